@@ -1,0 +1,1 @@
+"""How large a disturbance can a system take and still meet its STL specification?"""

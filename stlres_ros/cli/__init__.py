@@ -1,0 +1,1 @@
+"""The `stlres` command, one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""The margin of a vehicle that follows a plan among others."""

@@ -1,0 +1,1 @@
+"""Systems, their simulation, and their linearisation along a trajectory."""

@@ -1,0 +1,1 @@
+"""Users' files: scenarios, tables, recorded traffic and bags."""

@@ -1,0 +1,1 @@
+"""Margins and replays checked against what each scenario expects."""

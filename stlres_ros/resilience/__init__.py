@@ -1,0 +1,1 @@
+"""The bracket of any system: a certificate below, a witness above."""

@@ -1,0 +1,68 @@
+"""What an analysis returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.dynamics.held_signal import HeldSignal
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A disturbance that was simulated from `initial` and violated the formula.
+
+    `d[name][k]` is an absolute value, held from `t[k]` (s) to the next time.
+    """
+
+    t: Array
+    d: Mapping[str, Array]
+    initial: Mapping[str, float] = field(default_factory=dict)
+
+    def signal(self, channels: Sequence[str]) -> HeldSignal:
+        """The disturbance with its columns in the order given; an absent channel is zero."""
+        values = np.zeros((len(self.t), len(channels)))
+        for column, name in enumerate(channels):
+            values[:, column] = self.d.get(name, 0.0)
+        return HeldSignal(self.t, values)
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """The true resilience lies in [lower, upper]. `upper` is infinite without a witness."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """The resilience of a system for a formula, in multiples of the disturbance weights.
+
+    No disturbance below `lower` violates the formula; `witness`, of size `upper`, does.
+    `limited_by` says why the bracket is wide, where the cause is known. Only driving has
+    `critical_vehicle` and `contact`, the bracket for touching another body.
+    """
+
+    lower: float
+    upper: float
+    witness: Witness | None
+    nominal_robustness: float
+    critical_time: float | None = None
+    critical_predicate: str | None = None
+    critical_vehicle: str | None = None
+    contact: Bracket | None = None
+    limited_by: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tube:
+    """Where named signals can be at one disturbance level, sampled at `t` (N,) for drawing."""
+
+    t: Array
+    nominal: Mapping[str, Array]
+    low: Mapping[str, Array]
+    high: Mapping[str, Array]

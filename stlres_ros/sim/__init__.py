@@ -1,0 +1,1 @@
+"""Simulators, disturbance profiles and replay."""

@@ -1,0 +1,1 @@
+"""Signal Temporal Logic: trees, the parser, the robustness of a trace and the fold."""
