@@ -1,1 +1,34 @@
 """How large a disturbance can a system take and still meet its STL specification?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from stlres_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from stlres_ros.analysis import margin
+    from stlres_ros.formats.scenario import from_dict, load
+    from stlres_ros.stl.parser import parse
+    from stlres_ros.stl.robustness import robustness
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "from_dict", "load", "margin", "parse", "robustness"]
+
+# Imported on first use, so that `stlres --help` does not wait for numpy.
+_HOMES = {
+    "from_dict": "formats.scenario",
+    "load": "formats.scenario",
+    "margin": "analysis",
+    "parse": "stl.parser",
+    "robustness": "stl.robustness",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
