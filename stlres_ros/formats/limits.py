@@ -1,0 +1,30 @@
+"""How much a file may ask for. Each limit is far above real use; docs/scenarios.md lists them."""
+
+MEGABYTE = 1 << 20
+
+YAML_BYTES = 8 * MEGABYTE
+YAML_DEPTH = 32
+YAML_VALUES = 500_000
+"""Keys and values in one file, counting every use of an alias in full."""
+
+TABLE_BYTES = 256 * MEGABYTE
+TABLE_ROWS = 5_000_000
+TABLE_LINE_CHARACTERS = 1 << 20
+TABLE_TITLE_LINES = 100
+
+MATRIX_FILE_BYTES = 128 * MEGABYTE
+MATRIX_SIDE = 2_000
+"""States, disturbances or outputs."""
+
+COMMONROAD_BYTES = 128 * MEGABYTE
+VEHICLES = 10_000
+NAME_CHARACTERS = 200
+
+DRIVING_SECONDS = 3_600.0
+COORDINATE_METRES = 1e8
+SIZE_METRES = 1e4
+SPEED = 1e3
+
+SWEEP_KEYS = 4
+SWEEP_POINTS = 10_000
+RANDOM_RUNS = 1_000

@@ -1,0 +1,146 @@
+"""The one place where a user's file becomes text, and the wording that messages share."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stlres_ros.errors import InputError
+from stlres_ros.formats import limits
+
+UNDECODED = "\ufffd"
+"""Stands for bytes of a legacy code page, which matter only if they are in a name or a value."""
+
+SAVE_AS_UTF8 = "the file is not UTF-8 and does not say which code page it uses. Save it as UTF-8"
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BINARY_SIGNATURES = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\x1f\x8b": "compressed with gzip",
+}
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Put `where` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The whole file, or pipe, unless it is longer than `limit` bytes."""
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as stream:
+                content = stream.read(limit + 1)
+            if len(content) <= limit:
+                return content
+    except FileNotFoundError:
+        raise no_such_file(path) from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: is a folder. Name a file in it.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {reason(error)}.") from None
+    raise InputError(
+        f"{path}: is larger than the limit of {limit // limits.MEGABYTE} MB for such a file. "
+        "Keep only the part that you need."
+    )
+
+
+def no_such_file(path: Path) -> InputError:
+    try:
+        neighbours = [entry.name for entry in path.parent.iterdir()]
+    except OSError:
+        neighbours = []
+    close = nearest(path.name, neighbours)
+    remedy = f"Did you mean {quoted(close)}?" if close else "Check the path."
+    return InputError(f"{path}: no such file. {remedy}")
+
+
+def as_text(content: bytes, path: Path) -> io.TextIOWrapper:
+    """A stream of the content's characters, with every kind of line end read as a newline."""
+    for signature, kind in _BINARY_SIGNATURES.items():
+        if content.startswith(signature):
+            raise InputError(f"{path}: is {kind}, not text. Unpack it, or save it as plain text.")
+    # DOS tools end a file with Ctrl-Z.
+    encoding = _encoding(content)
+    if encoding.startswith("utf-8"):
+        content = content.removesuffix(b"\x1a")
+        if b"\0" in content:
+            raise InputError(f"{path}: holds zero bytes, so is not text. Save it as UTF-8 text.")
+    return io.TextIOWrapper(io.BytesIO(content), encoding=encoding, errors="replace")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Our formats are mostly ASCII, so UTF-16 with no mark has a zero in every other byte.
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def fold_name(name: str) -> str:
+    """What remains of a key or a column's name when its case and spacing are set aside."""
+    return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()
+
+
+def quoted(value: object) -> str:
+    """A user's value as a message may show it: short, and with no control characters."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:56] + "..." + text[-1]
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    shown = [name if name.isprintable() and len(name) < 60 else quoted(name) for name in names]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest if shown else "none"
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    import difflib
+
+    folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(name[: limits.NAME_CHARACTERS].casefold(), folded, n=1)
+    return folded[close[0]] if close else None
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The sentences that follow "unknown name" in a message."""
+    known = list(choices)
+    close = nearest(name, known)
+    guess = f"Did you mean {quoted(close)}? " if close else ""
+    return f"{guess}Choose from: {listed(known)}."
+
+
+def reason(error: BaseException) -> str:
+    """A library's complaint as part of a one-line message."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return "".join(c for c in " ".join(text.split())[:200] if c.isprintable()).rstrip(".")
+
+
+def check_name(name: str) -> str:
+    """A name that the user chose, which will be shown in terminals, pages and topics."""
+    if UNDECODED in name:
+        raise InputError(f"cannot read the name {quoted(name)}: {SAVE_AS_UTF8}.")
+    if not name.isprintable() or not 0 < len(name) <= limits.NAME_CHARACTERS:
+        raise InputError(
+            f"{quoted(name)} cannot be a name. "
+            f"Use 1 to {limits.NAME_CHARACTERS} printable characters."
+        )
+    return name
