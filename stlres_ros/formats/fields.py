@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from stlres_ros.formats.text import (
     fold_name,
     listed,
     located,
+    no_such_file,
     quoted,
     suggestion,
 )
@@ -112,6 +115,20 @@ class Field:
         if UNDECODED in self.value:
             raise self.error(f"cannot read {quoted(self.value)}: {SAVE_AS_UTF8}.")
         return self.value.strip()
+
+    def file(self, folder: Path, what: str) -> Path:
+        """A file named relative to `folder`, with either kind of slash."""
+        written = str(self.value) if isinstance(self.value, Path) else self.text(what)
+        if not written.isprintable():
+            raise self.expected(what)
+        path = folder / os.path.expanduser(written)
+        if not os.path.exists(path):
+            path = folder / written.replace("\\", "/")
+        if not os.path.exists(path):
+            raise self.error(str(no_such_file(path)))
+        if not path.is_file():
+            raise self.error(f"{path} is not a file. Give {what}.")
+        return path
 
     def choice(self, choices: Collection[str]) -> str:
         written = self.text(f"one of {listed(choices)}")
