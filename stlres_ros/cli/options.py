@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
+from collections.abc import Iterable
 from pathlib import Path
+
+from stlres_ros.errors import InputError
 
 
 def non_negative(text: str) -> float:
@@ -27,6 +31,18 @@ def output_file(text: str) -> Path:
     if path.is_dir():
         raise argparse.ArgumentTypeError(f"{text!r} is a folder; give a file name")
     return path
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before the work, an output that is unwritable or would replace another file of it."""
+    from stlres_ros.formats.output import check_writable
+
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path}: is an input or another output. Choose another name.")
+        taken.add(os.path.realpath(path))
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

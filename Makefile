@@ -1,0 +1,42 @@
+# Each target sets up what it needs, in a virtual environment of its own making.
+#   make demo    the fire-truck story
+#   make test    every test; ARGS="-k parser" goes to pytest
+#   make bench   every benchmark
+#   make lint    ruff, mypy and the import layers
+# PYTHON=python3.12 picks the interpreter, and VENV=folder the environment.
+
+# A sourced ROS gets an environment apart, since its rclpy cannot be mixed with pip's.
+VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
+BIN := $(VENV)/bin
+
+EXTRAS_demo := ros
+EXTRAS_test := ros,carla,commonroad,bags,cluster,test
+EXTRAS_bench := ros,bench
+EXTRAS_lint := lint
+
+.PHONY: demo test bench lint clean
+.NOTPARALLEL:
+
+demo: $(VENV)/demo.ready
+	$(BIN)/python -m stlres_ros demo $(ARGS)
+
+test: $(VENV)/test.ready
+	$(BIN)/python -m pytest $(ARGS)
+
+bench: $(VENV)/bench.ready
+	@status=0; for script in $$(grep -l '__main__' benchmarks/*.py); do \
+	    printf '\n== %s\n' "$$script"; $(BIN)/python "$$script" || status=1; \
+	done; exit $$status
+
+lint: $(VENV)/lint.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv .venv-* build dist install log *.egg-info
+
+$(VENV)/%.ready: setup.py scripts/prepare_venv.sh
+	@PYTHON="$(PYTHON)" sh scripts/prepare_venv.sh "$(VENV)" "$(EXTRAS_$*)"
+	@touch $@

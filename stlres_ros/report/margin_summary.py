@@ -1,0 +1,114 @@
+"""A margin in words and as JSON. The terminal and the HTML page say the same things."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from stlres_ros.driving.scene import CHANNELS, Scene
+from stlres_ros.formats.scenario import Scenario
+from stlres_ros.report.text import bracket, lower_bound, number, upper_bound
+from stlres_ros.resilience.result import Margin
+
+UNITS = dict(zip(CHANNELS, ("m/s", "m/s^2", "rad"), strict=True))
+
+_NAMES_LISTED = 6
+
+
+def verdict(scenario: Scenario, margin: Margin) -> str:
+    """The result in a sentence."""
+    lower = level_text(scenario, lower_bound(margin.lower))
+    upper = level_text(scenario, upper_bound(margin.upper))
+    if margin.upper == 0:
+        return "The formula is violated even with no disturbance."
+    if math.isinf(margin.lower):
+        return "The formula holds under every disturbance, however large."
+    safe = f"The formula holds under every disturbance below {lower}"
+    if margin.lower == 0:
+        safe = "No disturbance could be certified as safe"
+    if math.isinf(margin.upper):
+        return f"{safe}, and none was found that violates the formula."
+    return f"{safe}, and one of {upper} violates {'it' if margin.lower else 'the formula'}."
+
+
+def meets(margin: Margin, required: float) -> bool:
+    """Only the certified end counts. A violated nominal does not even meet a requirement of 0."""
+    return margin.lower >= required and margin.upper > required
+
+
+def requirement_verdict(margin: Margin, required: float) -> str:
+    subject = f"The required margin of {number(required, 12)} is"
+    if meets(margin, required):
+        return f"{subject} met."
+    if margin.upper <= required:
+        return f"{subject} NOT met: the witness is no larger than that."
+    return f"{subject} NOT certified: it lies inside the bracket."
+
+
+def level_text(scenario: Scenario, figure: str) -> str:
+    """A disturbance level, with its unit if it is one quantity's size."""
+    weights = weights_of(scenario)
+    if isinstance(scenario.model, Scene) and list(weights.values()) == [1.0]:
+        return f"{figure} {UNITS[next(iter(weights))]}"
+    return figure if set(weights.values()) <= {1.0} else f"{figure} times the weights"
+
+
+def weights_of(scenario: Scenario) -> dict[str, float]:
+    """The weights of the disturbances that act."""
+    model = scenario.model
+    if isinstance(model, Scene):
+        pairs = zip(CHANNELS, model.weights.as_array(), strict=True)
+    else:
+        pairs = zip(model.disturbances, model.weights, strict=True)
+    return {name: float(weight) for name, weight in pairs if weight}
+
+
+def margin_facts(scenario: Scenario, margin: Margin) -> list[tuple[str, str]]:
+    """Terms and their values, without those that do not apply."""
+    contact = margin.contact
+    facts = {
+        "certified lower bound": lower_bound(margin.lower),
+        "witnessed upper bound": upper_bound(margin.upper) if margin.witness else "none found",
+        "contact margin": contact and bracket(contact.lower, contact.upper),
+        "critical predicate": margin.critical_predicate,
+        "critical time": margin.critical_time is not None
+        and f"{number(margin.critical_time, 4)} s",
+        "critical vehicle": margin.critical_vehicle,
+        "nominal robustness": number(margin.nominal_robustness),
+        "disturbance weights": _weights_text(scenario),
+        "bracket limited by": margin.limited_by,
+    }
+    return [(term, value) for term, value in facts.items() if value]
+
+
+def margin_data(scenario: Scenario, margin: Margin, seconds: float) -> dict[str, Any]:
+    """The keys of `stlres margin --json`, ready for `json_text`."""
+    witness = margin.witness
+    data = {
+        "format": 1,
+        "scenario": scenario.name,
+        "spec": scenario.spec,
+        "lower": margin.lower,
+        "upper": margin.upper,
+        "nominal_robustness": margin.nominal_robustness,
+        "critical_time": margin.critical_time,
+        "critical_predicate": margin.critical_predicate,
+        "limited_by": margin.limited_by,
+        "seconds": seconds,
+        "notes": scenario.notes,
+        "witness": witness and {"t": witness.t, "d": witness.d, "initial": witness.initial},
+    }
+    if margin.contact:
+        data["contact"] = {"lower": margin.contact.lower, "upper": margin.contact.upper}
+        data["critical_vehicle"] = margin.critical_vehicle
+    return data
+
+
+def _weights_text(scenario: Scenario) -> str:
+    units = UNITS if isinstance(scenario.model, Scene) else {}
+    parts = [
+        f"{name}: {number(weight)} {units.get(name, '')}".rstrip()
+        for name, weight in weights_of(scenario).items()
+    ]
+    more = f" and {len(parts) - _NAMES_LISTED} more" if len(parts) > _NAMES_LISTED else ""
+    return ", ".join(parts[:_NAMES_LISTED]) + more or "none"

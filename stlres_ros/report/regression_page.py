@@ -1,0 +1,104 @@
+"""The HTML report of `stlres regress`."""
+
+from __future__ import annotations
+
+from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, Status, SuiteResult
+from stlres_ros.report import margin_map, style
+from stlres_ros.report.markup import Content, Markup, bullets, code, facts, join, table, tag
+from stlres_ros.report.page import DPI, page, picture, section
+from stlres_ros.report.text import bracket, number
+from stlres_ros.resilience.result import Bracket
+
+_BADGES = {"passed": "badge good", "failed": "badge bad", "error": "badge bad", "skipped": "badge"}
+
+
+def regression_page(suite: SuiteResult) -> str:
+    header = ["Scenario", "Result", "Margin", "Contact", "Cases", "Checks passed"]
+    # What needs attention comes first; the sort is stable.
+    ordered = sorted(suite.scenarios, key=lambda scenario: scenario.status == "passed")
+    anchored = {f"scenario-{k}": scenario for k, scenario in enumerate(ordered, 1)}
+    return page(
+        "Regression report",
+        suite.scenarios[0].name if len(suite.scenarios) == 1 else "Scenario suite",
+        suite.summary,
+        "good" if suite.passed else "bad",
+        table(header, (_row(anchor, scenario) for anchor, scenario in anchored.items())),
+        tag(
+            "p",
+            "A bracket is [certified, witnessed], in multiples of the disturbance weights; a sweep "
+            f"shows its weakest case. Simulator: {suite.simulator}. Took {suite.seconds:.1f} s.",
+            class_="aside",
+        ),
+        section("Notes", bullets(suite.notes)),
+        *(_scenario(anchor, scenario) for anchor, scenario in anchored.items()),
+    )
+
+
+def _row(anchor: str, scenario: ScenarioResult) -> list[Content]:
+    weakest = scenario.weakest
+    made = [check.status for check in scenario.checks if check.status != "skipped"]
+    return [
+        tag("a", scenario.name, href=f"#{anchor}"),
+        _badge(scenario.status),
+        _bracket(weakest.margin if weakest else None),
+        _bracket(weakest.contact if weakest else None),
+        str(len(scenario.cases)),
+        f"{made.count('passed')} of {len(made)}",
+    ]
+
+
+def _scenario(anchor: str, scenario: ScenarioResult) -> Markup | None:
+    checks = [(case, check) for case in scenario.cases for check in case.checks]
+    failures = [pair for pair in checks if pair[1].status in ("failed", "error")]
+    rest = [pair for pair in checks if pair[1].status not in ("failed", "error")]
+    summary = tag("summary", f"{'Other checks' if failures else 'Checks'} ({len(rest)})")
+    return section(
+        scenario.name,
+        tag("p", scenario.description) if scenario.description else None,
+        _facts(scenario),
+        _checks(failures, bool(scenario.sweep)) if failures else None,
+        _map(scenario) if scenario.sweep else None,
+        tag("details", summary, _checks(rest, bool(scenario.sweep))) if rest else None,
+        anchor=anchor,
+    )
+
+
+def _facts(scenario: ScenarioResult) -> Markup:
+    rows: list[tuple[str, Content]] = [
+        ("Result", _badge(scenario.status)),
+        ("File", code(scenario.path)),
+        ("Formula", code(scenario.spec) if scenario.spec else None),
+    ]
+    if weakest := scenario.weakest:
+        rows += [("Weakest case", weakest.label), ("Margin", _bracket(weakest.margin))]
+        if weakest.critical_predicate and weakest.critical_time is not None:
+            when = f" at t = {number(weakest.critical_time, 4)} s"
+            rows.append(("Critical", join([code(weakest.critical_predicate), when])))
+    return facts(rows)
+
+
+def _checks(checks: list[tuple[CaseResult, Check]], swept: bool) -> Markup:
+    rows = (
+        [*([case.label] if swept else []), check.name, _badge(check.status), _seen(check)]
+        for case, check in checks
+    )
+    return table([*(["Case"] if swept else []), "Check", "Result", "What was seen"], rows)
+
+
+def _seen(check: Check) -> Markup:
+    repeat = tag("div", "Repeat it: ", code(check.command)) if check.command else None
+    return join([check.detail, repeat if check.status != "passed" else None])
+
+
+def _map(scenario: ScenarioResult) -> Markup:
+    with style.figure(*margin_map.SIZE, DPI) as figure:
+        margin_map.draw_margin_map(figure, scenario)
+        return picture(figure, f"The certified margin over {', '.join(scenario.sweep)}")
+
+
+def _badge(status: Status) -> Markup:
+    return tag("span", status, class_=_BADGES[status])
+
+
+def _bracket(bounds: Bracket | None) -> str:
+    return bracket(bounds.lower, bounds.upper) if bounds else "-"
