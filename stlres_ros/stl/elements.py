@@ -81,7 +81,7 @@ class Elements:
         touched = Ranges(
             np.where(is_empty, last + 1, np.minimum(first_touched, last + is_cell)), last
         )
-        return Cover(touched, Ranges(first_met, last), may_be_empty)
+        return Cover(touched, Ranges(first_met, last), may_be_empty | (touched.first > last))
 
     def lead_up(self, start: float, begin: int, stop: int) -> Cover:
         """The cover of the half-open window [0, start), for a positive `start`."""

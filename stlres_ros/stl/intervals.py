@@ -106,7 +106,7 @@ def _function(name: str, low: Any, high: Any) -> _Interval:
     increasing = function(low), function(high)
     if name == "tan":
         return _unless(_meets(low, high, np.pi / 2, np.pi), increasing)
-    return increasing
+    return _unless(np.less_equal(low, 0), increasing) if name == "log" else increasing
 
 
 def _meets(low: Any, high: Any, phase: float, period: float) -> Any:

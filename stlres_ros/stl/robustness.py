@@ -23,7 +23,10 @@ from stlres_ros.stl.tree import (
     Predicate,
     Release,
     Until,
+    Window,
 )
+
+_BLOCK = 16_384  # samples whose windows are worked on together, so that they stay in the cache
 
 
 def robustness(
@@ -133,20 +136,37 @@ class _Trace:
 
     def _sliding(self, formula: Always | Eventually, begin: int, stop: int) -> Array:
         pick = np.minimum if isinstance(formula, Always) else np.maximum
-        count = stop - begin
-        offsets = self.times.offsets(formula.window, begin, stop) if count > 1 else None
+        window = formula.window
+        low, reach = self.times.span(window, begin)
+        high = self.times.span(window, stop - 1)[1] if stop - begin > 1 else reach
+        if low > high:
+            return self._filled(neutral(pick), stop - begin)
+        inner = self.values(formula.operand, low, high + 1)
+        if stop - begin == 1:
+            return pick.reduce(inner, axis=-1, keepdims=True)
+        result = np.empty((*self.runs, stop - begin))
+        size = max(_BLOCK, 4 * (reach - low))
+        for start in range(begin, stop, size):
+            end = min(start + size, stop)
+            result[..., start - begin : end - begin] = self._block(
+                pick, window, inner, low, start, end
+            )
+        return result
+
+    def _block(
+        self, pick: np.ufunc, window: Window, inner: Array, origin: int, begin: int, stop: int
+    ) -> Array:
+        """`pick` over each sample's window, where `inner` starts at the sample `origin`."""
+        offsets = self.times.offsets(window, begin, stop)
         if offsets is not None:
             ahead, reach = offsets
-            inner = self.values(
-                formula.operand, begin + ahead, min(stop + reach, len(self.times.t))
-            )
-            return over_width(pick, inner, reach - ahead + 1, count)
-        first, last = self.times.ranges(formula.window, begin, stop)
-        low, high = int(first[0]), int(last[-1])
-        if low > high:
-            return self._filled(neutral(pick), count)
-        inner = self.values(formula.operand, low, high + 1)
-        return over_ranges(pick, inner, first - low, last - low)
+            near = inner[..., begin + ahead - origin : stop + reach - origin]
+            return over_width(pick, near, reach - ahead + 1, stop - begin)
+        first, last = self.times.ranges(window, begin, stop)
+        low = int(first[0])
+        return over_ranges(
+            pick, inner[..., low - origin : last[-1] + 1 - origin], first - low, last - low
+        )
 
     def _until(self, formula: Until | Release, begin: int, stop: int) -> Array:
         """`left` up to the window, `right` within it, and an unbounded until from its start."""

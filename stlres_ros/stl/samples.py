@@ -12,6 +12,8 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.sliding import round_off
 from stlres_ros.stl.tree import Window
 
+_FEW = 512
+
 
 class SampleTimes:
     """Increasing times `t` (N,) in seconds, with the horizon on the same clock."""
@@ -52,23 +54,38 @@ class SampleTimes:
         edge = self.horizon + self.slack(self.horizon - self.t[0])
         return first, np.full(stop - begin, self.t.searchsorted(edge, "right") - 1)
 
+    def span(self, window: Window, sample: int) -> tuple[int, int]:
+        """The first and last sample in the window of one sample."""
+        first, last = self.ranges(window, sample, sample + 1)
+        return int(first[0]), int(last[0])
+
     def _search(self, edges: Array, side: Literal["left", "right"]) -> Indices:
-        return self.t.searchsorted(edges, side)
+        """np.searchsorted for sorted `edges`, in linear time."""
+        if len(edges) < _FEW:
+            return self.t.searchsorted(edges, side)
+        low = max(int(self.t.searchsorted(edges[0])) - 1, 0)
+        near = self.t[low : self.t.searchsorted(edges[-1]) + 1]
+        # np.interp starts each search from the last. Its rounding can be one index too high.
+        index = np.interp(edges, near, np.arange(len(near), dtype=float)).astype(np.intp)
+        found = near.take(index)
+        index += found < edges if side == "left" else found <= edges
+        index += low
+        return index
 
     def offsets(self, window: Window, begin: int, stop: int) -> tuple[int, int] | None:
         """How many samples ahead the window starts and ends, if the same for all of them."""
         if math.isinf(window.end):
             return None
-        first, last = (int(index[0]) - begin for index in self.ranges(window, begin, begin + 1))
+        first, last = (index - begin for index in self.span(window, begin))
         if first > last:
             return None
         start = window.start - self.slack(window.start)
         end = window.end + self.slack(window.end)
         same = (
-            (first == 0 or self._gaps(first - 1, begin, stop).max(initial=-np.inf) < start)
-            and (first == 0 or self._gaps(first, begin, stop).min(initial=np.inf) >= start)
-            and self._gaps(last, begin, stop).max(initial=-np.inf) <= end
+            self._gaps(last, begin, stop).max(initial=-np.inf) <= end
             and self._gaps(last + 1, begin, stop).min(initial=np.inf) > end
+            and (first == 0 or self._gaps(first - 1, begin, stop).max(initial=-np.inf) < start)
+            and (start <= 0 or self._gaps(first, begin, stop).min(initial=np.inf) >= start)
         )
         return (first, last) if same else None
 

@@ -1,0 +1,68 @@
+"""The same text, read and judged by RTAMT's discrete-time offline monitor."""
+
+import random
+
+import numpy as np
+import pytest
+
+from stlres_ros.stl.parser import parse
+from stlres_ros.stl.robustness import robustness
+
+rtamt = pytest.importorskip("rtamt", reason="rtamt needs Python below 3.13 and the test extra")
+
+
+def random_text(rng, depth):
+    if depth == 0:
+        quantity = rng.choice(["x", "y", "x + y", "abs(x - y)", "2*x - y", "x*y"])
+        return f"({quantity} {rng.choice(['<', '<=', '>', '>='])} {rng.randint(0, 9) / 10})"
+    start = rng.choice([0, rng.randint(0, 4)])
+    window = rng.choice(["", *[f"[{start}{mark}{start + rng.randint(0, 5)}]" for mark in ",,:"]])
+    first, second = (random_text(rng, rng.randint(max(depth - 2, 0), depth - 1)) for _ in "12")
+    if rng.random() < 0.5:
+        prefix = rng.choice(
+            [f"{name}{window}" for name in ("always", "eventually", "G", "F")] + ["not"]
+        )
+        return f"({prefix} {first})"
+    infix = rng.choice(["and", "or", "implies", "->", f"until{window}", f"U{window}"])
+    return f"({first} {infix} {second})"
+
+
+def by_rtamt(text, signals):
+    specification = rtamt.StlDiscreteTimeSpecification()
+    for name in signals:
+        specification.declare_var(name, "float")
+    specification.spec = text
+    specification.parse()
+    data = {name: values.tolist() for name, values in signals.items()}
+    return [
+        value for _, value in specification.evaluate({"time": list(range(len(data["x"]))), **data})
+    ]
+
+
+def test_random_formulas_agree_from_every_start():
+    """Late starts make windows run past the end of the trace."""
+    for seed in range(200):
+        text = random_text(random.Random(seed), 1 + seed % 4)
+        signals = dict(zip("xy", np.random.default_rng(seed).normal(size=(2, 20)), strict=True))
+        formula, expected = parse(text), by_rtamt(text, signals)
+        for start in (0, 5, 12, 17, 19):
+            rest = {name: values[start:] for name, values in signals.items()}
+            value = robustness(formula, np.arange(start, 20), rest)
+            assert value == pytest.approx(expected[start], abs=1e-12), (text, start)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "always[0,3] x >= 0 and y >= 0",
+        "x >= 0 or y >= 0 and x <= 0.5",
+        "x >= 0 and y >= 0 until[0,3] x <= 0",
+        "not x >= 0 until[0,3] y >= 0",
+        "eventually[0,2] x >= 0 until[1,3] y >= 0",
+        "x >= 0 or y >= 0 -> eventually[1,2] y >= 0",
+    ],
+)
+def test_precedence_agrees(text):
+    for seed in range(10):
+        signals = dict(zip("xy", np.random.default_rng(seed).normal(size=(2, 9)), strict=True))
+        assert robustness(parse(text), np.arange(9), signals) == by_rtamt(text, signals)[0]
