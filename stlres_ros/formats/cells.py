@@ -67,6 +67,9 @@ class Cells:
                 check_name(name)
         return names
 
+    def words(self, column: Column) -> list[str]:
+        return [cell.strip().casefold() for cell in self._cells[column.index]]
+
     def numbers(self, column: Column, *, blank: bool = False, infinite: bool = False) -> Array:
         """The values as written. Where `blank` allows it, a missing value is NaN."""
         cells = self._cells[column.index]

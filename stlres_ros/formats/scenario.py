@@ -35,7 +35,6 @@ _FORMS = {
     "ego": (("disturbances",), ("others",)),
 }
 _ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", "others")
-_RECORDING_SUFFIXES = (".xml", ".pb", ".csv", ".tsv", ".txt", ".db3", ".mcap", ".bag")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +87,16 @@ def from_dict(mapping: Mapping[str, Any], folder: str | os.PathLike[str] | None 
 def is_recording(path: str | os.PathLike[str]) -> bool:
     """Whether the name is that of recorded traffic: CommonRoad, a track table or a bag."""
     file = Path(path)
-    if os.path.isdir(file):
-        return any(file.glob("*.db3*")) or any(file.glob("*.mcap*"))
-    if file.name == "metadata.yaml":
-        return is_recording(file.parent)
-    return file.suffix.lower() in _RECORDING_SUFFIXES
+    return is_bag(file) or file.suffix.lower() in (".xml", ".csv", ".tsv", ".txt")
+
+
+def is_bag(path: Path) -> bool:
+    """A ROS 2 bag's folder, its metadata.yaml, or one of its storage files."""
+    if os.path.isdir(path):
+        return any(path.glob("*.db3*")) or any(path.glob("*.mcap*"))
+    if path.name == "metadata.yaml":
+        return is_bag(path.parent)
+    return path.suffix in (".db3", ".mcap")
 
 
 def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None) -> Scenario:

@@ -125,7 +125,7 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     known = list(choices)
     close = nearest(name, known)
     guess = f"Did you mean {quoted(close)}? " if close else ""
-    return f"{guess}Choose from: {listed(known)}."
+    return f"{guess}Choose from: {listed(known, most=16)}."
 
 
 def reason(error: BaseException) -> str:

@@ -1,0 +1,65 @@
+"""Every vehicle of a recording, in order of its margin."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from stlres_ros.report.text import bracket, columns, lower_bound, number, upper_bound
+
+if TYPE_CHECKING:
+    from stlres_ros.formats.scenario import Scenario
+    from stlres_ros.resilience.result import Margin
+
+
+class Ranked(NamedTuple):
+    ego: str
+    scenario: Scenario
+    margin: Margin
+
+
+def rank(scenarios: Mapping[str, Scenario]) -> list[Ranked]:
+    """Least safe first. Among those with no margin, the worst violation comes first."""
+    from stlres_ros.analysis import margin
+
+    egos: Iterable[str] = scenarios
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
+        egos = track(list(egos), "Ranking", console=Console(stderr=True), transient=True)
+    ranked = [Ranked(ego, scenarios[ego], margin(scenarios[ego])) for ego in egos]
+    return sorted(ranked, key=lambda row: (row.margin.lower, row.margin.nominal_robustness))
+
+
+def ranking_text(ranked: Sequence[Ranked]) -> str:
+    header = ("vehicle", "lower", "upper", "contact", "undisturbed", "limited by", "at (s)")
+    rows = [
+        (
+            ego,
+            lower_bound(margin.lower),
+            upper_bound(margin.upper),
+            bracket(margin.contact.lower, margin.contact.upper) if margin.contact else "",
+            number(margin.nominal_robustness, 3),
+            margin.critical_vehicle or "",
+            "" if margin.critical_time is None else number(margin.critical_time, 3),
+        )
+        for ego, _, margin in ranked
+    ]
+    return columns([header, *rows])
+
+
+def ranking_json(ranked: Sequence[Ranked]) -> list[dict[str, object]]:
+    return [
+        {
+            "ego": ego,
+            "lower": margin.lower,
+            "upper": margin.upper,
+            "contact": vars(margin.contact) if margin.contact else None,
+            "nominal_robustness": margin.nominal_robustness,
+            "critical_vehicle": margin.critical_vehicle,
+            "critical_time": margin.critical_time,
+        }
+        for ego, _, margin in ranked
+    ]

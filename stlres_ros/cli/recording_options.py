@@ -1,0 +1,124 @@
+"""The flags that choose an ego and a question when FILE is recorded traffic."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stlres_ros.cli.options import non_negative, positive
+from stlres_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from stlres_ros.formats.recording import Recording, Sizes
+    from stlres_ros.formats.recordings import Question
+    from stlres_ros.formats.scenario import Scenario
+
+DEFAULT_CLEARANCE = 0.5
+_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics")
+
+
+def add_recording_options(
+    parser: argparse.ArgumentParser,
+    horizon_help: str = "seconds to analyse (default: as long as the ego is recorded)",
+) -> None:
+    group = parser.add_argument_group("recorded traffic (CommonRoad, track tables, ROS 2 bags)")
+    group.add_argument("--ego", metavar="ID", help="the vehicle to disturb")
+    group.add_argument(
+        "--clearance",
+        type=non_negative,
+        metavar="M",
+        help=f"metres to keep from all others, in place of --spec (default {DEFAULT_CLEARANCE})",
+    )
+    group.add_argument(
+        "--disturbance",
+        action="append",
+        type=_weight,
+        metavar="NAME=WEIGHT",
+        help="speed, acceleration or steering; repeat for several (default speed=1)",
+    )
+    group.add_argument("--horizon", type=positive, metavar="S", help=horizon_help)
+    group.add_argument(
+        "--size",
+        action="append",
+        type=_size,
+        metavar="[ID=]LxW",
+        help="a vehicle's length and width in metres or, with no ID, those that the file lacks",
+    )
+    group.add_argument(
+        "--topics",
+        action="extend",
+        type=lambda text: text.split(","),
+        metavar="A,B",
+        help="read only these topics of a bag",
+    )
+
+
+def load_scenarios(file: str, arguments: argparse.Namespace) -> dict[str, Scenario]:
+    """The one scenario of a file or of `--ego`; otherwise that of each vehicle, by its id."""
+    from stlres_ros.formats.scenario import is_recording, load
+
+    if not is_recording(file):
+        refuse_recording_options(file, arguments)
+        scenario = load(file, spec=arguments.spec)
+        return {scenario.name: scenario}
+    from stlres_ros.formats.recordings import scenario_of, scenarios_of_all
+
+    asked = question(arguments)
+    recording = load_recording(file, arguments)
+    if arguments.ego is None:
+        return scenarios_of_all(recording, asked)
+    return {arguments.ego: scenario_of(recording, arguments.ego, asked)}
+
+
+def refuse_recording_options(
+    file: str, arguments: argparse.Namespace, but: tuple[str, ...] = ()
+) -> None:
+    for flag in _FLAGS:
+        if flag not in but and getattr(arguments, flag) is not None:
+            raise InputError(
+                f"{file}: --{flag} is for recorded traffic (.xml, .csv or a bag). "
+                "For a scenario, edit the file or give --spec."
+            )
+
+
+def load_recording(file: str, arguments: argparse.Namespace) -> Recording:
+    from stlres_ros.formats.recordings import read_recording
+
+    return read_recording(Path(file), sizes(arguments), arguments.topics or ())
+
+
+def sizes(arguments: argparse.Namespace) -> Sizes:
+    from stlres_ros.driving.scene import Footprint
+    from stlres_ros.formats.recording import Sizes
+
+    named = {name: Footprint(length, width) for name, length, width in arguments.size or ()}
+    return Sizes(named.pop("", None), named)
+
+
+def question(arguments: argparse.Namespace) -> Question:
+    from stlres_ros.formats.driving_form import read_weights
+    from stlres_ros.formats.fields import Field
+    from stlres_ros.formats.recordings import Question
+
+    if arguments.spec is not None and arguments.clearance is not None:
+        raise InputError("--clearance stands for a formula. Give it or --spec, not both.")
+    clearance = DEFAULT_CLEARANCE if arguments.clearance is None else arguments.clearance
+    spec = f"always (clearance(others) >= {clearance:.15g})"
+    weights = read_weights(Field(dict(arguments.disturbance or {"speed": 1}), "--disturbance"))
+    return Question(spec if arguments.spec is None else arguments.spec, weights, arguments.horizon)
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, equals, weight = text.partition("=")
+    return name, non_negative(weight) if equals else 1.0
+
+
+def _size(text: str) -> tuple[str, float, float]:
+    from stlres_ros.formats.limits import SIZE_METRES
+
+    name, _, size = text.rpartition("=")
+    sides = [positive(side) for side in size.lower().split("x")] if "x" in size.lower() else []
+    if len(sides) != 2 or max(sides) > SIZE_METRES:
+        raise argparse.ArgumentTypeError(f"expected metres, as 4.8x2.2 or bus=12x2.6, got {text!r}")
+    return name.removeprefix("/"), sides[0], sides[1]
