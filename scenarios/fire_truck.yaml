@@ -14,9 +14,10 @@ others:
 disturbances: {speed: 1}
 spec: always[0,10] (clearance(fire_truck) >= 3)
 expect:
-  # A scan of constant speed errors with polygon distances gives 2.0888, and contact at 2.6583.
+  # At the ego's speed v, its corner passes the truck's at (66.15*11 - 75.35 v) / hypot(v, 11).
+  # That is 3 m at v = 7 + 2.0888, and 0 at v = 7 + 2.6569.
   margin: {at_least: 2.078, at_most: 2.100}
-  contact: {at_least: 2.645, at_most: 2.672}
+  contact: {at_least: 2.643, at_most: 2.671}
   runs:
-    - {level: 2.3, profile: constant, outcome: near_miss}
+    - {level: 2.3, profile: witness, outcome: near_miss}
     - {level: 3, profile: constant, outcome: collided}

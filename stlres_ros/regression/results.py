@@ -50,6 +50,11 @@ class CaseResult:
     def status(self) -> Status:
         return _worst(check.status for check in self.checks)
 
+    @property
+    def unavailable(self) -> bool:
+        """Whether it stopped for want of a simulator, so that another server may do better."""
+        return any(check.fault == "unavailable" for check in self.checks)
+
 
 @dataclass(frozen=True)
 class ScenarioResult:

@@ -25,10 +25,13 @@ def clearances(first: Footprint, at: Poses, second: Footprint, other_at: Poses) 
     origin = np.zeros_like(at[0])
     corners = _corners(first, (origin, origin, at[2]))
     other_corners = _corners(second, (other_at[0] - at[0], other_at[1] - at[1], other_at[2]))
-    gaps = shapely.distance(_shapes(first, corners), _shapes(second, other_corners))
-    touching = gaps == 0
-    if touching.any():
-        gaps[touching] = -_depths(corners[touching], other_corners[touching])
+    if hasattr(shapely, "distance"):
+        gaps = shapely.distance(_shapes(first, corners), _shapes(second, other_corners))
+        touching = gaps == 0
+        if touching.any():
+            gaps[touching] = -_depths(_differences(corners[touching], other_corners[touching]))
+    else:
+        gaps = np.array([_gap_in_shapely_1(row) for row in _differences(corners, other_corners)])
     return gaps - first.radius - second.radius
 
 
@@ -65,11 +68,24 @@ def _shapes(footprint: Footprint, corners: Array) -> Any:
     return shapely.points(corners[:, 0])
 
 
-def _depths(corners: Array, other_corners: Array) -> Array:
-    """The shortest move that parts the bodies: from 0 to the edge of their Minkowski difference."""
+def _differences(corners: Array, other_corners: Array) -> Array:
+    """(N, 16, 2). Their hull is the bodies' Minkowski difference, which holds 0 if they overlap."""
+    return (corners[:, :, None] - other_corners[:, None, :]).reshape(-1, 16, 2)
+
+
+def _depths(differences: Array) -> Array:
+    """The shortest move that parts the bodies, which is from 0 to the edge of the hull."""
     import shapely
 
-    differences = (corners[:, :, None] - other_corners[:, None, :]).reshape(-1, 16, 2)
     edges = shapely.get_exterior_ring(shapely.convex_hull(shapely.linestrings(differences)))
-    # A difference with no area has no ring, and so no distance: it has no depth either.
+    # A hull with no area has no ring, and so no distance: it has no depth either.
     return np.nan_to_num(shapely.distance(edges, shapely.points(0.0, 0.0)))
+
+
+def _gap_in_shapely_1(differences: Array) -> float:
+    """Ubuntu 22.04's shapely works on one shape at a time."""
+    from shapely.geometry import LineString, Point
+
+    hull, origin = LineString(differences).convex_hull, Point(0.0, 0.0)
+    gap = hull.distance(origin)
+    return gap if gap > 0 or hull.area == 0 else -hull.exterior.distance(origin)

@@ -1,0 +1,29 @@
+"""The --set flag, with which `replay` and `regress` repeat one point of a sweep."""
+
+from __future__ import annotations
+
+import argparse
+import math
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        dest="overrides",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=NUMBER",
+        help="replace a number in the scenario, as in ego.plan.speed=8; may be repeated",
+    )
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    key, _, written = text.rpartition("=")
+    try:
+        value = float(written)
+    except ValueError:
+        value = math.nan
+    if not key or not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"expected the form ego.plan.speed=8, got {text!r}")
+    return key, value

@@ -1,0 +1,116 @@
+"""`stlres replay`: one disturbed run."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stlres_ros.cli.options import add_json, check_outputs, non_negative, output_file
+from stlres_ros.cli.override_options import add_overrides
+from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
+from stlres_ros.errors import InputError
+from stlres_ros.report.text import columns, number, printable
+from stlres_ros.sim.profiles import PROFILES
+
+if TYPE_CHECKING:
+    from stlres_ros.dynamics.held_signal import HeldSignal
+    from stlres_ros.regression.replayer import Replayer
+    from stlres_ros.sim.replay import Run
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a scenario file, or a shipped one's name")
+    parser.add_argument(
+        "--level",
+        type=non_negative,
+        metavar="X",
+        help="the disturbance's size, in multiples of the scenario's weights",
+    )
+    shape = parser.add_mutually_exclusive_group()
+    shape.add_argument("--profile", choices=PROFILES, help="its shape (default: constant)")
+    shape.add_argument(
+        "--witness",
+        type=Path,
+        metavar="IN.csv",
+        help="play a saved disturbance: as it is, or scaled to --level",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="for random (default: %(default)s)")
+    parser.add_argument("--negate", action="store_true", help="reverse the disturbance's sign")
+    parser.add_argument("--spec", metavar="FORMULA", help="replace the scenario's formula")
+    add_overrides(parser)
+    parser.add_argument("--trace", type=output_file, metavar="OUT.csv", help="save the signals")
+    add_json(parser)
+    add_simulator_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stlres_ros.driving.scene import Scene
+    from stlres_ros.formats.output import json_text
+    from stlres_ros.formats.scenario import load
+    from stlres_ros.regression.replayer import open_replayer
+
+    scenario = load(arguments.file, arguments.spec, dict(arguments.overrides))
+    if arguments.level is None and arguments.witness is None:
+        raise InputError("give the disturbance's size with --level, or a saved one with --witness")
+    if arguments.simulator != "embedded" and not isinstance(scenario.model, Scene):
+        raise InputError(
+            f"{arguments.file}: CARLA plays only driving scenes. Leave out --simulator."
+        )
+    check_outputs([arguments.trace], [scenario.path, arguments.witness])
+    for note in scenario.notes:
+        print(f"stlres: {printable(note)}", file=sys.stderr)
+
+    with open_replayer(scenario, simulator_settings(arguments)) as replayer:
+        disturbance, initial = _disturbance(replayer, arguments)
+        result = replayer.play(disturbance.scaled(-1.0 if arguments.negate else 1.0), initial)
+    if arguments.trace:
+        _write_trace(arguments.trace, result)
+    print(json_text(_data(result)) if arguments.json else _table(result, scenario.spec))
+    return 0
+
+
+def _disturbance(
+    replayer: Replayer, arguments: argparse.Namespace
+) -> tuple[HeldSignal, Mapping[str, float]]:
+    if arguments.witness is not None:
+        return replayer.saved(arguments.witness, arguments.level)
+    profile = arguments.profile or "constant"
+    return (
+        replayer.profile(profile, arguments.level, arguments.seed),
+        replayer.initial(profile, arguments.seed),
+    )
+
+
+def _data(result: Run) -> dict[str, Any]:
+    data = {
+        "robustness": result.robustness,
+        "satisfied": result.satisfied,
+        "achieved_level": result.achieved_level,
+    }
+    if result.collided is None:
+        return data
+    return {**data, "collided": result.collided, "min_clearance": result.min_clearance}
+
+
+def _table(result: Run, spec: str) -> str:
+    rows = [
+        ("formula", " ".join(spec.split())),
+        ("result", "satisfied" if result.satisfied else "violated"),
+        ("robustness", number(result.robustness)),
+        ("achieved level", number(result.achieved_level)),
+    ]
+    if result.min_clearance is not None:
+        rows.append(("least clearance", f"{number(result.min_clearance)} m"))
+        rows.append(("collided", "yes" if result.collided else "no"))
+    return columns(rows)
+
+
+def _write_trace(path: Path, result: Run) -> None:
+    from stlres_ros.formats.output import csv_text, write_atomically
+
+    signals = {"t": result.t, **result.signals}
+    rows = zip(*(values.tolist() for values in signals.values()), strict=True)
+    write_atomically(path, csv_text(list(signals), rows))

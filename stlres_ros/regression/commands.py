@@ -1,0 +1,43 @@
+"""The shell commands that repeat a check."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping
+
+from stlres_ros.regression.expect import ExpectedRun
+from stlres_ros.sim.simulators import SimulatorSettings
+
+
+def replay_command(
+    path: str, values: Mapping[str, float], settings: SimulatorSettings, run: ExpectedRun
+) -> str:
+    # The level keeps every digit: a witness may violate by a hair.
+    flags = ["--level", repr(float(run.level)), "--profile", run.profile]
+    if run.profile == "random":
+        flags += ["--seed", str(run.seed)]
+    return _command("replay", path, values, flags + _simulator_flags(settings))
+
+
+def regress_command(
+    path: str, values: Mapping[str, float], settings: SimulatorSettings, *flags: str
+) -> str:
+    return _command("regress", path, values, [*flags, *_simulator_flags(settings)])
+
+
+def _command(name: str, path: str, values: Mapping[str, float], flags: list[str]) -> str:
+    words = ["stlres", name, f"./{path}" if path.startswith("-") else path]
+    for key, value in values.items():
+        words += ["--set", f"{key}={value!r}"]
+    return shlex.join(words + flags)
+
+
+def _simulator_flags(settings: SimulatorSettings) -> list[str]:
+    defaults = SimulatorSettings()
+    if settings.name == defaults.name:
+        return []
+    flags = ["--simulator", settings.name]
+    for option in ("host", "port", "timeout", "town", "control"):
+        if getattr(settings, option) != getattr(defaults, option):
+            flags += [f"--{option}", str(getattr(settings, option))]
+    return flags if settings.check_version else [*flags, "--no-version-check"]

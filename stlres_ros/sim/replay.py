@@ -1,0 +1,102 @@
+"""One disturbed run, judged against a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.model import PathState, SingleTrack
+from stlres_ros.driving.scene import Scene
+from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.sim.embedded import EmbeddedSimulator, ego_columns
+from stlres_ros.sim.observed import observed_ego, observed_vehicle
+from stlres_ros.sim.profiles import level_of
+from stlres_ros.sim.protocol import Simulator
+from stlres_ros.sim.tracing import CLEARANCE, Tracer
+from stlres_ros.stl.formulas import breakpoints, duration
+from stlres_ros.stl.robustness import robustness, satisfied
+from stlres_ros.stl.tree import Formula
+
+if TYPE_CHECKING:
+    from stlres_ros.dynamics.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`signals` are sampled at the uneven times `t` (N,), and their clearances are signed.
+
+    `achieved_level` is the size of the disturbance that really acted. Only driving has `collided`
+    and `min_clearance` (m), which is 0 on contact and infinite on an empty road.
+    """
+
+    robustness: float
+    satisfied: bool
+    t: Array
+    signals: Mapping[str, Array]
+    achieved_level: float
+    collided: bool | None = None
+    min_clearance: float | None = None
+
+
+def replay_scene(
+    simulator: Simulator,
+    scene: Scene,
+    formula: Formula,
+    horizon: float | None,
+    disturbance: HeldSignal,
+) -> Run:
+    """Play the scene for as long as the formula looks ahead."""
+    end = duration(formula, horizon)
+    if isinstance(simulator, EmbeddedSimulator):
+        # Its model can be asked about any instant, which is faster and finer than stepping.
+        ego_at = partial(ego_columns, SingleTrack(scene.ego), disturbance, 0.0, PathState())
+        others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
+        achieved, sensed = _acting(disturbance, end), False
+    else:
+        scene = simulator.start(scene)
+        observations = [simulator.observe()]
+        while observations[-1].time < end - 1e-9:
+            observations.append(simulator.step(disturbance))
+        ego_at = observed_ego(scene.ego, observations)
+        others = tuple(observed_vehicle(vehicle, observations) for vehicle in scene.others)
+        kinks = np.array([observation.time for observation in observations])
+        achieved = np.array([observation.achieved for observation in observations])
+        sensed = observations[-1].collided
+    tracer = Tracer(scene.ego.footprint, ego_at, others, formula)
+    t, signals = tracer.trace(0.0, end, [kinks, breakpoints(formula, horizon)])
+    least = 0.0 if sensed else max(float(signals[CLEARANCE].min()), 0.0)
+    return Run(
+        robustness=robustness(formula, t, signals, horizon),
+        satisfied=satisfied(formula, t, signals, horizon),
+        t=t,
+        signals=signals,
+        achieved_level=level_of(achieved, scene.weights.as_array()),
+        collided=least == 0,
+        min_clearance=least,
+    )
+
+
+def replay_system(
+    system: System,
+    formula: Formula,
+    horizon: float | None,
+    disturbance: HeldSignal,
+    initial: Mapping[str, float],
+) -> Run:
+    """Integrate equations or matrices. A state that `initial` omits starts in its middle."""
+    from stlres_ros.resilience.judge import judge
+
+    middle = (system.initial_low + system.initial_high) / 2
+    start = np.array([initial.get(name, middle[k]) for k, name in enumerate(system.states)])
+    judged = judge(system, formula, horizon, disturbance, start)
+    level = level_of(_acting(disturbance, duration(formula, horizon)), system.weights)
+    return Run(judged.robustness, judged.satisfied, judged.t, judged.signals, level)
+
+
+def _acting(disturbance: HeldSignal, end: float) -> Array:
+    return disturbance.values[disturbance.t <= end]
