@@ -1,0 +1,1 @@
+"""CARLA as a Simulator, and as a world to watch."""

@@ -1,0 +1,108 @@
+"""Passive mode: what is happening in a CARLA world that someone else ticks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import BodyState, Footprint, Plan
+from stlres_ros.sim.carla import frames
+from stlres_ros.sim.carla.process import ClientProcess
+from stlres_ros.sim.carla.values import Frame, Pose, RoadUser, Server
+
+# A body further above or below the ego than a steep road explains is on another level: on a bridge
+# overhead, or under the map, where ScenarioRunner keeps actors until their cue.
+_SAME_LEVEL, _STEEPEST_GRADE = 4.0, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A box's centre (x, y, yaw) and velocity (x, y) in the map's frame, right-handed.
+
+    `footprint` is None if the server gives no box.
+    """
+
+    footprint: Footprint | None
+    pose: Array
+    velocity: Array
+
+    def state(self) -> BodyState:
+        x, y, yaw = self.pose.tolist()
+        return BodyState(x, y, yaw, float(self.velocity @ [math.cos(yaw), math.sin(yaw)]))
+
+    def predicted(self, times: Array) -> Plan:
+        """At constant velocity, with `times[0]` as now."""
+        x, y = (self.pose[:2] + np.outer(times - times[0], self.velocity)).T
+        return Plan(times, x, y, np.full(len(times), self.pose[2]))
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """The world at CARLA's `time` (s). With no ego, `problem` says why."""
+
+    time: float
+    ego: Body | None
+    others: Mapping[str, Body]
+    problem: str = ""
+
+
+class Observer:
+    """Never ticks, spawns or changes a setting. Follows the world through changes of map."""
+
+    def __init__(self, server: Server, role_name: str) -> None:
+        self._role_name = role_name
+        self._last = Frame(0, 0.0, {})
+        self._client = ClientProcess(server)
+        try:
+            self._client.open("audience")
+        except BaseException:
+            self._client.close()
+            raise
+
+    def look(self, wait: float) -> Sighting | None:
+        """The newest frame, or None if none is new within `wait` seconds."""
+        if (newest := self._client.call("newest", wait)) is None:
+            return None
+        sighting = self._describe(*newest)
+        self._last = newest[0]
+        return sighting
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _describe(self, frame: Frame, users: Mapping[int, RoadUser]) -> Sighting:
+        egos = [actor for actor, user in users.items() if user.role_name == self._role_name]
+        if len(egos) != 1:
+            roles = ", ".join(sorted({repr(user.role_name) for user in users.values()})) or "none"
+            problem = (
+                f"{len(egos) or 'no'} vehicles in CARLA have the role name {self._role_name!r}, "
+                f"and the ego must be exactly one (role names there: {roles})"
+            )
+            return Sighting(frame.seconds, None, {}, problem)
+        ego_pose = frame.actors[egos[0]].pose
+        others = {
+            f"{user.blueprint.partition('.')[0]}_{actor}": self._body(frame, actor, user)
+            for actor, user in users.items()
+            if actor != egos[0] and not _is_on_another_level(frame.actors[actor].pose, ego_pose)
+        }
+        return Sighting(frame.seconds, self._body(frame, egos[0], users[egos[0]]), others)
+
+    def _body(self, frame: Frame, actor: int, user: RoadUser) -> Body:
+        pose, velocity = frame.actors[actor]
+        elapsed = frame.seconds - self._last.seconds
+        if not any(velocity) and actor in self._last.actors and elapsed > 0:
+            # A body that is moved with its physics off reports no velocity.
+            velocity = tuple(np.subtract(pose[:3], self._last.actors[actor].pose[:3]) / elapsed)
+        centre, footprint = frames.from_carla(pose), None
+        if user.box.is_usable:
+            centre = centre @ frames.from_carla(user.box.centre)
+            footprint = Footprint(user.box.length, user.box.width)
+        return Body(footprint, frames.planar(centre), frames.vector_from_carla(velocity)[:2])
+
+
+def _is_on_another_level(pose: Pose, ego: Pose) -> bool:
+    return abs(pose.z - ego.z) > _SAME_LEVEL + _STEEPEST_GRADE * math.dist(pose[:2], ego[:2])

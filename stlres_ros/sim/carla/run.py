@@ -1,0 +1,142 @@
+"""One run of a scene in a CARLA world."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import BodyState, Plan, Scene
+from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.sim.bodies import clearances, reach
+from stlres_ros.sim.carla.blueprints import kind_of
+from stlres_ros.sim.carla.cast import Cast, Poses
+from stlres_ros.sim.carla.frames import turned
+from stlres_ros.sim.carla.members import EGO
+from stlres_ros.sim.carla.process import ClientProcess
+from stlres_ros.sim.carla.reference import Reference
+from stlres_ros.sim.carla.tracking import difference
+from stlres_ros.sim.protocol import Observation
+
+_log = logging.getLogger(__name__)
+
+_TIME_TOLERANCE = 1e-9
+_LOOKS_PER_STEP = 11  # a fast body can pass through another between two ticks
+
+# Solid bodies stop each other, so with physics their boxes may never quite overlap.
+_SOLID_TOUCH = 0.01
+
+# Events come on a socket of their own, often after the tick has returned. Wait if one is likely.
+_NEAR, _WAIT_IF_NEAR, _WAIT_AT_END = 0.5, 0.1, 0.5
+
+
+class Run:
+    """`scene` has the real bodies. `observation` is the world after the last step."""
+
+    def __init__(
+        self, client: ClientProcess, scene: Scene, origin: Array, step: float, teleport: bool
+    ) -> None:
+        self.scene = scene
+        self._client, self._step, self._teleport = client, step, teleport
+        self._steps = 0
+        self._sensed = self._overlapped = False
+        self._reference = Reference(scene, step)
+        self._cast = Cast(client, origin, step)
+
+        start, then = self._others_at(0.0), self._others_at(step)
+        start[EGO], then[EGO] = self._reference.pose, _pose_at(scene.ego.plan, step)
+        footprints = {EGO: scene.ego.footprint} | {v.name: v.footprint for v in scene.others}
+        # Walkers ignore target velocities, two-wheelers topple, and late-comers cannot settle.
+        driven = [n for n in start if kind_of(footprints[n], n == EGO).has_four_wheels]
+        self._cast.enter(footprints, [] if teleport else driven, start, then)
+
+        real = {name: member.footprint for name, member in self._cast.members.items()}
+        self.scene = replace(
+            scene,
+            ego=replace(scene.ego, footprint=real[EGO]),
+            others=tuple(replace(v, footprint=real[v.name]) for v in scene.others),
+        )
+        self._detect_contact(self._cast.poses)
+        self.observation = self._observe({}, np.zeros(3))
+
+    def step(self, disturbance: HeldSignal) -> None:
+        self._steps += 1
+        time, before = self._steps * self._step, self._cast.poses
+        self._reference.advance(disturbance, time)
+        self._cast.advance({EGO: self._reference.pose, **self._others_at(time)})
+        achieved = self._reference.measure(before[EGO], self._cast.poses[EGO])
+        self._detect_contact(before)
+        if not self._collided:
+            self._cast.check_course()
+        elif not self._teleport:
+            achieved = np.zeros(3)  # what moves the ego now is the crash, which is no disturbance
+        self.observation = self._observe(before, achieved)
+
+    def show_margin(self, margin: float) -> None:
+        colour = (0, 255, 0) if margin > 0 else (255, 0, 0)
+        where = self._cast.above(EGO, 3.0)[:3]
+        self._client.call("write", f"margin {margin:.2f}", where, colour, 1.5 * self._step)
+
+    def finish(self) -> None:
+        unconfirmed = self._overlapped and not self._sensed and not self._teleport
+        if unconfirmed and not self._client.call("was_hit", _WAIT_AT_END):
+            _log.warning(
+                "The bodies' boxes touched, but CARLA's collision sensor reported nothing. "
+                "The run counts as a collision"
+            )
+
+    @property
+    def _collided(self) -> bool:
+        return self._sensed or self._overlapped
+
+    def _detect_contact(self, before: Poses) -> None:
+        if self._collided:
+            return
+        gap = min((self._gap(n, before) for n in self._cast.poses if n != EGO), default=math.inf)
+        self._overlapped = gap <= (0.0 if self._teleport else _SOLID_TOUCH)
+        wait = _WAIT_IF_NEAR if gap < _NEAR and not self._teleport else 0.0
+        self._sensed = self._client.call("was_hit", wait)
+
+    def _gap(self, name: str, before: Poses) -> float:
+        """The least distance from the ego's box over the step, or a lower bound if that is far."""
+        now, members = self._cast.poses, self._cast.members
+        shares = np.linspace(0.0, 1.0 if name in before else 0.0, _LOOKS_PER_STEP)[:, None]
+        ego, other = (
+            (now[n] - shares * difference(now[n], before.get(n, now[n]))).T for n in (EGO, name)
+        )
+        bodies = members[EGO].footprint, members[name].footprint
+        at_least = float(np.hypot(*(ego - other)[:2]).min()) - sum(map(reach, bodies))
+        if at_least > _NEAR:
+            return at_least
+        return float(clearances(bodies[0], tuple(ego), bodies[1], tuple(other)).min())
+
+    def _others_at(self, time: float) -> dict[str, Array]:
+        return {
+            other.name: _pose_at(other.plan, time)
+            for other in self.scene.others
+            if other.plan.t[0] - _TIME_TOLERANCE <= time <= other.plan.t[-1] + _TIME_TOLERANCE
+        }
+
+    def _observe(self, before: Poses, achieved: Array) -> Observation:
+        """Speeds come from the moves, since CARLA gives none for a body that is teleported."""
+        time, poses, others = self._steps * self._step, self._cast.poses, {}
+        for other in self.scene.others:
+            if (pose := poses.get(other.name)) is not None:
+                if other.name in before:
+                    move = difference(pose, before[other.name])
+                else:
+                    move = _pose_at(other.plan, time + self._step) - _pose_at(other.plan, time)
+                others[other.name] = _body(pose, turned(move, -pose[2])[0] / self._step)
+        ego = _body(poses[EGO], self._reference.speed)
+        return Observation(time, ego, others, self._collided, achieved)
+
+
+def _pose_at(plan: Plan, time: float) -> Array:
+    return np.concatenate(plan.poses_at(np.array([time])))
+
+
+def _body(pose: Array, speed: float) -> BodyState:
+    return BodyState(float(pose[0]), float(pose[1]), float(pose[2]), float(speed))

@@ -1,0 +1,127 @@
+"""Starts the stand-in CARLA server in a process of its own, on free loopback ports."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+HOST = "127.0.0.1"
+TEST_FOLDER = Path(__file__).parents[1]
+
+needs_carla = pytest.mark.skipif(
+    not (find_spec("carla") and find_spec("msgpack")), reason="the carla client is not installed"
+)
+TOWN05 = Path(os.environ.get("STLRES_DATA", "")) / "maps" / "Town05.xodr"
+needs_town05 = pytest.mark.skipif(not TOWN05.is_file(), reason="no maps/Town05.xodr in STLRES_DATA")
+
+
+def environment():
+    """For a child that imports the package and these helpers."""
+    folders = [str(TEST_FOLDER.parent), str(TEST_FOLDER), os.environ.get("PYTHONPATH", "")]
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, folders))}
+
+
+@cache
+def client_version():
+    """CARLA_CLIENT_VERSION names it for a client that is not installed as the package `carla`."""
+    return os.environ.get("CARLA_CLIENT_VERSION") or metadata.version("carla")
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+@contextmanager
+def unserved_port():
+    """A loopback port that is ours, and on which nothing listens."""
+    with socket.socket() as held:
+        held.bind((HOST, 0))
+        yield held.getsockname()[1]
+
+
+class StandIn:
+    """`with StandIn() as server:` serves at `server.port`. It has Town05 if STLRES_DATA has.
+
+    version        what it says that it is; by default the client's version
+    content        "0.9" or "0.10": whose blueprints and maps it has
+    without        blueprints that it lacks
+    skin           metres by which solid bodies are larger than their boxes
+    event_delay    seconds by which collision events are late
+    silent_sensor  no collision events at all
+    pause_at       (method, n): the nth such request takes effect, but its answer awaits `resume`
+    """
+
+    def __init__(self, **options):
+        defaults = {
+            "version": client_version(),
+            "dialect": client_version(),
+            "content": "0.9",
+            "without": [],
+            "skin": -0.04,
+            "event_delay": 0.02,
+            "silent_sensor": False,
+            "pause_at": None,
+        }
+        assert options.keys() <= defaults.keys()
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "support.carla_stand_in", json.dumps(defaults | options)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=environment(),
+        )
+        self.port = int(self.process.stdout.readline())
+        self.flags = ["--simulator", "carla", "--host", HOST, "--port", str(self.port)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdin.close()
+        self.process.stdout.close()
+
+    def _order(self, name, **arguments):
+        print(json.dumps([name, arguments]), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+    def state(self):
+        return self._order("state")
+
+    def add(self, blueprint, x, y, yaw=0.0, z=0.0, role_name="someone_elses", speed=None):
+        """Another client's actor, in CARLA's frame. With no speed it is immovable."""
+        place = {"x": x, "y": y, "z": z, "yaw": yaw}
+        return self._order("add", blueprint=blueprint, role_name=role_name, speed=speed, **place)
+
+    def wait_for_pause(self):
+        wait_until(lambda: self.state()["paused"], seconds=120)
+
+    def resume(self):
+        self._order("resume")
+
+    def poison(self):
+        self._order("poison")
+
+    def assert_left_as_found(self, but_for=()):
+        """No client is still connected, no actor remains, and the settings are the first ones."""
+        wait_until(lambda: self.state()["clients"] == 0)
+        state = self.state()
+        assert [actor["id"] for actor in state["actors"]] == list(but_for)
+        assert state["settings_untouched"], state["settings"]
