@@ -6,13 +6,13 @@ Nothing is cancelled or rewritten, so a derivative is undefined wherever a part 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.stl.expressions import evaluate
+from stlres_ros.stl.expressions import evaluate, subexpressions
 from stlres_ros.stl.intervals import evaluate_interval
 from stlres_ros.stl.tree import Binary, Call, Expression, Name, Negate, Number
 
@@ -125,20 +125,6 @@ def sum_of(terms: list[Expression]) -> Expression:
     if len(terms) <= 1:
         return terms[0] if terms else ZERO
     return plus(sum_of(terms[: len(terms) // 2]), sum_of(terms[len(terms) // 2 :]))
-
-
-def subexpressions(expression: Expression) -> Iterator[Expression]:
-    """Every node of the tree."""
-    pending = [expression]
-    while pending:
-        node = pending.pop()
-        yield node
-        if isinstance(node, Binary):
-            pending += (node.left, node.right)
-        elif isinstance(node, Call):
-            pending.append(node.argument)
-        elif isinstance(node, Negate):
-            pending.append(node.operand)
 
 
 def _kinks(expression: Expression) -> list[_Kink]:

@@ -13,15 +13,17 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.derivatives import (
+    ONE,
     ZERO,
     fold_constants,
     gradient,
-    subexpressions,
+    plus,
+    rate_of,
     sum_of,
     times,
 )
 from stlres_ros.errors import InputError
-from stlres_ros.stl.expressions import names, substitute
+from stlres_ros.stl.expressions import names, subexpressions, substitute
 from stlres_ros.stl.tree import Expression, Name, Number
 
 TIME = "t"
@@ -90,6 +92,18 @@ class System:
         signals = dict(zip(self.states, np.moveaxis(states, -1, 0), strict=True))
         signals.update(zip(self.outputs, np.moveaxis(states @ self.C.T, -1, 0), strict=True))
         return signals
+
+    def rate(self, expression: Expression) -> Expression:
+        """The time derivative of an expression of the states, along any trajectory."""
+        split = split_linear(expression, numbered(self.states))
+        matrices = self.matrices
+        if split is not None and matrices is not None and not matrices.forcing:
+            row = np.append(split[0] @ matrices.A, split[0] @ matrices.E)
+            moved = linear_expression(row, self.states + self.disturbances, split[0] @ matrices.c)
+            return plus(moved, rate_of(split[1], {TIME: ONE}))
+        return rate_of(
+            expression, {TIME: ONE, **dict(zip(self.states, self.equations, strict=True))}
+        )
 
     def in_states(self, expression: Expression) -> Expression:
         """`expression` with each output written out."""
