@@ -3,20 +3,51 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.formats.scenario import Scenario
-from stlres_ros.report.text import bracket, lower_bound, number, upper_bound
+from stlres_ros.report.text import bracket, columns, lower_bound, number, printable, upper_bound
 from stlres_ros.resilience.result import Margin
+
+if TYPE_CHECKING:
+    from stlres_ros.resilience.paper.estimate import Estimate
 
 UNITS = dict(zip(CHANNELS, ("m/s", "m/s^2", "rad"), strict=True))
 
 _NAMES_LISTED = 6
 
 
-def verdict(scenario: Scenario, margin: Margin) -> str:
-    """The result in a sentence."""
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """All that `stlres margin` found. `seconds` is how long the bracket took."""
+
+    scenario: Scenario
+    margin: Margin
+    seconds: float
+    required: float | None = None
+    estimate: Estimate | None = None
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.required is None else meets(self.margin, self.required)
+
+    @property
+    def notes(self) -> list[str]:
+        doubts = self.estimate.warnings(self.margin.upper) if self.estimate else []
+        return [*self.scenario.notes, *doubts]
+
+
+def verdict(finding: Finding) -> str:
+    """The result in a sentence, and a second one if a margin was required."""
+    sentence = _bracket_verdict(finding.scenario, finding.margin)
+    if finding.required is None:
+        return sentence
+    return f"{sentence} {_requirement_verdict(finding.margin, finding.required)}"
+
+
+def _bracket_verdict(scenario: Scenario, margin: Margin) -> str:
     lower = level_text(scenario, lower_bound(margin.lower))
     upper = level_text(scenario, upper_bound(margin.upper))
     if margin.upper == 0:
@@ -36,7 +67,7 @@ def meets(margin: Margin, required: float) -> bool:
     return margin.lower >= required and margin.upper > required
 
 
-def requirement_verdict(margin: Margin, required: float) -> str:
+def _requirement_verdict(margin: Margin, required: float) -> str:
     subject = f"The required margin of {number(required, 12)} is"
     if meets(margin, required):
         return f"{subject} met."
@@ -63,12 +94,16 @@ def weights_of(scenario: Scenario) -> dict[str, float]:
     return {name: float(weight) for name, weight in pairs if weight}
 
 
-def margin_facts(scenario: Scenario, margin: Margin) -> list[tuple[str, str]]:
+def margin_facts(finding: Finding) -> list[tuple[str, str]]:
     """Terms and their values, without those that do not apply."""
+    scenario, margin, estimate = finding.scenario, finding.margin, finding.estimate
     contact = margin.contact
     facts = {
+        "formula": " ".join(scenario.spec.split()),
         "certified lower bound": lower_bound(margin.lower),
         "witnessed upper bound": upper_bound(margin.upper) if margin.witness else "none found",
+        "paper's estimate": estimate
+        and f"{number(estimate.value)} ({estimate.method}; not a certificate)",
         "contact margin": contact and bracket(contact.lower, contact.upper),
         "critical predicate": margin.critical_predicate,
         "critical time": margin.critical_time is not None
@@ -81,8 +116,14 @@ def margin_facts(scenario: Scenario, margin: Margin) -> list[tuple[str, str]]:
     return [(term, value) for term, value in facts.items() if value]
 
 
-def margin_data(scenario: Scenario, margin: Margin, seconds: float) -> dict[str, Any]:
+def margin_text(finding: Finding) -> str:
+    notes = "\n".join(f"Note: {printable(note)}" for note in finding.notes)
+    return "\n\n".join(filter(None, [verdict(finding), columns(margin_facts(finding)), notes]))
+
+
+def margin_data(finding: Finding) -> dict[str, Any]:
     """The keys of `stlres margin --json`, ready for `json_text`."""
+    scenario, margin = finding.scenario, finding.margin
     witness = margin.witness
     data = {
         "format": 1,
@@ -94,13 +135,17 @@ def margin_data(scenario: Scenario, margin: Margin, seconds: float) -> dict[str,
         "critical_time": margin.critical_time,
         "critical_predicate": margin.critical_predicate,
         "limited_by": margin.limited_by,
-        "seconds": seconds,
-        "notes": scenario.notes,
+        "seconds": finding.seconds,
+        "notes": finding.notes,
         "witness": witness and {"t": witness.t, "d": witness.d, "initial": witness.initial},
     }
     if margin.contact:
         data["contact"] = {"lower": margin.contact.lower, "upper": margin.contact.upper}
         data["critical_vehicle"] = margin.critical_vehicle
+    if finding.estimate:
+        data.update(estimate=finding.estimate.value, method=finding.estimate.method)
+    if finding.required is not None:
+        data.update(required=finding.required, met=finding.met)
     return data
 
 
