@@ -89,6 +89,11 @@ class Monitor:
         held = (self._route.held, self._predictions.held, self._state.held)
         return Stamps(*(None if message is None else message.stamp for message in held))
 
+    @property
+    def frame(self) -> str:
+        """The frame of the odometry, which the other inputs must share."""
+        return self._state.held.frame if self._state.held else ""
+
     def set_clock(self, now: float) -> None:
         """Take note of the time, which may have gone back. `update` does this too."""
         went_back = now < self._clock.now

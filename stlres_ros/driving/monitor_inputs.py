@@ -20,7 +20,7 @@ _TOLERATED_SLIP = 0.5
 
 
 def yaw_of(quaternions: Array) -> Array:
-    """The yaw of quaternions (..., 4) in the order x, y, z, w, of any length; NaN for a zero one."""
+    """The yaw of quaternions (..., 4), as x, y, z, w and of any length; NaN for a zero one."""
     x, y, z, w = np.moveaxis(np.asarray(quaternions, dtype=float), -1, 0)
     with np.errstate(all="ignore"):
         norm = x * x + y * y + z * z + w * w

@@ -17,6 +17,27 @@ from stlres_ros.stl.tree import Formula
 _CAR = Footprint(4.8, 2.2)
 _LONGEST = 3600.0
 
+PLAIN_NUMBERS = (
+    "horizon",
+    "cruise_speed",
+    "max_plan_offset",
+    "warn_below",
+    "error_below",
+    "input_timeout",
+    "clock_timeout",
+)
+"""The settings that have the same name as a parameter."""
+
+_RANGES = {
+    **dict.fromkeys(["horizon", "input_timeout", "clock_timeout"], (0.001, _LONGEST)),
+    **dict.fromkeys(["warn_below", "error_below", "max_plan_offset"], (0.0, math.inf)),
+    **dict.fromkeys(["cruise_speed", "uncertainty"], (0.0, 1000.0)),
+    "disturbances": (0.0, 1e6),
+    "ego.wheelbase": (0.01, 100.0),
+    "ego.centre_offset": (-100.0, 100.0),
+    "rate": (0.1, 1000.0),
+}
+
 
 @dataclass(frozen=True)
 class MonitorSettings:
@@ -78,22 +99,26 @@ class MonitorSettings:
     def footprint_of(self, vehicle: str) -> Footprint:
         return self.footprints.get(vehicle, self.default_footprint)
 
+    def numbers(self) -> dict[str, float]:
+        """All but the formula and the bodies, by the names of the node's parameters."""
+        values = {name: getattr(self, name) for name in PLAIN_NUMBERS}
+        values |= {f"disturbances.{name}": v for name, v in asdict(self.weights).items()}
+        values |= {f"uncertainty.{name}": v for name, v in asdict(self.uncertainty).items()}
+        return values | {"ego.wheelbase": self.wheelbase, "ego.centre_offset": self.centre_offset}
+
     def _check_numbers(self) -> None:
-        for name in ("horizon", "input_timeout", "clock_timeout"):
-            _require(name, getattr(self, name), 0.001, _LONGEST)
-        for name in ("warn_below", "error_below", "max_plan_offset"):
-            _require(name, getattr(self, name), 0.0, math.inf)
-        _require("cruise_speed", self.cruise_speed, 0.0, 1000.0)
-        _require("ego.wheelbase", self.wheelbase, 0.01, 100.0)
-        _require("ego.centre_offset", self.centre_offset, -100.0, 100.0)
-        for name, value in asdict(self.uncertainty).items():
-            _require(f"uncertainty.{name}", value, 0.0, 1000.0)
-        for name, value in asdict(self.weights).items():
-            _require(f"disturbances.{name}", value, 0.0, 1e6)
+        for name, value in self.numbers().items():
+            check_range(name, value)
         if not self.weights.as_array().any():
             raise InputError("disturbances: every weight is 0; make one positive first")
 
 
-def _require(name: str, value: float, low: float, high: float) -> None:
+def range_of(name: str) -> tuple[float, float] | None:
+    """The least and greatest value of a parameter, if it is one number."""
+    return _RANGES.get(name) or _RANGES.get(name.partition(".")[0])
+
+
+def check_range(name: str, value: float) -> None:
+    low, high = range_of(name) or (-math.inf, math.inf)
     if not low <= value <= high:
         raise InputError(f"{name}: {value:g} is out of range; give {low:g} to {high:g}")

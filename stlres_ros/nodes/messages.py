@@ -1,4 +1,4 @@
-"""Our values as the standard messages that the monitor reads. nodes/cdr.py is the way back."""
+"""Our values as the standard messages that the monitor reads. formats/cdr.py reads them."""
 
 from __future__ import annotations
 

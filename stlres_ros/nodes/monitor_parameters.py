@@ -5,17 +5,17 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
-from stlres_ros.driving.monitor_settings import MonitorSettings
+from stlres_ros.driving.monitor_settings import PLAIN_NUMBERS, MonitorSettings, check_range
 from stlres_ros.driving.scene import Footprint, Uncertainty, Weights
 from stlres_ros.errors import InputError
 
 DESCRIPTIONS = {
     "spec": "The STL formula to certify.",
     "horizon": "How far ahead an operator with no interval looks (s).",
-    "rate": "Verdicts per second of wall time (Hz).",
+    "rate": "The fewest verdicts per second of wall time (Hz).",
     "ego.size": "The ego's [length, width] (m).",
     "ego.radius": "Grows the ego's rectangle all round (m); with a size of [0, 0], a disc.",
     "ego.wheelbase": "The distance between the ego's axles (m).",
@@ -42,17 +42,12 @@ VEHICLE_DESCRIPTIONS = {
 DEFAULT_RATE = 20.0
 
 _VEHICLE = re.compile(r"others\.(.+)\.(size|radius)", re.DOTALL)
-_SAME_NAME = [name for name in DESCRIPTIONS if "." not in name and name != "rate"]
 _GROUPS = ("ego", "others", "disturbances", "uncertainty")
 
 
 def parameter_values(settings: MonitorSettings) -> dict[str, Any]:
     """The parameters that give these settings; `rate` is the node's own and not among them."""
-    values: dict[str, Any] = {name: getattr(settings, name) for name in _SAME_NAME}
-    values |= {f"disturbances.{name}": v for name, v in asdict(settings.weights).items()}
-    values |= {f"uncertainty.{name}": v for name, v in asdict(settings.uncertainty).items()}
-    values["ego.wheelbase"] = settings.wheelbase
-    values["ego.centre_offset"] = settings.centre_offset
+    values: dict[str, Any] = {"spec": settings.spec, **settings.numbers()}
     bodies = {f"others.{name}": body for name, body in settings.footprints.items()}
     for prefix, body in {"ego": settings.ego, **bodies}.items():
         values[f"{prefix}.size"] = [body.length, body.width]
@@ -73,10 +68,9 @@ def read_parameters(given: Mapping[str, Any]) -> tuple[MonitorSettings, float]:
         for name, value in given.items()
         if value is not None or not _VEHICLE.fullmatch(name)
     }
-    if not 0.1 <= values["rate"] <= 1000:
-        raise InputError(f"rate: {values['rate']:g} is out of range; give 0.1 to 1000")
+    check_range("rate", values["rate"])
     settings = MonitorSettings(
-        **{name: values[name] for name in _SAME_NAME},
+        **{name: values[name] for name in ("spec", *PLAIN_NUMBERS)},
         ego=replace(Footprint(*values["ego.size"]), radius=values["ego.radius"]),
         wheelbase=values["ego.wheelbase"],
         centre_offset=values["ego.centre_offset"],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rclpy
@@ -44,9 +44,7 @@ class Session:
 
 
 @contextmanager
-def ros_session(
-    arguments: Sequence[str] | None = None, then_exit: bool = False
-) -> Iterator[Session]:
+def ros_session(arguments: list[str] | None = None, then_exit: bool = False) -> Iterator[Session]:
     """Start ROS with our own signal handlers: rclpy's would end the context under a callback."""
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)

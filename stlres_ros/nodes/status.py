@@ -13,7 +13,7 @@ from stlres_ros.driving.monitor import Stamps
 from stlres_ros.driving.monitor_verdict import Level, Reason, Verdict
 from stlres_ros.nodes.messages import seconds
 
-_SAME_STAMP = 1e-6
+SAME_STAMP = 1e-6
 
 
 def status_message(
@@ -83,4 +83,4 @@ class Status:
         """Whether this is the verdict on the step at `time`, under the plan with that stamp."""
         pairs = [(self.time, time), (self.number("plan_stamp"), plan_stamp)]
         pairs += [(self.number(key), time) for key in ("odom_stamp", "predictions_stamp")]
-        return all(abs(ours - wanted) <= _SAME_STAMP for ours, wanted in pairs)
+        return all(abs(ours - wanted) <= SAME_STAMP for ours, wanted in pairs)

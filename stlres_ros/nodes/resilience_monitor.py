@@ -1,0 +1,212 @@
+"""The node that publishes the certified margin of a running vehicle."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+import traceback
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+from rclpy.time import Time
+from std_msgs.msg import Float64, Header
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from stlres_ros.driving.monitor import Monitor
+from stlres_ros.driving.monitor_verdict import Level, Reason, Verdict
+from stlres_ros.formats.cdr import feed
+from stlres_ros.nodes.listener import Listener
+from stlres_ros.nodes.markers import marker_array
+from stlres_ros.nodes.messages import seconds
+from stlres_ros.nodes.monitor_declarations import Declarations
+from stlres_ros.nodes.runtime import Session, run_node
+from stlres_ros.nodes.status import SAME_STAMP, status_message
+
+NAME = "resilience_monitor"
+INPUTS = {
+    "plan": MultiDOFJointTrajectory,
+    "path": Path,
+    "predictions": MultiDOFJointTrajectory,
+    "odom": Odometry,
+}
+
+# Seconds of wall time.
+_PUBLISHERS_PERIOD, _MARKERS_PERIOD, _DIAGNOSTICS_PERIOD, _LONGEST_WAIT = 0.25, 0.1, 1.0, 0.1
+# Every input and the clock get their turn, and yet a flood cannot put off the verdict.
+_MOST_CALLBACKS_IN_A_ROW = 8
+
+
+class _Every:
+    """A period on the steady clock, which runs on when the ROS clock does not."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._last = period, -math.inf
+
+    def is_due(self) -> bool:
+        now = time.monotonic()
+        due = now - self._last >= self._period
+        if due:
+            self._last = now
+        return due
+
+
+class ResilienceMonitor(Node):
+    """Callbacks only keep the newest bytes of each input; `run` reads them and judges."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            NAME,
+            allow_undeclared_parameters=True,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        self._declared = Declarations(self, lambda settings: self.monitor.configure(settings))
+        self.monitor: Monitor = Monitor(self._declared.settings)
+        self._margin = self.create_publisher(Float64, "~/margin", 1)
+        self._contact_margin = self.create_publisher(Float64, "~/contact_margin", 1)
+        self._status = self.create_publisher(DiagnosticArray, "~/status", 1)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
+        self._listeners = [
+            Listener(self, INPUTS[topic], topic, partial(self._keep, topic))
+            for topic in self._input_topics()
+        ]
+        self._unread: dict[str, bytes] = {}
+        self._arrivals = 0
+        self._publishers_period = _Every(_PUBLISHERS_PERIOD)
+        self._markers_period = _Every(_MARKERS_PERIOD)
+        self._diagnostics_period = _Every(_DIAGNOSTICS_PERIOD)
+        self._last_verdict_at = -math.inf
+        self._last_state: tuple[Level, Reason] | None = None
+        self._last_step: object = None
+        self._reading_time = 0.0
+
+    def run(self, session: Session) -> None:
+        """Judge until the session stops; the last word is a margin of 0.0."""
+        session.add(self)
+        while not session.stopping:
+            self._receive(session)
+            now = self.get_clock().now()
+            self.monitor.set_clock(_seconds(now))
+            topics = self._read_inputs()
+            if self._is_news(topics, _seconds(now)) or self._time_to_heartbeat() <= 0:
+                self._judge(now)
+            if self._publishers_period.is_due():
+                for listener in self._listeners:
+                    listener.follow_publishers()
+        if self.context.ok():
+            stopped = Verdict.withheld(Reason.STOPPED, "the monitor has stopped")
+            self._publish(self.get_clock().now(), stopped, 0.0)
+
+    def read(self, topic: str, data: bytes) -> None:
+        """Hand one serialised message to the monitor."""
+        feed(self.monitor, topic, data)
+
+    def _input_topics(self) -> list[str]:
+        """Nav2 sends a Path on /plan, and after `path:=plan` one topic would have two types."""
+        shared = self.resolve_topic_name("plan") == self.resolve_topic_name("path")
+        path_is_remapped = self.resolve_topic_name("path") != self.resolve_topic_name(
+            "path", only_expand=True
+        )
+        displaced = ("plan" if path_is_remapped else "path") if shared else None
+        return [topic for topic in INPUTS if topic != displaced]
+
+    def _keep(self, topic: str, data: bytes) -> None:
+        self._unread.pop(topic, None)
+        self._unread[topic] = data
+        self._arrivals += 1
+
+    def _receive(self, session: Session) -> None:
+        """Wait for a message or the heartbeat, and then take all else that has come."""
+        wait = min(max(self._time_to_heartbeat(), 0.0), _LONGEST_WAIT)
+        for _ in range(_MOST_CALLBACKS_IN_A_ROW):
+            before = self._progress()
+            session.spin_once(wait)
+            if self._progress() == before:
+                return
+            wait = 0.0
+
+    def _progress(self) -> tuple[int, int]:
+        return self._arrivals, self.get_clock().now().nanoseconds if self._is_simulated() else 0
+
+    def _is_simulated(self) -> bool:
+        return bool(self.get_parameter("use_sim_time").value)
+
+    def _read_inputs(self) -> set[str]:
+        unread, self._unread = self._unread, {}
+        started = time.perf_counter()
+        for topic, data in unread.items():
+            self.read(topic, data)
+        self._reading_time += time.perf_counter() - started
+        return set(unread)
+
+    def _is_news(self, topics: set[str], now: float) -> bool:
+        """Whether to judge before the heartbeat. Odometry alone, which can be fast, never is."""
+        if not self._is_simulated():
+            return bool(topics - {"odom"})
+        # A simulator in lockstep waits for the verdict on each step, once all of it has come.
+        stamps = self.monitor.stamps
+        whole = all(
+            stamp is not None and abs(stamp - now) <= SAME_STAMP
+            for stamp in (stamps.odom, stamps.predictions)
+        )
+        return whole and (now, stamps) != self._last_step
+
+    def _time_to_heartbeat(self) -> float:
+        return self._last_verdict_at + 1 / self._declared.rate - time.monotonic()
+
+    def _judge(self, now: Time) -> None:
+        self._last_verdict_at, started = time.monotonic(), time.perf_counter()
+        self._last_step = (_seconds(now), self.monitor.stamps)
+        try:
+            verdict = self.monitor.update(_seconds(now), self._last_verdict_at)
+        except Exception as error:  # A bug of ours must read as unsafe, not end the watch.
+            self._log_bug()
+            self.monitor.judge.forget()
+            verdict = Verdict.withheld(Reason.INTERNAL_ERROR, f"internal error: {error!r}")
+        self._publish(now, verdict, self._reading_time + time.perf_counter() - started)
+        self._reading_time = 0.0
+
+    def _publish(self, now: Time, verdict: Verdict, compute_time: float) -> None:
+        self._margin.publish(Float64(data=verdict.margin))
+        self._contact_margin.publish(Float64(data=verdict.contact_margin))
+        header = Header(stamp=now.to_msg(), frame_id=self.monitor.frame)
+        name = self.get_fully_qualified_name()
+        status = status_message(name, header, verdict, self.monitor.stamps, compute_time)
+        self._status.publish(status)
+        state = (verdict.level, verdict.reason)
+        changed, self._last_state = state != self._last_state, state
+        if self._diagnostics_period.is_due() or changed:
+            self._diagnostics.publish(status)
+        if changed:
+            self.get_logger().info(f"{verdict.level.name}: {verdict.message}")
+        if self._markers.get_subscription_count() and (self._markers_period.is_due() or changed):
+            self._draw(header, verdict)
+
+    def _draw(self, header: Header, verdict: Verdict) -> None:
+        if not header.frame_id:
+            return
+        try:
+            lifetime = math.ceil(2 / self._declared.rate)
+            self._markers.publish(marker_array(header, self.monitor, verdict, lifetime))
+        except Exception:
+            self._log_bug()
+
+    def _log_bug(self) -> None:
+        text = f"this is a bug in stlres_ros:\n{traceback.format_exc()}"
+        self.get_logger().error(text, throttle_duration_sec=10.0)
+
+
+def _seconds(now: Time) -> float:
+    return seconds(now.to_msg())
+
+
+def main() -> int:
+    return run_node(NAME, lambda session: ResilienceMonitor().run(session))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
