@@ -75,7 +75,8 @@ class EmbeddedSimulator:
         widths = np.diff(motion.t)
         # Twice the distance driven covers a plan that slides or swings the body about.
         driven = (np.abs(motion.speed[:-1]) + np.abs(held[:, 1]) * widths) @ widths
-        radius = reach(footprint) + 2 * driven
+        # A turn on the spot swings an ego that is off its path round to the other side.
+        radius = reach(footprint) + 2 * driven + 2 * np.abs(motion.lateral).max()
         near = [
             other.vehicle
             for other in self._others
@@ -84,7 +85,8 @@ class EmbeddedSimulator:
         if not near:
             return False
         ego_at = partial(ego_columns, self._model, disturbance, begin, self._state)
-        _, signals = Tracer(footprint, ego_at, near).trace(begin, end, [motion.t])
+        tracer = Tracer(footprint, ego_at, near, bends(self._model))
+        _, signals = tracer.trace(begin, end, [motion.t])
         return bool(signals[CLEARANCE].min() <= 0)
 
 
@@ -94,6 +96,11 @@ def ego_columns(
     """The ego at `times`, having been in the state `start` at the time `begin`."""
     motion = model.simulate(disturbance, np.append(begin, times), start)
     return {name: getattr(motion, name)[1:] for name in EGO_COLUMNS}
+
+
+def bends(model: SingleTrack) -> Array:
+    """The values of progress at which the ego's path may have a kink."""
+    return np.zeros(0) if model.path.is_straight else model.path.line.knots[1:-1]
 
 
 class _Scripted:

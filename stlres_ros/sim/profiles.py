@@ -81,7 +81,8 @@ def _random(bounds: Array, duration: float, seed: int) -> HeldSignal:
     switches = duration * np.cumsum(holds)
     t = np.append(0.0, switches[switches < duration])
     shares = np.clip(generator.uniform(-2.0, 2.0, size=(len(t), len(bounds))), -1.0, 1.0)
-    return HeldSignal(t, shares * bounds)
+    # Each channel reaches its bound, so that the run really is of the level asked for.
+    return HeldSignal(t, shares / np.abs(shares).max(axis=0) * bounds)
 
 
 def _sine(bounds: Array, duration: float) -> HeldSignal:

@@ -13,7 +13,7 @@ from stlres_ros.arrays import Array
 from stlres_ros.driving.model import PathState, SingleTrack
 from stlres_ros.driving.scene import Scene
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.sim.embedded import EmbeddedSimulator, ego_columns
+from stlres_ros.sim.embedded import EmbeddedSimulator, bends, ego_columns
 from stlres_ros.sim.observed import observed_ego, observed_vehicle
 from stlres_ros.sim.profiles import level_of
 from stlres_ros.sim.protocol import Simulator
@@ -31,7 +31,8 @@ class Run:
     """`signals` are sampled at the uneven times `t` (N,), and their clearances are signed.
 
     `achieved_level` is the size of the disturbance that really acted. Only driving has `collided`
-    and `min_clearance` (m), which is 0 on contact and infinite on an empty road.
+    and `min_clearance` (m), which is 0 on contact and infinite on an empty road. Only a system
+    has `ended`: when (s) its solution blew up, after which its signals are NaN.
     """
 
     robustness: float
@@ -41,6 +42,7 @@ class Run:
     achieved_level: float
     collided: bool | None = None
     min_clearance: float | None = None
+    ended: float | None = None
 
 
 def replay_scene(
@@ -54,7 +56,11 @@ def replay_scene(
     end = duration(formula, horizon)
     if isinstance(simulator, EmbeddedSimulator):
         # Its model can be asked about any instant, which is faster and finer than stepping.
-        ego_at = partial(ego_columns, SingleTrack(scene.ego), disturbance, 0.0, PathState())
+        model = SingleTrack(scene.ego)
+        ego_at, path_bends = (
+            partial(ego_columns, model, disturbance, 0.0, PathState()),
+            bends(model),
+        )
         others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
         achieved, sensed = _acting(disturbance, end), False
     else:
@@ -62,12 +68,12 @@ def replay_scene(
         observations = [simulator.observe()]
         while observations[-1].time < end - 1e-9:
             observations.append(simulator.step(disturbance))
-        ego_at = observed_ego(scene.ego, observations)
+        ego_at, path_bends = observed_ego(scene.ego, observations), np.zeros(0)
         others = tuple(observed_vehicle(vehicle, observations) for vehicle in scene.others)
         kinks = np.array([observation.time for observation in observations])
         achieved = np.array([observation.achieved for observation in observations])
         sensed = observations[-1].collided
-    tracer = Tracer(scene.ego.footprint, ego_at, others, formula)
+    tracer = Tracer(scene.ego.footprint, ego_at, others, path_bends, formula)
     t, signals = tracer.trace(0.0, end, [kinks, breakpoints(formula, horizon)])
     least = 0.0 if sensed else max(float(signals[CLEARANCE].min()), 0.0)
     return Run(
@@ -91,11 +97,11 @@ def replay_system(
     """Integrate equations or matrices. A state that `initial` omits starts in its middle."""
     from stlres_ros.resilience.judge import judge
 
-    middle = (system.initial_low + system.initial_high) / 2
-    start = np.array([initial.get(name, middle[k]) for k, name in enumerate(system.states)])
-    judged = judge(system, formula, horizon, disturbance, start)
+    judged = judge(system, formula, horizon, disturbance, initial)
     level = level_of(_acting(disturbance, duration(formula, horizon)), system.weights)
-    return Run(judged.robustness, judged.satisfied, judged.t, judged.signals, level)
+    return Run(
+        judged.robustness, judged.satisfied, judged.t, judged.signals, level, ended=judged.ended
+    )
 
 
 def _acting(disturbance: HeldSignal, end: float) -> Array:

@@ -21,6 +21,10 @@ _PARTS = 16
 _MOST_SAMPLES = 2_000_000
 
 
+def even_times(start: float, end: float) -> Array:
+    return np.linspace(start, end, math.ceil((end - start) / STEP - 1e-9) + 1)
+
+
 def first_times(start: float, end: float, kinks: Iterable[Array]) -> Array:
     """An even grid, with a sample on each kink and one just either side of it.
 
@@ -28,12 +32,23 @@ def first_times(start: float, end: float, kinks: Iterable[Array]) -> Array:
     slope known at both ends of each such piece, a dip of any brevity shows as a least sample.
     """
     sharp = np.concatenate([[start, end], *kinks])
-    even = np.linspace(start, end, math.ceil((end - start) / STEP - 1e-9) + 1)
+    even = even_times(start, end)
     # An even sample a rounding error away from a kink would give a slope of pure noise.
     sharp = np.unique(np.concatenate([sharp - _FLANK, sharp, sharp + _FLANK]))
     crowded = sharp.searchsorted(even - _NARROWEST) < sharp.searchsorted(even + _NARROWEST)
     times = np.union1d(sharp, even[~crowded])
     return times[(times >= start) & (times <= end)]
+
+
+def passing_times(times: Array, curve: Array, levels: Array) -> Array:
+    """When the curve, taken as linear between its samples, passes any of the sorted `levels`."""
+    below = levels.searchsorted(curve)
+    counts = np.abs(np.diff(below))
+    cells = np.repeat(np.arange(len(counts)), counts)
+    ranks = np.arange(len(cells)) - np.repeat(np.cumsum(counts) - counts, counts)
+    passed = levels[np.minimum(below[:-1], below[1:])[cells] + ranks]
+    shares = (passed - curve[cells]) / (curve[cells + 1] - curve[cells])
+    return times[cells] + shares * (times[cells + 1] - times[cells])
 
 
 def refine(
