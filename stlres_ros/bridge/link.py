@@ -1,0 +1,45 @@
+"""What passes between a simulator and a monitor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from stlres_ros.driving.monitor_inputs import Predictions
+from stlres_ros.driving.monitor_settings import MonitorSettings
+from stlres_ros.driving.monitor_verdict import Level
+from stlres_ros.driving.scene import Plan
+from stlres_ros.sim.protocol import Observation
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One instant. `time`, `plan` and `predictions` are on the clock, which runs on across runs.
+
+    `disturbance` is the signed level that acted over the last step, and `clearance` (m) the gap
+    to the nearest body: 0 on contact, and infinite on an empty road.
+    """
+
+    time: float
+    plan: Plan
+    predictions: Predictions
+    observation: Observation
+    disturbance: float
+    clearance: float
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The monitor's verdict on a step."""
+
+    margin: float
+    contact_margin: float
+    level: Level
+
+
+class Link(Protocol):
+    def configure(self, settings: MonitorSettings) -> None:
+        """Give the monitor the scene's formula, bodies and weights, before the first step."""
+
+    def exchange(self, step: Step) -> Answer | None:
+        """Send a step. None means that no verdict was waited for and none has come."""
