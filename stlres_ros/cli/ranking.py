@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from stlres_ros.report.text import bracket, columns, lower_bound, number, upper_bound
 
 if TYPE_CHECKING:
     from stlres_ros.formats.scenario import Scenario
     from stlres_ros.resilience.result import Margin
+
+T = TypeVar("T")
 
 
 class Ranked(NamedTuple):
@@ -19,21 +21,31 @@ class Ranked(NamedTuple):
     margin: Margin
 
 
+def with_progress(items: Iterable[T], label: str, total: int) -> Iterable[T]:
+    """The items, with a progress bar if someone is watching."""
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, label, total, console=Console(stderr=True), transient=True)
+
+
 def rank(scenarios: Mapping[str, Scenario]) -> list[Ranked]:
     """Least safe first. Among those with no margin, the worst violation comes first."""
     from stlres_ros.analysis import margin
 
-    egos: Iterable[str] = scenarios
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
-
-        egos = track(list(egos), "Ranking", console=Console(stderr=True), transient=True)
+    egos = with_progress(scenarios, "Ranking", len(scenarios))
     ranked = [Ranked(ego, scenarios[ego], margin(scenarios[ego])) for ego in egos]
     return sorted(ranked, key=lambda row: (row.margin.lower, row.margin.nominal_robustness))
 
 
 def ranking_text(ranked: Sequence[Ranked]) -> str:
+    return columns(ranking_rows(ranked))
+
+
+def ranking_rows(ranked: Sequence[Ranked]) -> list[tuple[str, ...]]:
+    """The table's header, then a row for each vehicle."""
     header = ("vehicle", "lower", "upper", "contact", "undisturbed", "limited by", "at (s)")
     rows = [
         (
@@ -47,7 +59,7 @@ def ranking_text(ranked: Sequence[Ranked]) -> str:
         )
         for ego, _, margin in ranked
     ]
-    return columns([header, *rows])
+    return [header, *rows]
 
 
 def ranking_json(ranked: Sequence[Ranked]) -> list[dict[str, object]]:

@@ -10,12 +10,12 @@ from stlres_ros.cli.options import non_negative, positive
 from stlres_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.recording import Recording, Sizes
+    from stlres_ros.formats.recording import BagOptions, Recording, Sizes
     from stlres_ros.formats.recordings import Question
     from stlres_ros.formats.scenario import Scenario
 
 DEFAULT_CLEARANCE = 0.5
-_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics")
+_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset")
 
 
 def add_recording_options(
@@ -50,13 +50,20 @@ def add_recording_options(
         action="extend",
         type=lambda text: text.split(","),
         metavar="A,B",
-        help="read only these topics of a bag",
+        help="read only these topics of a bag; plan=, path= or predictions= gives one its role",
+    )
+    group.add_argument(
+        "--centre-offset",
+        type=_offset,
+        metavar="M",
+        help="how far a body's centre is ahead of the pose in a bag's odometry (default 0)",
     )
 
 
 def load_scenarios(file: str, arguments: argparse.Namespace) -> dict[str, Scenario]:
     """The one scenario of a file or of `--ego`; otherwise that of each vehicle, by its id."""
-    from stlres_ros.formats.scenario import is_recording, load
+    from stlres_ros.formats.file_kinds import is_recording
+    from stlres_ros.formats.scenario import load
 
     if not is_recording(file):
         refuse_recording_options(file, arguments)
@@ -77,15 +84,21 @@ def refuse_recording_options(
     for flag in _FLAGS:
         if flag not in but and getattr(arguments, flag) is not None:
             raise InputError(
-                f"{file}: --{flag} is for recorded traffic (.xml, .csv or a bag). "
-                "For a scenario, edit the file or give --spec."
+                f"{file}: --{flag.replace('_', '-')} is for recorded traffic (.xml, .csv or a "
+                "bag). For a scenario, edit the file or give --spec."
             )
 
 
 def load_recording(file: str, arguments: argparse.Namespace) -> Recording:
     from stlres_ros.formats.recordings import read_recording
 
-    return read_recording(Path(file), sizes(arguments), arguments.topics or ())
+    return read_recording(Path(file), sizes(arguments), bag_options(arguments))
+
+
+def bag_options(arguments: argparse.Namespace) -> BagOptions:
+    from stlres_ros.formats.recording import BagOptions
+
+    return BagOptions(tuple(arguments.topics or ()), arguments.centre_offset)
 
 
 def sizes(arguments: argparse.Namespace) -> Sizes:
@@ -112,6 +125,13 @@ def question(arguments: argparse.Namespace) -> Question:
 def _weight(text: str) -> tuple[str, float]:
     name, equals, weight = text.partition("=")
     return name, non_negative(weight) if equals else 1.0
+
+
+def _offset(text: str) -> float:
+    distance = non_negative(text.removeprefix("-"))
+    if distance > 100:
+        raise argparse.ArgumentTypeError(f"expected metres from -100 to 100, got {text!r}")
+    return -distance if text.startswith("-") else distance
 
 
 def _size(text: str) -> tuple[str, float, float]:

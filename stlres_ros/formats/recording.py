@@ -36,12 +36,21 @@ class Sizes:
         ]
 
 
+@dataclass(frozen=True)
+class BagOptions:
+    """The words of --topics, and how far (m) a body's centre is ahead of its odometry's pose."""
+
+    topics: tuple[str, ...] = ()
+    centre_offset: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`vehicles` share the file's clock. `fixtures` have one pose and are always there.
 
     `notes` say what the reader assumed, enlarged or left out. Without `shows_traffic`, the file
-    says nothing about other vehicles, which is not the same as an empty road.
+    says nothing about other vehicles, which is not the same as an empty road. `recorder` names
+    the vehicle that made the recording, if that is known.
     """
 
     path: Path
@@ -49,6 +58,7 @@ class Recording:
     fixtures: tuple[Vehicle, ...] = ()
     notes: tuple[str, ...] = ()
     shows_traffic: bool = True
+    recorder: str | None = None
 
 
 def gap_notes(vehicles: Sequence[Vehicle]) -> list[str]:

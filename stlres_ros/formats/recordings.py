@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,9 +14,10 @@ from stlres_ros.driving.signals import as_gap, check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.formats.driving_form import WHEELBASE_PER_LENGTH
 from stlres_ros.formats.fields import Field
+from stlres_ros.formats.file_kinds import is_bag
 from stlres_ros.formats.plans import shifted
-from stlres_ros.formats.recording import Recording, Sizes
-from stlres_ros.formats.scenario import Scenario, driving_duration, is_bag, read_formula
+from stlres_ros.formats.recording import BagOptions, Recording, Sizes
+from stlres_ros.formats.scenario import Scenario, driving_duration, read_formula
 from stlres_ros.formats.text import listed, located, quoted, suggestion
 from stlres_ros.formats.times import since
 from stlres_ros.stl.formulas import signal_names
@@ -26,24 +26,28 @@ from stlres_ros.stl.tree import Formula
 
 @dataclass(frozen=True)
 class Question:
-    """What to ask of a recording. Without a `horizon` (s), it is as long as the ego exists."""
+    """What to ask of a recording. Without a `horizon` (s), it is as long as the ego exists.
+
+    If it is asked `online`, it is asked anew at each instant.
+    """
 
     spec: str
     weights: Weights = Weights(speed=1.0)  # noqa: RUF009
     horizon: float | None = None
+    online: bool = False
 
 
 def read_recording(
-    path: Path, sizes: Sizes | None = None, topics: Collection[str] = ()
+    path: Path, sizes: Sizes | None = None, options: BagOptions | None = None
 ) -> Recording:
-    """A CommonRoad scenario, a track table or a bag. `topics` narrows a bag to those."""
-    sizes = sizes or Sizes()
+    """A CommonRoad scenario, a track table or a bag."""
+    sizes, options = sizes or Sizes(), options or BagOptions()
     if is_bag(path):
         from stlres_ros.formats.bag_traffic import read_bag_traffic
 
-        recording = read_bag_traffic(path, sizes, topics)
-    elif topics:
-        raise InputError(f"{path}: is not a bag, so it has no topics. Leave out --topics.")
+        recording = read_bag_traffic(path, sizes, options)
+    elif options != BagOptions():
+        raise InputError(f"{path}: is not a bag. Leave out --topics and --centre-offset.")
     elif path.suffix.lower() == ".xml":
         from stlres_ros.formats.commonroad import read_commonroad
 
@@ -110,7 +114,7 @@ def scenario_of(recording: Recording, ego: str, question: Question) -> Scenario:
     named = _vehicles_in(formula)
     if chosen.name in named:
         raise written.error("is the ego, so the formula cannot measure a gap to it.")
-    end = max(analysed, lifetime)
+    end = lifetime + analysed if question.online else max(analysed, lifetime)
     others = [
         Vehicle(other.name, other.footprint, _excerpt(other.plan, origin, end))
         for other in recording.vehicles
@@ -121,7 +125,9 @@ def scenario_of(recording: Recording, ego: str, question: Question) -> Scenario:
     ]
     others += [_standing(fixture, end) for fixture in recording.fixtures]
     notes = list(recording.notes)
-    if analysed > lifetime + 1e-6:
+    if named and not others:
+        notes.append(f"No other vehicle is recorded while {chosen.name} is.")
+    if analysed > lifetime + 1e-6 and not question.online:
         notes.append(
             f"The formula looks {analysed:g} s ahead, past the {lifetime:g} s for which "
             f"{chosen.name} is recorded. It then drives straight on, and each other vehicle "

@@ -15,12 +15,14 @@ from stlres_ros.formats import limits
 from stlres_ros.formats.driving_form import read_scene
 from stlres_ros.formats.expectations import overridden, read_expect, read_sweep
 from stlres_ros.formats.fields import Field
+from stlres_ros.formats.file_kinds import is_recording
 from stlres_ros.formats.shipped import find_scenario
 from stlres_ros.formats.text import listed, located, quoted, suggestion
 from stlres_ros.formats.yaml_file import read_yaml
 from stlres_ros.stl.expressions import substitute
 from stlres_ros.stl.formulas import duration, map_predicates, needs_horizon, signal_names
 from stlres_ros.stl.parser import parse
+from stlres_ros.stl.tokens import tokenize
 from stlres_ros.stl.tree import Formula, Number
 
 if TYPE_CHECKING:
@@ -54,6 +56,17 @@ class Scenario:
     expect: Mapping[str, Any] = field(default_factory=dict)
     sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def plain_spec(self) -> str:
+        """`spec` with the parameters' values written in, for the monitor, which takes text."""
+        text, used = self.spec, signal_names(parse(self.spec)) & self.parameters.keys()
+        for token in reversed(tokenize(text)):
+            if token.kind == "name" and token.text in used:
+                value = f"({self.parameters[token.text]!r})"
+                text = text[: token.start] + value + text[token.end :]
+        return text
 
 
 def load(
@@ -84,21 +97,6 @@ def from_dict(mapping: Mapping[str, Any], folder: str | os.PathLike[str] | None 
     return _scenario(Field(mapping, "scenario"), None, Path(folder or "."), None)
 
 
-def is_recording(path: str | os.PathLike[str]) -> bool:
-    """Whether the name is that of recorded traffic: CommonRoad, a track table or a bag."""
-    file = Path(path)
-    return is_bag(file) or file.suffix.lower() in (".xml", ".csv", ".tsv", ".txt")
-
-
-def is_bag(path: Path) -> bool:
-    """A ROS 2 bag's folder, its metadata.yaml, or one of its storage files."""
-    if os.path.isdir(path):
-        return any(path.glob("*.db3*")) or any(path.glob("*.mcap*"))
-    if path.name == "metadata.yaml":
-        return is_bag(path.parent)
-    return path.suffix in (".db3", ".mcap")
-
-
 def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None) -> Scenario:
     keys = _top_level(document, is_file=path is not None, has_spec=spec is not None)
     parameters = _parameters(keys.get("parameters"))
@@ -127,6 +125,7 @@ def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None
         expect=read_expect(keys["expect"], "ego" in keys) if "expect" in keys else {},
         sweep=read_sweep(keys["sweep"], document) if "sweep" in keys else {},
         notes=notes,
+        parameters=parameters,
     )
 
 

@@ -46,16 +46,20 @@ class Quantity:
 
     def among(self, columns: Sequence[Column]) -> list[Column]:
         """The columns with the best name that any has. A unit may end the name, as in `t_ms`."""
+        doubtful: list[Column] = []
         for name in self.names:
             suffixed = {fold_name(name + unit): unit for unit in self.units}
-            found = [
-                Column(column.index, column.heading, name, column.unit or suffixed[folded])
-                for column in columns
-                if (folded := fold_name(column.name)) in suffixed
+            found = [column for column in columns if fold_name(column.name) in suffixed]
+            # T, Th and T_min may well be temperatures: they serve only if nothing else does.
+            sure = [column for column in found if len(name) > 1 or column.name == name]
+            named = [
+                Column(c.index, c.heading, name, c.unit or suffixed[fold_name(c.name)])
+                for c in sure or found
             ]
-            if found:
-                return found
-        return []
+            if sure:
+                return named
+            doubtful = doubtful or named
+        return doubtful
 
 
 @dataclass(frozen=True, eq=False)

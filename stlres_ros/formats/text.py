@@ -100,6 +100,11 @@ def fold_name(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", name).casefold()
 
 
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key that puts car_2 before car_10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+
 def quoted(value: object) -> str:
     """A user's value as a message may show it: short, and with no control characters."""
     text = repr(value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +19,7 @@ from stlres_ros.formats.plans import check_motion, check_radians
 from stlres_ros.formats.quantities import METRES, TIME, YAW, X, Y
 from stlres_ros.formats.recording import Recording, Sizes, gap_notes
 from stlres_ros.formats.table import Column, Quantity, Table
-from stlres_ros.formats.text import listed, located
+from stlres_ros.formats.text import listed, located, natural_order
 
 _PLAIN = {"": 1.0}
 _ID = Quantity(("track_id", "id", "vehicle_id", "object_id", "vehicle", "name"), _PLAIN)
@@ -36,11 +35,12 @@ _PEDESTRIAN_RADIUS = 0.5
 _CYCLIST_RADIUS = 1.0
 _TWO_WHEELED = ("pedestrian/bicycle", "bicycle", "cyclist", "motorcycle")
 
+_UNSIZED = "No size is recorded for {}: each is a disc of radius"
 _REMARKS = {
     "no yaw": "No yaw is recorded for {}: each is the disc that holds it at any yaw.",
     "varies": "The size of {} varies: the largest is used.",
-    "pedestrian": f"No size is recorded for {{}}: each is a disc of radius {_PEDESTRIAN_RADIUS:g} m.",
-    "cyclist": f"No size is recorded for {{}}: each is a disc of radius {_CYCLIST_RADIUS:g} m.",
+    "pedestrian": f"{_UNSIZED} {_PEDESTRIAN_RADIUS:g} m.",
+    "cyclist": f"{_UNSIZED} {_CYCLIST_RADIUS:g} m.",
 }
 
 
@@ -103,7 +103,7 @@ class _Tracks:
         known = np.nan_to_num(self._poses)
         vehicles = [
             self._vehicle(name, self._cells.in_time_order(np.array(rows[name]), self._t, known))
-            for name in sorted(rows, key=_natural_order)
+            for name in sorted(rows, key=natural_order)
         ]
         unsized = self._remarks.pop("unsized", [])
         remarks = [_REMARKS[key].format(listed(names)) for key, names in self._remarks.items()]
@@ -194,7 +194,3 @@ def _direction_of_travel(x: Array, y: Array) -> Array:
         return np.zeros(len(x))
     upcoming = np.minimum(np.searchsorted(moves, np.arange(len(x))), len(moves) - 1)
     return np.angle(steps[moves[upcoming]])
-
-
-def _natural_order(name: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
