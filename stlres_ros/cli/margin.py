@@ -5,21 +5,23 @@ from __future__ import annotations
 import argparse
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
 from stlres_ros.cli.recording_options import add_recording_options, load_scenarios
 from stlres_ros.errors import InputError
-from stlres_ros.report.text import columns, number, printable
+from stlres_ros.report.text import printable
 
 if TYPE_CHECKING:
     from stlres_ros.formats.scenario import Scenario
     from stlres_ros.report.margin_summary import Finding
     from stlres_ros.resilience.paper.estimate import Estimate
 
+CERTIFIED = "certified"
 # The paper's names are repeated here, since importing them would make --help wait for scipy.
-METHODS = ("certified", "jordan", "absolute", "gronwall")
+METHODS = (CERTIFIED, "jordan", "absolute", "gronwall")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         choices=METHODS,
-        default=METHODS[0],
+        default=CERTIFIED,
         help="the others add the paper's estimate, which is no certificate (default: %(default)s)",
     )
     parser.add_argument(
@@ -51,49 +53,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlres_ros.formats.scenario import is_recording
+    from stlres_ros.formats.file_kinds import is_recording
 
     scenarios = load_scenarios(arguments.file, arguments)
     first = next(iter(scenarios.values()))
     check_outputs([arguments.witness, arguments.report], [first.path])
     if is_recording(arguments.file) and arguments.ego is None:
         return _run_ranking(scenarios, arguments)
-    finding = _analyse(first, arguments)
+    return _run_one(first, arguments)
+
+
+def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
+    from stlres_ros.analysis import margin
+    from stlres_ros.formats.output import json_text
+    from stlres_ros.report.margin_summary import Finding, margin_data, margin_text
+
+    estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
+    started = time.perf_counter()
+    result = margin(scenario)
+    finding = Finding(scenario, result, time.perf_counter() - started, arguments.require, estimate)
     try:
         _write_files(finding, arguments)
     finally:
-        _print(finding, arguments.json)
+        print(json_text(margin_data(finding)) if arguments.json else margin_text(finding))
     return 1 if finding.met is False else 0
 
 
-def _analyse(scenario: Scenario, arguments: argparse.Namespace) -> Finding:
-    from stlres_ros.analysis import margin
-    from stlres_ros.report.margin_summary import Finding
-
-    estimate = _estimate(scenario, arguments.method)
-    started = time.perf_counter()
-    result = margin(scenario)
-    return Finding(scenario, result, time.perf_counter() - started, arguments.require, estimate)
-
-
-def _estimate(scenario: Scenario, method: str) -> Estimate | None:
-    from stlres_ros.driving.scene import Scene
+def _estimate(scenario: Scenario, method: str) -> Estimate:
     from stlres_ros.formats.text import located
-
-    if method == "certified":
-        return None
-    if isinstance(scenario.model, Scene):
-        raise InputError(
-            f"{scenario.path}: --method {method} is for equations and matrices, not for driving. "
-            "Leave it out."
-        )
-    from stlres_ros.resilience.paper.estimate import estimate
+    from stlres_ros.studies.estimate import paper_estimate
 
     with located(f"{scenario.path}: --method {method}"):
-        return estimate(scenario.model, scenario.formula, scenario.horizon, method)
+        return paper_estimate(scenario, method)
 
 
-def _write_files(finding: Finding, arguments: argparse.Namespace) -> None:
+def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespace) -> int:
+    """The witness, the report and the usual JSON keys are those of the least safe vehicle."""
+    from stlres_ros.cli.ranking import rank, ranking_json, ranking_rows
+    from stlres_ros.formats.output import json_text
+    from stlres_ros.report.margin_summary import Finding, margin_data, meets, ranking_summary
+
+    if arguments.method != CERTIFIED:
+        raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
+    started = time.perf_counter()
+    ranked = rank(scenarios)
+    seconds, required = time.perf_counter() - started, arguments.require
+    notes = tuple(dict.fromkeys(note for row in ranked for note in row.scenario.notes))
+    weakest = Finding(replace(ranked[0].scenario, notes=notes), ranked[0].margin, seconds, required)
+    passing = sum(required is None or meets(row.margin, required) for row in ranked)
+    data = {**margin_data(weakest), "ego": ranked[0].ego, "ranking": ranking_json(ranked)}
+    rows = ranking_rows(ranked)
+    try:
+        _write_files(weakest, arguments, rows)
+    finally:
+        print(json_text(data) if arguments.json else ranking_summary(weakest, rows, passing))
+    return 0 if passing == len(ranked) else 1
+
+
+def _write_files(
+    finding: Finding, arguments: argparse.Namespace, ranking: Sequence[Sequence[str]] = ()
+) -> None:
     from stlres_ros.formats.output import write_atomically
 
     if arguments.witness and finding.margin.witness:
@@ -106,42 +125,4 @@ def _write_files(finding: Finding, arguments: argparse.Namespace) -> None:
     if arguments.report:
         from stlres_ros.report.margin_page import margin_page
 
-        write_atomically(arguments.report, margin_page(finding))
-
-
-def _print(finding: Finding, as_json: bool) -> None:
-    from stlres_ros.formats.output import json_text
-    from stlres_ros.report.margin_summary import margin_data, margin_text
-
-    print(json_text(margin_data(finding)) if as_json else margin_text(finding))
-
-
-def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespace) -> int:
-    """The witness and the report are those of the least safe vehicle."""
-    from stlres_ros.cli.ranking import rank, ranking_json, ranking_text
-    from stlres_ros.formats.output import json_text
-    from stlres_ros.report.margin_summary import Finding, margin_data, meets
-
-    _estimate(next(iter(scenarios.values())), arguments.method)
-    started = time.perf_counter()
-    ranked = rank(scenarios)
-    seconds, required = time.perf_counter() - started, arguments.require
-    weakest = Finding(ranked[0].scenario, ranked[0].margin, seconds, required)
-    short = [] if required is None else [r.ego for r in ranked if not meets(r.margin, required)]
-    notes = list(dict.fromkeys(note for row in ranked for note in row.scenario.notes))
-    try:
-        _write_files(weakest, arguments)
-    finally:
-        if arguments.json:
-            ranking = {"ego": ranked[0].ego, "ranking": ranking_json(ranked), "notes": notes}
-            print(json_text({**margin_data(weakest), **ranking}))
-        else:
-            print(columns([("formula", weakest.scenario.spec)]), ranking_text(ranked), sep="\n\n")
-            for note in notes:
-                print(f"Note: {printable(note)}")
-            if required is not None:
-                print(
-                    f"\nThe required margin of {number(required, 12)} is certified for "
-                    f"{len(ranked) - len(short)} of {len(ranked)} vehicles."
-                )
-    return 1 if short else 0
+        write_atomically(arguments.report, margin_page(finding, ranking))

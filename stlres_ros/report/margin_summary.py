@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from stlres_ros.report.text import bracket, columns, lower_bound, number, printa
 from stlres_ros.resilience.result import Margin
 
 if TYPE_CHECKING:
+    from stlres_ros.dynamics.system import System
     from stlres_ros.resilience.paper.estimate import Estimate
 
 UNITS = dict(zip(CHANNELS, ("m/s", "m/s^2", "rad"), strict=True))
@@ -41,15 +43,15 @@ class Finding:
 
 def verdict(finding: Finding) -> str:
     """The result in a sentence, and a second one if a margin was required."""
-    sentence = _bracket_verdict(finding.scenario, finding.margin)
+    sentence = _bracket_verdict(finding.scenario.model, finding.margin)
     if finding.required is None:
         return sentence
     return f"{sentence} {_requirement_verdict(finding.margin, finding.required)}"
 
 
-def _bracket_verdict(scenario: Scenario, margin: Margin) -> str:
-    lower = level_text(scenario, lower_bound(margin.lower))
-    upper = level_text(scenario, upper_bound(margin.upper))
+def _bracket_verdict(model: System | Scene, margin: Margin) -> str:
+    lower = level_text(model, lower_bound(margin.lower))
+    upper = level_text(model, upper_bound(margin.upper))
     if margin.upper == 0:
         return "The formula is violated even with no disturbance."
     if math.isinf(margin.lower):
@@ -76,17 +78,15 @@ def _requirement_verdict(margin: Margin, required: float) -> str:
     return f"{subject} NOT certified: it lies inside the bracket."
 
 
-def level_text(scenario: Scenario, figure: str) -> str:
+def level_text(model: System | Scene, figure: str) -> str:
     """A disturbance level, with its unit if it is one quantity's size."""
-    weights = weights_of(scenario)
-    if isinstance(scenario.model, Scene) and list(weights.values()) == [1.0]:
+    weights = _acting_weights(model)
+    if isinstance(model, Scene) and list(weights.values()) == [1.0]:
         return f"{figure} {UNITS[next(iter(weights))]}"
     return figure if set(weights.values()) <= {1.0} else f"{figure} times the weights"
 
 
-def weights_of(scenario: Scenario) -> dict[str, float]:
-    """The weights of the disturbances that act."""
-    model = scenario.model
+def _acting_weights(model: System | Scene) -> dict[str, float]:
     if isinstance(model, Scene):
         pairs = zip(CHANNELS, model.weights.as_array(), strict=True)
     else:
@@ -110,15 +110,34 @@ def margin_facts(finding: Finding) -> list[tuple[str, str]]:
         and f"{number(margin.critical_time, 4)} s",
         "critical vehicle": margin.critical_vehicle,
         "nominal robustness": number(margin.nominal_robustness),
-        "disturbance weights": _weights_text(scenario),
+        "disturbance weights": weights_text(scenario.model),
         "bracket limited by": margin.limited_by,
     }
     return [(term, value) for term, value in facts.items() if value]
 
 
 def margin_text(finding: Finding) -> str:
-    notes = "\n".join(f"Note: {printable(note)}" for note in finding.notes)
-    return "\n\n".join(filter(None, [verdict(finding), columns(margin_facts(finding)), notes]))
+    return _paragraphs(verdict(finding), columns(margin_facts(finding)), _notes_text(finding))
+
+
+def ranking_summary(weakest: Finding, rows: Sequence[Sequence[str]], passing: int) -> str:
+    """`rows` are a header and a row for each vehicle, of which `passing` meet the requirement."""
+    scenario, requirement = weakest.scenario, ""
+    if weakest.required is not None:
+        requirement = (
+            f"The required margin of {number(weakest.required, 12)} is certified for "
+            f"{passing} of {len(rows) - 1} vehicles."
+        )
+    question = [("formula", scenario.spec), ("disturbance weights", weights_text(scenario.model))]
+    return _paragraphs(columns(question), columns(rows), _notes_text(weakest), requirement)
+
+
+def _notes_text(finding: Finding) -> str:
+    return "\n".join(f"Note: {printable(note)}" for note in finding.notes)
+
+
+def _paragraphs(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))
 
 
 def margin_data(finding: Finding) -> dict[str, Any]:
@@ -149,11 +168,11 @@ def margin_data(finding: Finding) -> dict[str, Any]:
     return data
 
 
-def _weights_text(scenario: Scenario) -> str:
-    units = UNITS if isinstance(scenario.model, Scene) else {}
+def weights_text(model: System | Scene) -> str:
+    units = UNITS if isinstance(model, Scene) else {}
     parts = [
         f"{name}: {number(weight)} {units.get(name, '')}".rstrip()
-        for name, weight in weights_of(scenario).items()
+        for name, weight in _acting_weights(model).items()
     ]
     more = f" and {len(parts) - _NAMES_LISTED} more" if len(parts) > _NAMES_LISTED else ""
     return ", ".join(parts[:_NAMES_LISTED]) + more or "none"

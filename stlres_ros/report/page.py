@@ -20,13 +20,14 @@ DPI = 170
 """A figure of this width (inches) and resolution fills the page and stays sharp."""
 
 _ASSETS = Path(__file__).with_name("assets")
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page(kind: str, subject: str, verdict: str, tone: Tone, *body: Content) -> str:
     """A whole document, which opens with its verdict."""
     script = (_ASSETS / "player.js").read_text(encoding="utf-8")
     digest = _base64(hashlib.sha256(script.encode()).digest())
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    policy = f"{_POLICY}; script-src 'sha256-{digest}'"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

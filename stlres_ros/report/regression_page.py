@@ -78,11 +78,9 @@ def _facts(scenario: ScenarioResult) -> Markup:
 
 
 def _checks(checks: list[tuple[CaseResult, Check]], swept: bool) -> Markup:
-    rows = (
-        [*([case.label] if swept else []), check.name, _badge(check.status), _seen(check)]
-        for case, check in checks
-    )
-    return table([*(["Case"] if swept else []), "Check", "Result", "What was seen"], rows)
+    rows = [(case.label, check.name, _badge(check.status), _seen(check)) for case, check in checks]
+    shown = slice(0 if swept else 1, None)
+    return table(["Case", "Check", "Result", "What was seen"][shown], (row[shown] for row in rows))
 
 
 def _seen(check: Check) -> Markup:
