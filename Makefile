@@ -12,7 +12,8 @@ BIN := $(VENV)/bin
 EXTRAS_demo := ros
 EXTRAS_test := ros,carla,commonroad,bags,cluster,test
 EXTRAS_bench := ros,bench
-EXTRAS_lint := lint
+# mypy checks our calls into whichever libraries it finds, so it gets them all.
+EXTRAS_lint := $(EXTRAS_test),lint
 
 .PHONY: demo test bench lint clean
 .NOTPARALLEL:
@@ -35,7 +36,7 @@ lint: $(VENV)/lint.ready
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv .venv-* build dist install log *.egg-info
+	rm -rf .venv .venv-* build dist install log stlres_demo *.egg-info
 
 $(VENV)/%.ready: setup.py scripts/prepare_venv.sh
 	@PYTHON="$(PYTHON)" sh scripts/prepare_venv.sh "$(VENV)" "$(EXTRAS_$*)"
