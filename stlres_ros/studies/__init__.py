@@ -1,0 +1,1 @@
+"""The paper's case studies, and its estimate for any scenario."""
