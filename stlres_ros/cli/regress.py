@@ -83,14 +83,15 @@ def run(arguments: argparse.Namespace) -> int:
     entries = find_entries(arguments.paths)
     baseline = arguments.baseline and Baseline(arguments.baseline, entries, arguments.tolerance)
     a_map = arguments.maps and arguments.maps / "map.png"
+    # Results that replaced their baseline would let a failure pass the second time.
     check_outputs(
-        [arguments.junit, arguments.report, a_map, arguments.output], [e.path for e in entries]
+        [arguments.junit, arguments.report, a_map, arguments.output],
+        [arguments.baseline, *(entry.path for entry in entries)],
     )
-    # Only the results may replace their baseline.
-    check_outputs([arguments.junit, arguments.report], [arguments.baseline])
     with _progress_bar() as on_progress:
         scenarios = run_suite(entries, workers, settings, dict(arguments.overrides), on_progress)
-    suite = SuiteResult(scenarios, settings.name, time.perf_counter() - started)
+    notes = tuple(f"{scenario.name}: {note}" for scenario in scenarios for note in scenario.notes)
+    suite = SuiteResult(scenarios, settings.name, time.perf_counter() - started, notes)
     if baseline:
         suite = baseline.applied_to(suite)
     try:

@@ -10,6 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from stlres_ros.cli.options import add_json, check_outputs, non_negative, output_file
 from stlres_ros.cli.override_options import add_overrides
+from stlres_ros.cli.recording_options import (
+    add_recording_options,
+    load_scenarios,
+    refuse_recording_options,
+)
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
 from stlres_ros.errors import InputError
 from stlres_ros.report.text import columns, number, printable
@@ -17,12 +22,15 @@ from stlres_ros.sim.profiles import PROFILES
 
 if TYPE_CHECKING:
     from stlres_ros.dynamics.held_signal import HeldSignal
+    from stlres_ros.formats.scenario import Scenario
     from stlres_ros.regression.replayer import Replayer
     from stlres_ros.sim.replay import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a scenario file, or a shipped one's name")
+    parser.add_argument(
+        "file", metavar="FILE", help="a scenario file, a shipped one's name, or recorded traffic"
+    )
     parser.add_argument(
         "--level",
         type=non_negative,
@@ -43,16 +51,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_overrides(parser)
     parser.add_argument("--trace", type=output_file, metavar="OUT.csv", help="save the signals")
     add_json(parser)
+    add_recording_options(parser)
     add_simulator_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.driving.scene import Scene
     from stlres_ros.formats.output import json_text
-    from stlres_ros.formats.scenario import load
     from stlres_ros.regression.replayer import open_replayer
 
-    scenario = load(arguments.file, arguments.spec, dict(arguments.overrides))
+    scenario = _load(arguments)
     if arguments.level is None and arguments.witness is None:
         raise InputError("give the disturbance's size with --level, or a saved one with --witness")
     if arguments.simulator != "embedded" and not isinstance(scenario.model, Scene):
@@ -70,6 +78,23 @@ def run(arguments: argparse.Namespace) -> int:
         _write_trace(arguments.trace, result)
     print(json_text(_data(result)) if arguments.json else _table(result, scenario.spec))
     return 0
+
+
+def _load(arguments: argparse.Namespace) -> Scenario:
+    from stlres_ros.formats.scenario import is_recording, load
+
+    file = arguments.file
+    if not is_recording(file):
+        refuse_recording_options(file, arguments)
+        return load(file, arguments.spec, dict(arguments.overrides))
+    if arguments.overrides:
+        raise InputError(f"{file}: --set is for scenario files, not recordings. Leave it out.")
+    if arguments.ego is None:
+        raise InputError(
+            f"{file}: is recorded traffic. Choose the vehicle to disturb with --ego; "
+            "`stlres margin` lists them."
+        )
+    return load_scenarios(file, arguments)[arguments.ego]
 
 
 def _disturbance(
@@ -91,7 +116,7 @@ def _data(result: Run) -> dict[str, Any]:
         "achieved_level": result.achieved_level,
     }
     if result.collided is None:
-        return data
+        return {**data, "ended": result.ended}
     return {**data, "collided": result.collided, "min_clearance": result.min_clearance}
 
 
@@ -105,6 +130,9 @@ def _table(result: Run, spec: str) -> str:
     if result.min_clearance is not None:
         rows.append(("least clearance", f"{number(result.min_clearance)} m"))
         rows.append(("collided", "yes" if result.collided else "no"))
+    if result.ended is not None:
+        cause = "the solution blew up, or left the equations' domain"
+        rows.append(("ended", f"at t = {number(result.ended)}: {cause}"))
     return columns(rows)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from stlres_ros.cli.options import positive
 from stlres_ros.sim.simulators import SIMULATORS, SimulatorSettings
 
 _DEFAULTS = SimulatorSettings()
@@ -25,7 +26,7 @@ def add_simulator_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--timeout",
-        type=float,
+        type=positive,
         default=_DEFAULTS.timeout,
         metavar="SECONDS",
         help="how long to wait for each of its answers (default: %(default)s)",

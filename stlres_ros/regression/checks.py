@@ -108,7 +108,10 @@ class _Checker:
             self.stage = "simulator"
 
     def _limits(self, margin: Margin, own: Limits, contact: Limits, whose: str) -> Iterator[Check]:
-        yield self._within(f"margin{whose}", Bracket(margin.lower, margin.upper), own)
+        check = self._within(f"margin{whose}", Bracket(margin.lower, margin.upper), own)
+        if margin.limited_by:
+            check = replace(check, detail=f"{check.detail} ({margin.limited_by})")
+        yield check
         if margin.contact is not None and contact != Limits():
             yield self._within(f"contact margin{whose}", margin.contact, contact)
 
@@ -180,4 +183,6 @@ def _describe(run: Run, level: float) -> str:
     words.append(f"robustness {run.robustness:.4g}")
     if run.collided is not None:
         words.append("collided" if run.collided else f"least clearance {run.min_clearance:.4g} m")
+    if run.ended is not None:
+        words.append(f"blew up at t = {run.ended:.4g}")
     return ", ".join(words)

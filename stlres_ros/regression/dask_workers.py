@@ -20,7 +20,6 @@ from stlres_ros.sim.simulators import SimulatorSettings
 PATIENCE = 60.0
 """How long, in seconds, the cluster may have no worker before the remaining cases are given up."""
 
-_CASES_IN_FLIGHT = 1000
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # A worker may have many threads, but its server takes one run at a time.
 _SERVER_IN_USE = threading.Lock()
@@ -37,6 +36,9 @@ def run_on_dask(
 
 
 def _connect(address: str, timeout: float) -> Any:
+    # Given no address, Dask would start a cluster of its own.
+    if not address.rpartition(":")[2].isdecimal() or ":" not in address:
+        raise InputError(f"--scheduler {address!r} has no port: write tcp://HOST:PORT")
     try:
         from distributed import Client
     except ImportError:
@@ -64,7 +66,7 @@ class _Dispatcher:
     def run(self, cases: Iterator[Case]) -> Iterator[tuple[Case, CaseResult]]:
         last_seen = time.monotonic()
         while self._client.status == "running" and time.monotonic() - last_seen < PATIENCE:
-            for case in islice(cases, _CASES_IN_FLIGHT - len(self._running)):
+            for case in islice(cases, max(self._capacity() - len(self._running), 0)):
                 self._submit(case, frozenset())
             if not self._running:
                 return
@@ -104,12 +106,20 @@ class _Dispatcher:
             else:
                 yield case, result
 
+    def _capacity(self) -> int:
+        """No case waits on a worker: Dask would blame it, too, for that worker's death."""
+        threads = self._threads()
+        return max(len(threads) if self._settings.name == "carla" else sum(threads.values()), 1)
+
     def _workers(self) -> set[str]:
+        return set(self._threads())
+
+    def _threads(self) -> dict[str, int]:
         try:
-            return set(self._client.nthreads())
+            return dict(self._client.nthreads())
         except (OSError, RuntimeError, AttributeError):
             # What a client raises at the stages of losing its scheduler.
-            return set()
+            return {}
 
 
 def _refuse_shared_servers(client: Any, settings: SimulatorSettings) -> None:

@@ -6,7 +6,9 @@ The standard pools do not give this: one death breaks them for every task.
 from __future__ import annotations
 
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -114,6 +116,14 @@ class _Worker:
 def _serve(pipe: Connection, settings: SimulatorSettings) -> None:
     # Ctrl-C reaches the whole process group, and the parent answers it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(check_case(pipe.recv(), settings))
+
+
+def _end_with_parent() -> None:
+    """A cancelled job must not go on driving a CARLA server to the end of its case."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

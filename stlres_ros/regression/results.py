@@ -66,6 +66,7 @@ class ScenarioResult:
     description: str = ""
     spec: str = ""
     sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def checks(self) -> tuple[Check, ...]:

@@ -67,7 +67,9 @@ def _outline(
         case = _unloadable(entry.path, fixed, settings, error)
         return ScenarioResult(entry.name, entry.path, (case,))
     sweep = {key: values for key, values in scenario.sweep.items() if key not in fixed}
-    return ScenarioResult(entry.name, entry.path, (), scenario.description, scenario.spec, sweep)
+    return ScenarioResult(
+        entry.name, entry.path, (), scenario.description, scenario.spec, sweep, scenario.notes
+    )
 
 
 def _points(outline: ScenarioResult, fixed: Mapping[str, float]) -> Iterator[dict[str, float]]:

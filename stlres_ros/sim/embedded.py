@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from stlres_ros.driving.scene import CHANNELS, BodyState, Scene, Vehicle
 from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
 from stlres_ros.sim.bodies import reach
+from stlres_ros.sim.modelled import ModelledEgo
 from stlres_ros.sim.protocol import Observation
-from stlres_ros.sim.sampling import Signals
-from stlres_ros.sim.tracing import CLEARANCE, EGO_COLUMNS, Tracer
+from stlres_ros.sim.tracing import CLEARANCE, Tracer
 
 _CALM = HeldSignal.constant(np.zeros(len(CHANNELS)))
 
@@ -84,23 +83,9 @@ class EmbeddedSimulator:
         ]
         if not near:
             return False
-        ego_at = partial(ego_columns, self._model, disturbance, begin, self._state)
-        tracer = Tracer(footprint, ego_at, near, bends(self._model))
-        _, signals = tracer.trace(begin, end, [motion.t])
+        ego = ModelledEgo(self._model, disturbance, begin, self._state)
+        _, signals = Tracer(footprint, ego, near, ego.bends).trace(begin, end, [motion.t])
         return bool(signals[CLEARANCE].min() <= 0)
-
-
-def ego_columns(
-    model: SingleTrack, disturbance: HeldSignal, begin: float, start: PathState, times: Array
-) -> Signals:
-    """The ego at `times`, having been in the state `start` at the time `begin`."""
-    motion = model.simulate(disturbance, np.append(begin, times), start)
-    return {name: getattr(motion, name)[1:] for name in EGO_COLUMNS}
-
-
-def bends(model: SingleTrack) -> Array:
-    """The values of progress at which the ego's path may have a kink."""
-    return np.zeros(0) if model.path.is_straight else model.path.line.knots[1:-1]
 
 
 class _Scripted:

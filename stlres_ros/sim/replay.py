@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,17 +12,22 @@ from stlres_ros.arrays import Array
 from stlres_ros.driving.model import PathState, SingleTrack
 from stlres_ros.driving.scene import Scene
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.sim.embedded import EmbeddedSimulator, bends, ego_columns
+from stlres_ros.errors import InputError
+from stlres_ros.sim.embedded import EmbeddedSimulator
+from stlres_ros.sim.modelled import ModelledEgo
 from stlres_ros.sim.observed import observed_ego, observed_vehicle
 from stlres_ros.sim.profiles import level_of
 from stlres_ros.sim.protocol import Simulator
-from stlres_ros.sim.tracing import CLEARANCE, Tracer
+from stlres_ros.sim.tracing import CLEARANCE, EgoAt, Tracer
 from stlres_ros.stl.formulas import breakpoints, duration
 from stlres_ros.stl.robustness import robustness, satisfied
 from stlres_ros.stl.tree import Formula
 
 if TYPE_CHECKING:
     from stlres_ros.dynamics.system import System
+
+# How far (m) a disturbance may carry the ego. A steered run is integrated metre by metre.
+_FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +58,12 @@ def replay_scene(
 ) -> Run:
     """Play the scene for as long as the formula looks ahead."""
     end = duration(formula, horizon)
+    _check_size(disturbance, end)
+    ego_at: EgoAt
     if isinstance(simulator, EmbeddedSimulator):
         # Its model can be asked about any instant, which is faster and finer than stepping.
-        model = SingleTrack(scene.ego)
-        ego_at, path_bends = (
-            partial(ego_columns, model, disturbance, 0.0, PathState()),
-            bends(model),
-        )
+        modelled = ModelledEgo(SingleTrack(scene.ego), disturbance, 0.0, PathState())
+        ego_at, path_bends = modelled, modelled.bends
         others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
         achieved, sensed = _acting(disturbance, end), False
     else:
@@ -102,6 +105,16 @@ def replay_system(
     return Run(
         judged.robustness, judged.satisfied, judged.t, judged.signals, level, ended=judged.ended
     )
+
+
+def _check_size(disturbance: HeldSignal, end: float) -> None:
+    speed, acceleration, steering = np.abs(_acting(disturbance, end)).max(axis=0).tolist()
+    limit = _FARTHEST_STEERED if steering else _FARTHEST
+    if not (speed + acceleration * end / 2) * end <= limit:
+        raise InputError(
+            f"this disturbance could carry the ego more than {limit:g} m from its plan, which is "
+            "too far to simulate: lower the level"
+        )
 
 
 def _acting(disturbance: HeldSignal, end: float) -> Array:

@@ -38,7 +38,7 @@ def arc(curvature):
 
 
 def tracker(x, y, yaw, curvature):
-    """The documented steering law, with the errors from a line or a circle worked out in x and y."""
+    """The documented steering law, with the errors from a line or circle worked out in x and y."""
     lateral, heading = y, yaw
     if curvature:
         lateral = (1 - math.hypot(curvature * x, 1 - curvature * y)) / curvature

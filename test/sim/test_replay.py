@@ -9,6 +9,7 @@ from support.sim_scenes import CAR, ego_on, plan, played, scene_of, speed_of, st
 from stlres_ros.driving.model import SingleTrack
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle, Weights
 from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario import from_dict, load
 from stlres_ros.sim.bodies import clearances
 from stlres_ros.sim.embedded import EmbeddedSimulator
@@ -152,6 +153,18 @@ def test_the_least_clearance_is_that_of_a_very_fine_grid(seed):
     run = played(scene, "always[0,2] (clearance(others) >= 0)", disturbance)
     # Bodies close by at most 5 mm in half a step of the fine grid.
     assert fine - 5e-3 <= run.robustness <= fine + 1e-5
+
+
+@pytest.mark.parametrize(("profile", "level"), [("random", 1), ("constant", 3), ("constant", 0.02)])
+def test_integration_error_is_not_mistaken_for_dips(profile, level):
+    scenario = load("lane_keeping")
+    disturbance = make_profile(profile, level, scenario.model.weights, 8)
+    assert len(played(scenario.model, scenario.spec, disturbance).t) < 10_000
+
+
+def test_a_disturbance_too_large_to_integrate_is_refused():
+    with pytest.raises(InputError, match="lower the level"):
+        played(scene_of(CRUISING), KEEP_CLEAR, HeldSignal.constant([1e9, 0, 0.1]))
 
 
 def lag(**changes):
