@@ -1,30 +1,25 @@
 """The robustness of a long trace beside sentil and RTAMT, and the overhead of the fold."""
 
 import importlib.util
-import time
 
 import numpy as np
+from _timing import best
 
 from stlres_ros.stl.fold import CellSignal, fold, fold_value
 from stlres_ros.stl.parser import parse
 from stlres_ros.stl.robustness import robustness
 
 STEP = 0.01
+SPACINGS = {
+    "even": lambda count, rng: np.arange(count),
+    "jittered": lambda count, rng: np.arange(count) + 0.9 * rng.random(count),
+    "random": lambda count, rng: count * np.append(0.0, np.sort(rng.random(count - 1))),
+}
 
 
-def best(work, repeats=9):
-    """The shortest CPU time (s) of several runs, and the result."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), result
-
-
-def problem(count, even):
+def problem(count, spacing):
     rng = np.random.default_rng(0)
-    t = STEP * (np.arange(count) + (0.0 if even else 0.9 * rng.random(count)))
+    t = STEP * SPACINGS[spacing](count, rng)
     signals = {"x": 0.5 * np.sin(t), "y": np.sin(7 * t) - 0.6 + 0.05 * rng.normal(size=count)}
     return f"always[0,{count * STEP - 2:g}]((x<=1) and eventually[0,1](y>=0))", t, signals
 
@@ -54,30 +49,32 @@ def by_rtamt(text, t, signals):
     return best(lambda: specification.evaluate(data)[0][1], repeats=1)
 
 
-def compare(name, peer, count, even):
+def compare(name, peer, count, spacing):
     """Parsing, and building the peer's trace object, are left out of both times."""
-    label = f"{name}, {count:,} {'even' if even else 'uneven'} samples"
+    label = f"{name}, {count:,} {spacing} samples"
     if importlib.util.find_spec(name) is None:
-        print(f"{label:34}not installed")
+        print(f"{label:36}not installed")
         return
-    case = problem(count, even)
+    case = problem(count, spacing)
     (seconds, value), (theirs, their_value) = ours(*case), peer(*case)
     print(
-        f"{label:34}{seconds * 1e3:9.2f}{theirs * 1e3:10.1f}{theirs / seconds:9.1f}"
+        f"{label:36}{seconds * 1e3:9.2f}{theirs * 1e3:10.1f}{theirs / seconds:9.1f}"
         f"{abs(value - their_value):12.1e}"
     )
 
 
 def main():
-    print(f"{'beside':34}{'ours ms':>9}{'peer ms':>10}{'speed-up':>9}{'difference':>12}")
-    compare("sentil", by_sentil, 100_000, even=True)
-    compare("sentil", by_sentil, 100_000, even=False)
+    print(f"{'beside':36}{'ours ms':>9}{'peer ms':>10}{'speed-up':>9}{'difference':>12}")
+    for spacing in SPACINGS:
+        compare("sentil", by_sentil, 100_000, spacing)
     # RTAMT judges every start, which is quadratic for this formula.
-    compare("rtamt", by_rtamt, 10_000, even=True)
-    print(f"\n{'samples':>10}{'even ns/sample':>16}{'uneven ns/sample':>18}")
+    compare("rtamt", by_rtamt, 10_000, "even")
+    print("target: 3 times sentil's speed")
+    print(f"\n{'ns per sample':>14}", *(f"{spacing:>9}" for spacing in SPACINGS))
     for count in (10_000, 100_000, 1_000_000):
-        even, uneven = (ours(*problem(count, even))[0] / count * 1e9 for even in (True, False))
-        print(f"{count:10,}{even:16.1f}{uneven:18.1f}")
+        seconds = (ours(*problem(count, spacing))[0] for spacing in SPACINGS)
+        print(f"{count:14,}", *(f"{each / count * 1e9:9.1f}" for each in seconds))
+    print("target: linear, so each column about level")
     formula, times = parse("always x >= 0"), np.linspace(0, 10, 101)
     signals = {formula.operand: CellSignal(np.cos(times[1:]))}
     print()

@@ -13,6 +13,8 @@ from stlres_ros.stl.sliding import round_off
 from stlres_ros.stl.tree import Window
 
 _FEW = 512
+_PROBES = 32
+_MOST_COMPARISONS = 12
 
 
 class SampleTimes:
@@ -63,6 +65,8 @@ class SampleTimes:
         """np.searchsorted for sorted `edges`, in linear time."""
         if len(edges) < _FEW:
             return self.t.searchsorted(edges, side)
+        if (counted := self._count(edges, side)) is not None:
+            return counted
         low = max(int(self.t.searchsorted(edges[0])) - 1, 0)
         near = self.t[low : self.t.searchsorted(edges[-1]) + 1]
         # np.interp starts each search from the last. Its rounding can be one index too high.
@@ -71,6 +75,22 @@ class SampleTimes:
         index += found < edges if side == "left" else found <= edges
         index += low
         return index
+
+    def _count(self, edges: Array, side: Literal["left", "right"]) -> Indices | None:
+        """The same by a few comparisons, if each edge is about one sample after the last.
+
+        That is so in a recording whose times only jitter.
+        """
+        count, stride = len(edges), len(edges) // _PROBES
+        ahead = self.t.searchsorted(edges[::stride], side) - np.arange(0, count, stride)
+        low, high = int(ahead.min()) - 2, int(ahead.max()) + 1
+        if high - low > _MOST_COMPARISONS or low < 0 or high + count > len(self.t):
+            return None
+        is_before = np.less if side == "left" else np.less_equal
+        before = [is_before(self.t[k : k + count], edges) for k in range(low, high + 1)]
+        if before[-1].any() or not before[0].all():
+            return None
+        return np.arange(low, low + count) + sum(mask.view(np.int8) for mask in before[:-1])
 
     def offsets(self, window: Window, begin: int, stop: int) -> tuple[int, int] | None:
         """How many samples ahead the window starts and ends, if the same for all of them."""

@@ -11,6 +11,8 @@ from stlres_ros.stl.expressions import evaluate
 from stlres_ros.stl.formulas import normal_form
 from stlres_ros.stl.parser import parse
 from stlres_ros.stl.robustness import robustness, robustness_of_runs, satisfied
+from stlres_ros.stl.samples import SampleTimes
+from stlres_ros.stl.tree import Window
 
 ATOMS = [parse(text) for text in ("x >= 0", "y < 1", "abs(x - y) <= 1", "abs(y) > 1")]
 
@@ -70,6 +72,16 @@ def test_blocks_of_a_long_trace_match_a_plain_loop(steps, start, end, monkeypatc
     formula = parse(f"G (mask >= 0 or F[{start / 10},{end / 10}] y >= 0)")
     values = robustness_of_runs(formula, ticks * 0.1, signals)
     assert values.tolist() == [window.max(initial=-np.inf) for window in windows]
+
+
+@pytest.mark.parametrize("dropped", [[], [2000, 2001, 2002, 2003, 2004], [2010]])
+def test_the_windows_of_jittered_times_match_a_plain_search(dropped):
+    ticks = np.delete(
+        10 * np.arange(4000) + np.random.default_rng(0).integers(0, 10, 4000), dropped
+    )
+    first, last = SampleTimes(ticks * 0.1, None).ranges(Window(1.0, 3.0), 100, 3800)
+    assert (first == ticks.searchsorted(ticks[100:3800] + 10)).all()
+    assert (last == ticks.searchsorted(ticks[100:3800] + 30, "right") - 1).all()
 
 
 def test_times_summed_step_by_step_keep_their_edges():
