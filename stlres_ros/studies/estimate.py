@@ -22,6 +22,7 @@ from stlres_ros.stl.formulas import duration, signal_names
 from stlres_ros.stl.tree import Formula
 
 _MOST_RUNS = 400
+_FASTEST = 1000.0  # m/s
 _GAINS = {"speed": 1.0, "lateral": 0.0, "t": 0.0}
 
 
@@ -41,7 +42,7 @@ def _driving_estimate(
     """
     check_method(method)
     weight = scene.weights.speed
-    if scene.weights != Weights(speed=weight) or not Path(scene.ego.plan).is_straight:
+    if not weight or scene.weights != Weights(speed=weight) or not Path(scene.ego.plan).is_straight:
         raise InputError(
             "the paper's methods cover driving only for a straight plan and a speed disturbance: "
             "leave out --method to get the certified bracket"
@@ -63,5 +64,7 @@ def _driving_estimate(
             "or leave out --method"
         )
     first_size = 1 / norm if norm * constant else math.inf
-    program = Program(robustness, lambda _: constant * norm, 1, first_size, _MOST_RUNS)
+    program = Program(
+        robustness, lambda _: constant * norm, 1, first_size, _MOST_RUNS, largest=_FASTEST / weight
+    )
     return from_solutions([program.solve(TOLERANCE)], method, [SINGULAR], TOLERANCE)

@@ -45,7 +45,7 @@ class Program:
 
     `first_size` is any size at which the samples have begun to matter. If the covering condition
     spends its `budget` of samples, `least` takes over: it bounds the robustness from below over
-    boxes, given as centres and radii.
+    boxes, given as centres and radii. No box beyond `largest` is tried.
     """
 
     robustness: Callable[[Array], Array]
@@ -54,11 +54,12 @@ class Program:
     first_size: float
     budget: int
     least: Callable[[Array, Array], Array] | None = None
+    largest: float = math.inf
 
     def __post_init__(self) -> None:
         self._samples = 0
         self._failed = math.inf
-        self._largest = max(self.first_size, 1.0) * _UNLIMITED
+        self._largest = min(max(self.first_size, 1.0) * _UNLIMITED, self.largest)
         self._constant = cache(self.lipschitz)
 
     def solve(self, tolerance: float) -> Solution:
@@ -104,7 +105,7 @@ class Program:
         else:
             signs = np.random.default_rng(0).choice((-1.0, 1.0), (14, self.inputs))
             corners = np.vstack([np.ones(self.inputs), -np.ones(self.inputs), signs])
-        passed, size = 0.0, self.first_size
+        passed, size = 0.0, min(self.first_size, self._largest)
         for step in count():
             failing = self._sample(size * corners) <= 0
             if failing.any():
@@ -112,7 +113,7 @@ class Program:
             if failing.any() or size >= self._largest:
                 return
             # An envelope that grows fast can leave the answer many orders above the first size.
-            passed, size = size, min(size * 2.0 ** (1 + step // 4), self._largest)
+            passed, size = size, min(size * 2.0 ** (1 + step // 8), self._largest)
 
     def _bisect(self, rays: Array, passed: float, failed: float) -> None:
         while failed - passed > failed * self._tolerance / 8 and failed > 1e-300:
