@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from stlres_ros.arrays import Array
@@ -30,7 +32,7 @@ class ExactRuns:
         steps = np.diff(times)
         changes = np.abs(np.diff(steps)) > 1e-15 * times[2:]
         edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(steps)]
-        for first, stop in zip(edges, edges[1:], strict=False):
+        for first, stop in pairwise(edges):
             if stop > first:
                 step = float(f"{(times[stop] - times[first]) / (stop - first):.11e}")
                 self._advance(states[first : stop + 1], inputs[first:stop], step)

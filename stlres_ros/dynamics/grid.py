@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Grid:
         longest = longest or len(self)
         return [
             (first, min(longest, stop - first), float(self.steps[first]))
-            for start, stop in zip(edges, edges[1:], strict=False)
+            for start, stop in pairwise(edges)
             for first in range(start, stop, longest)
         ]
 

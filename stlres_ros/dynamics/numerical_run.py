@@ -6,6 +6,7 @@ import math
 import operator
 import warnings
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ class NumericalRuns:
         pieces = self._starts.searchsorted((times[:-1] + times[1:]) / 2) - 1
         restarts = np.any(held[1:] != held[:-1], axis=(1, 2)) | (np.diff(pieces) != 0)
         edges = [0, *(np.flatnonzero(restarts) + 1).tolist(), len(held)]
-        for first, stop in zip(edges, edges[1:], strict=False):
+        for first, stop in pairwise(edges):
             scale = np.maximum(scale, 1e-6 * np.abs(states[first]).max(axis=0))
             span, longest = times[first : stop + 1], self._longest[max(pieces[first], 0)]
             found = self._piece(span, held[first], states[first], scale, longest)

@@ -52,9 +52,9 @@ class Problem:
         periods = fastest * edges[-1] / (2 * math.pi)
         if not periods <= MOST_PERIODS:
             raise InputError(
-                f"spec: its {edges[-1]:g} s hold about {periods:.3g} periods of the system's fastest "
-                f"oscillation, and the limit is {MOST_PERIODS}. Shorten the windows, or remove "
-                "that mode from the model."
+                f"spec: its {edges[-1]:g} s hold about {periods:.3g} periods of the system's "
+                f"fastest oscillation, and the limit is {MOST_PERIODS}. Shorten the windows, or "
+                "remove that mode from the model."
             )
         edges = edges if edges[-1] > 0 else np.array([0.0, _INSTANT])
         return Problem(system, formula, horizon, edges, fastest)
