@@ -1,0 +1,7 @@
+"""The five rooms, disturbed by the outside temperature."""
+
+from stlres_ros.nodes.study_launch import study_launch
+
+
+def generate_launch_description():
+    return study_launch(__file__, "rooms_outside.yaml")

@@ -1,0 +1,7 @@
+"""The nonlinear spiral."""
+
+from stlres_ros.nodes.study_launch import study_launch
+
+
+def generate_launch_description():
+    return study_launch(__file__, "spiral.yaml")

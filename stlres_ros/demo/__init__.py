@@ -1,0 +1,1 @@
+"""The fire-truck story: playing it, judging it and showing it."""

@@ -1,0 +1,97 @@
+"""The four runs of the story, and what each must show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+from stlres_ros.bridge.record import Record, RunRecord, Sample
+from stlres_ros.formats.shipped import shipped_folder
+
+CLEARANCE = 3.0
+"""What the scenario's formula asks for (m)."""
+
+WARN_BELOW, ERROR_BELOW = 1.5, 1.0
+"""The monitor's thresholds (m/s)."""
+
+LEAST_WARNING = 2.0
+"""How long (s) before a collision the status must be ERROR."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """`level` and `profile` are as the bridge takes them. Each claim is a sentence and its test."""
+
+    title: str
+    level: str
+    profile: str
+    claims: dict[str, Callable[[RunRecord], bool]]
+
+
+def scenario_file() -> Path:
+    """The shipped one, even where the user has a file of that name."""
+    return shipped_folder() / "fire_truck.yaml"
+
+
+def until_contact(run: RunRecord) -> list[Sample]:
+    return list(takewhile(lambda sample: not sample.collided, run.samples))
+
+
+def margins(run: RunRecord) -> list[float]:
+    """As received. A step with no verdict counts as 0, as it would for any subscriber."""
+    return [sample.margin or 0.0 for sample in run.samples]
+
+
+def warning_time(run: RunRecord) -> float:
+    """For how long (s), at least, the status had been ERROR without a break at contact."""
+    alarm = list(takewhile(lambda sample: sample.status == "ERROR", until_contact(run)[::-1]))
+    return alarm[0].t - alarm[-1].t if alarm else 0.0
+
+
+_SAFE: dict[str, Callable[[RunRecord], bool]] = {
+    "the 3 m are kept": lambda run: run.satisfied and not run.collided,
+    "the margin stays above the disturbance": lambda run: min(margins(run)) > run.level,
+}
+CHAPTERS = (
+    Chapter("no disturbance", "0", "constant", _SAFE),
+    Chapter("just inside the bound", "95%", "witness", _SAFE),
+    Chapter(
+        "just beyond the bound",
+        "105%",
+        "witness",
+        {
+            "the 3 m are lost": lambda run: not run.satisfied,
+            "there is no collision": lambda run: not run.collided,
+            "the margin falls to 0": lambda run: min(margins(run)) == 0,
+        },
+    ),
+    Chapter(
+        "3 m/s",
+        "3",
+        "constant",
+        {
+            "the vehicles collide": lambda run: run.collided,
+            f"the status is ERROR {LEAST_WARNING:g} s before contact": (
+                lambda run: warning_time(run) >= LEAST_WARNING
+            ),
+        },
+    ),
+)
+
+
+def failures(record: Record) -> list[str]:
+    """The claims that do not hold."""
+    upper = record.bracket.upper if record.bracket else math.inf
+    found = []
+    for chapter, run in zip(CHAPTERS, record.runs, strict=True):
+        claims = {
+            "the first margin is positive and within the witness's size": (
+                0 < margins(run)[0] <= upper
+            ),
+            **{claim: holds(run) for claim, holds in chapter.claims.items()},
+        }
+        found += [f"{chapter.title}: expected that {c}" for c, ok in claims.items() if not ok]
+    return found

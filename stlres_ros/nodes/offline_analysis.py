@@ -1,0 +1,84 @@
+"""The node that computes one scenario's bracket, publishes it latched, and writes its report."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from rclpy.node import Node
+from std_msgs.msg import Float64, String
+
+from stlres_ros import analysis
+from stlres_ros.formats.output import json_text, write_atomically
+from stlres_ros.formats.scenario import load
+from stlres_ros.nodes.fixed_parameters import Fixed, check_output, declare_fixed
+from stlres_ros.nodes.messages import LATCHED
+from stlres_ros.nodes.runtime import Session, run_node
+from stlres_ros.report.margin_summary import Finding, margin_data, verdict
+from stlres_ros.report.text import printable
+
+NAME = "offline_analysis"
+
+PARAMETERS = {
+    "scenario": Fixed("fire_truck", "A scenario's file, or a shipped one's name."),
+    "spec": Fixed("", "Replaces the scenario's formula."),
+    "report": Fixed("", "An HTML file to write the report to."),
+    "keep_alive": Fixed(True, "Stay until stopped, so that late subscribers get the result."),
+}
+
+
+def _analyse(session: Session) -> None:
+    node = Node(NAME, automatically_declare_parameters_from_overrides=True)
+    session.add(node)
+    values, log = declare_fixed(node, PARAMETERS), node.get_logger()
+    scenario = load(values["scenario"], values["spec"] or None)
+    report = check_output("report", values["report"], scenario.path)
+    for note in scenario.notes:
+        log.warning(printable(note))
+
+    with suppress(KeyboardInterrupt), _interruptible(session):
+        started = time.perf_counter()
+        margin = analysis.margin(scenario)
+        finding = Finding(scenario, margin, time.perf_counter() - started)
+        for topic, message in {
+            "~/lower": Float64(data=float(margin.lower)),
+            "~/upper": Float64(data=float(margin.upper)),
+            "~/result": String(data=json_text(margin_data(finding))),
+        }.items():
+            node.create_publisher(type(message), topic, LATCHED).publish(message)
+        log.info(f"{printable(scenario.name)}: {verdict(finding)}")
+        if report:
+            from stlres_ros.report.margin_page import margin_page
+
+            write_atomically(report, margin_page(finding))
+            log.info(f"wrote {printable(str(report.absolute()))}")
+    if values["keep_alive"]:
+        session.spin()
+
+
+@contextmanager
+def _interruptible(session: Session) -> Iterator[None]:
+    """Let the first signal end a computation, which never looks at `session.stopping`."""
+
+    def interrupt(*_: object) -> None:
+        if not session.stopping:
+            session.stop()
+            raise KeyboardInterrupt
+
+    previous = {n: signal.signal(n, interrupt) for n in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def main() -> int:
+    return run_node(NAME, _analyse)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
