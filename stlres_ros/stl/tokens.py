@@ -14,11 +14,11 @@ _SPELLINGS = {
     "eventually": ("<>", "◇", "◊", "⋄"),
     "and": ("&&", "&", "/\\", "∧"),
     "or": ("||", "|", "\\/", "∨"),  # noqa: RUF001
-    "not": ("!", "¬"),
+    "not": ("!", "~", "¬"),
     "implies": ("->", "=>", "==>", "→", "⇒"),
     "<=": ("<=", "≤"),
     ">=": (">=", "≥"),
-    "==": ("==", "=", "!=", "!=="),
+    "==": ("==", "=", "!=", "!==", "~="),
     "^": ("^", "**"),
     "-": ("-", "−"),  # noqa: RUF001
     ",": (",", ":"),
@@ -26,6 +26,8 @@ _SPELLINGS = {
 }
 _SYMBOLS = {spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings}
 _KEYWORDS = {"always", "eventually", "until", "and", "or", "not", "implies", "true", "false"}
+# Other tools' operators. They are not reserved, since a signal may have such a name.
+_ABSENT = {"historically", "once", "since", "prev", "next", "unless", "iff", "xor"}
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -128,6 +130,13 @@ class Cursor:
 
     def unexpected(self, remedy: str) -> InputError:
         token = self.peek()
+        for near in self._tokens[max(self._index - 1, 0) : self._index + 1]:
+            if near.text in _ABSENT and token.kind not in ("end", ")"):
+                return self.error(
+                    near.start,
+                    f"there is no operator {near.text!r}: "
+                    "use always, eventually, until, and, or, not and implies",
+                )
         problem = (
             "the text ends early" if token.kind == "end" else f"unexpected {token.text[:40]!r}"
         )

@@ -66,3 +66,24 @@ def test_precedence_agrees(text):
     for seed in range(10):
         signals = dict(zip("xy", np.random.default_rng(seed).normal(size=(2, 9)), strict=True))
         assert robustness(parse(text), np.arange(9), signals) == by_rtamt(text, signals)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "ours", "theirs"),
+    [
+        ("A -> B -> C", "A -> (B -> C)", "(A -> B) -> C"),
+        ("A until B until C", "A until (B until C)", "(A until B) until C"),
+        ("x - y + x >= 0", "(x - y) + x >= 0", "x - (y + x) >= 0"),
+        ("x / y * x >= 0", "(x / y) * x >= 0", "x / (y * x) >= 0"),
+    ],
+)
+def test_the_groupings_that_differ_are_as_documented(text, ours, theirs):
+    text, ours, theirs = (
+        each.replace("A", "x >= 0").replace("B", "y >= 0").replace("C", "x >= 1")
+        for each in (text, ours, theirs)
+    )
+    assert parse(text) == parse(ours)
+    for seed in range(10):
+        signals = dict(zip("xy", np.random.default_rng(seed).normal(size=(2, 9)), strict=True))
+        value = robustness(parse(theirs), np.arange(9), signals)
+        assert value == pytest.approx(by_rtamt(text, signals)[0])
