@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import math
 import struct
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.monitor import Monitor
 from stlres_ros.driving.monitor_inputs import Predictions, yaw_of
 from stlres_ros.driving.scene import BodyState, Plan
 from stlres_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from stlres_ros.driving.monitor import Monitor
 
 _BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _ENCAPSULATION = 4
