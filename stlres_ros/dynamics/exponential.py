@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.dynamics.blocks import Blocks
 
 _TAYLOR_RADIUS = 0.25  # twelve terms then leave an error below the rounding of a double
 _MOST_HALVINGS = 200
@@ -69,28 +70,49 @@ class Flow:
 
     def __init__(self, A: Array) -> None:
         self.A = A
-        self.rate = growth_rate(A)
+        self._blocks = Blocks(A)
+        self._stack = self._blocks.stack
+        self.rate = growth_rate(self._stack)
         self._steps: dict[float, Step] = {}
         self._powers: dict[float, Array] = {}
+        self._whole_steps: dict[float, Step] = {}
+        self._whole_powers: dict[float, Array] = {}
 
     def step(self, length: float) -> Step:
-        if length not in self._steps:
-            if 0 < _halvings(self.rate * length) < _MOST_HALVINGS:
-                self._steps[length] = _doubled(self.step(length / 2), self.A * (length / 2))
-            else:
-                self._steps[length] = bounded_step(self.A * length)
-        return self._steps[length]
+        if length not in self._whole_steps:
+            step = self._step(length)
+            parts = (step.change, step.peak, step.area, step.bend)
+            self._whole_steps[length] = Step(*map(self._blocks.spread, parts))
+        return self._whole_steps[length]
+
+    def exponential(self, length: float) -> Array:
+        """e^{A length}, which is not kept."""
+        return self._blocks.spread(exponential(self._stack * length))
 
     def power(self, length: float, count: int = 1) -> Array:
         """e^{A length count}, where `count` is a power of two."""
+        total = length * count
+        if total not in self._whole_powers:
+            self._whole_powers[total] = self._blocks.spread(self._power(length, count))
+        return self._whole_powers[total]
+
+    def _step(self, length: float) -> Step:
+        if length not in self._steps:
+            if 0 < _halvings(self.rate * length) < _MOST_HALVINGS:
+                self._steps[length] = _doubled(self._step(length / 2), self._stack * (length / 2))
+            else:
+                self._steps[length] = bounded_step(self._stack * length)
+        return self._steps[length]
+
+    def _power(self, length: float, count: int) -> Array:
         total = length * count
         if total not in self._powers:
             if total in self._steps:
                 self._powers[total] = self._steps[total].transition
             elif count == 1:
-                self._powers[total] = exponential(self.A * length)
+                self._powers[total] = exponential(self._stack * length)
             else:
-                half = self.power(length, count // 2)
+                half = self._power(length, count // 2)
                 self._powers[total] = half @ half
         return self._powers[total]
 

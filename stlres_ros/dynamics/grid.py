@@ -36,7 +36,7 @@ class Grid:
         if exact and common <= cells:
             return Grid.even(duration, common * math.ceil(cells / common))
         lengths = np.diff(points)
-        return Grid(points, lengths)._divided(np.ceil(lengths / duration * cells).astype(int))
+        return Grid(points, lengths).divided(np.ceil(lengths / duration * cells).astype(int))
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -67,9 +67,9 @@ class Grid:
         parts[self.steps < _SHORTEST * parts * self.times[1:]] = 1
         while parts.sum() > most and parts.max() > 1:
             parts = np.maximum(parts // 2, 1)
-        return self._divided(parts) if parts.max() > 1 else self
+        return self.divided(parts) if parts.max() > 1 else self
 
-    def _divided(self, parts: np.ndarray) -> Grid:
+    def divided(self, parts: np.ndarray) -> Grid:
         steps = np.repeat(self.steps / parts, parts)
         within = np.arange(len(steps)) - np.repeat(np.cumsum(parts) - parts, parts)
         starts = np.repeat(self.times[:-1], parts) + within * steps

@@ -1,0 +1,51 @@
+"""A large matrix as a stack of its uncoupled blocks, as in a model in modal form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stlres_ros.arrays import Array, Indices
+
+_SMALLEST = 64
+
+
+class Blocks:
+    """A function of the matrix can be taken block by block: `spread(f(stack))`.
+
+    A state whose row is zero never moves, so each block gets its own copy of it.
+    """
+
+    def __init__(self, A: Array) -> None:
+        self._size = len(A)
+        self._members = _members(A) if len(A) >= _SMALLEST else None
+        self.stack = A
+        if self._members is not None:
+            self._entries = self._members[:, :, None], self._members[:, None, :]
+            self.stack = np.pad(A, (0, 1))[self._entries]
+
+    def spread(self, stack: Array) -> Array:
+        if self._members is None:
+            return stack
+        whole = np.zeros((self._size + 1, self._size + 1))
+        whole[self._entries] = stack
+        return whole[:-1, :-1]
+
+
+def _members(A: Array) -> Indices | None:
+    """The states (blocks, size) of each block, padded with len(A); None if nothing is saved."""
+    moves = A.any(axis=1)
+    rows, columns = np.nonzero((A != 0) & moves)
+    labels = np.arange(len(A))
+    while (labels[rows] != labels[columns]).any():
+        np.minimum.at(labels, rows, labels[columns])
+        np.minimum.at(labels, columns, labels[rows])
+        labels = labels[labels]
+    groups = [np.flatnonzero(labels == label) for label in np.unique(labels[moves])]
+    shared, largest = np.flatnonzero(~moves), max(map(len, groups), default=len(A))
+    if not groups or 8 * len(groups) * (largest + len(shared)) ** 3 > len(A) ** 3:
+        return None
+    members = np.full((len(groups), largest + len(shared)), len(A))
+    members[:, largest:] = shared
+    for block, group in zip(members, groups, strict=True):
+        block[: len(group)] = group
+    return members

@@ -1,0 +1,193 @@
+"""The certified lower bound: margin signals, one fold, and a grid refined where it decides."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.dynamics.enclosure import Enclosure, Spread
+from stlres_ros.dynamics.sensitivity import running_total
+from stlres_ros.dynamics.simulate import Simulation
+from stlres_ros.dynamics.steady import SteadyEnclosure
+from stlres_ros.dynamics.varying import VaryingEnclosure, most_cells
+from stlres_ros.resilience.directions import Directions
+from stlres_ros.resilience.features import feature_spreads
+from stlres_ros.resilience.levels import self_consistent
+from stlres_ros.resilience.margins import Margins
+from stlres_ros.resilience.problem import Problem
+from stlres_ros.stl.continuity import with_crossings
+from stlres_ros.stl.fold import CellSignal, Folded, fold
+from stlres_ros.stl.formulas import predicates, subformulas
+from stlres_ros.stl.tree import Eventually, Formula, Predicate, Release, Until
+
+_TOLERANCE = 1e-3
+_MOST_REFINEMENTS = 12
+_MOST_DIRECTIONS = 40
+
+
+def enclose(problem: Problem) -> Enclosure:
+    """The system's runs on a first grid."""
+    system = problem.system
+    if system.matrices is None:
+        grid = problem.grid(192, 0.15, most_cells(system) // 2)
+        return VaryingEnclosure(system, grid, Simulation(system, problem.duration))
+    numbers = len(predicates(problem.formula)) * (len(system.weights) + 8) + len(system.states)
+    most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
+    return SteadyEnclosure(system, problem.grid(512, 0.5, most), most)
+
+
+class Certificate:
+    """`best` only ever rises: its value is a lower bound at every stage."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.margins = Margins(problem.system)
+        self.gated = with_crossings(problem.formula, lambda _: True)
+        self.enclosure = enclose(problem)
+        self.best = Folded(0.0)
+        self.failed_level = math.inf
+        """The lowest level at which the latest search could not certify."""
+        self.out_of_cells = False
+        self._directions = Directions(self.gated, self.margins)
+        self._direct = self.enclosure.is_linear and not self.margins.need_level(
+            predicates(self.gated)
+        )
+        self._signals: dict[Predicate, CellSignal] = {}
+        self._signals_for: tuple[Enclosure, float] | None = None
+        self._latest = self._search()
+
+    @property
+    def lower(self) -> float:
+        return self.best.value
+
+    @property
+    def formula(self) -> Formula:
+        """Implies the problem's formula, and folds higher."""
+        return self._directions.added_to(self.gated)
+
+    @property
+    def level(self) -> float:
+        """A level at which the enclosure is worth looking at."""
+        return self.lower if math.isfinite(self.lower) else 0.0
+
+    def critical_point(self) -> int:
+        """The grid point at which the critical predicate has least to spare."""
+        found, grid = self.best, self.enclosure.grid
+        assert found.predicate is not None and found.time is not None
+        point = grid.nearest(found.time)
+        if found.cell is None:
+            return point
+        cell = min(int(grid.times.searchsorted(found.time)), len(grid)) - 1
+        points = self._signals_at([found.predicate], self.level)[found.predicate].points
+        assert points is not None
+        return cell + int(points[cell + 1] <= points[cell])
+
+    def tighten(self, enough: float = math.inf) -> None:
+        """Refine the grid and the directions until that stops paying, or `enough` is certified."""
+        kinds = Eventually | Until | Release
+        slides = any(isinstance(part, kinds) for part in subformulas(self.gated))
+        patience = 4
+        for _ in range(_MOST_REFINEMENTS):
+            self._turn(enough)
+            before = self._latest.value
+            if self.lower >= enough:
+                return
+            factors = self._roughness(slides)
+            finer = self.enclosure.finer(factors, self.level)
+            if finer is self.enclosure:
+                self.out_of_cells = bool(factors.max() > 1)
+                return
+            self.enclosure = finer
+            self._latest = self._search()
+            if self._latest.value <= before * (1 + _TOLERANCE):
+                slides = slides and before == 0 and patience > 2
+                patience -= 1 if finer.is_linear or before == 0 else 4
+                if patience <= 0:
+                    break
+        self._turn(enough)
+
+    def _turn(self, enough: float) -> None:
+        """Add separating directions for as long as one of them decides."""
+        for _ in range(_MOST_DIRECTIONS if self._direct else _MOST_DIRECTIONS // 4):
+            critical = self.best.predicate
+            if critical is None or self.lower >= enough:
+                return
+            if not self._directions.improve(
+                critical, self.enclosure, self.critical_point(), self.level
+            ):
+                return
+            self._latest = self._search()
+
+    def _search(self) -> Folded:
+        if self._direct or not self.problem.system.weights.any():
+            found = self._fold(0.0)
+            value = max(found.value, 0.0)
+            value = math.inf if value > 0 and not self._direct else value
+            found = Folded(value, found.predicate, found.time, found.cell)
+        else:
+            found = self._fold(0.0) if self.lower == 0 else self.best
+            if found.value > 0:
+                guess = found.value if math.isfinite(found.value) else 1.0
+                found, self.failed_level = self_consistent(self._fold, guess, _TOLERANCE)
+            else:
+                found, self.failed_level = Folded(0.0, found.predicate, found.time, found.cell), 0.0
+        if found.value >= self.lower:
+            self.best = found
+        return found
+
+    def _fold(self, level: float) -> Folded:
+        formula = self.formula
+        signals = self._signals_at(list(predicates(formula)), level)
+        return fold(formula, self.enclosure.grid.times, signals, self.problem.horizon)
+
+    def _signals_at(self, wanted: list[Predicate], level: float) -> dict[Predicate, CellSignal]:
+        key = self.enclosure, 0.0 if self._direct else level
+        if key != self._signals_for:
+            self._signals, self._signals_for = {}, key
+        missing = [predicate for predicate in wanted if predicate not in self._signals]
+        self._signals.update(self.margins.signals(self.enclosure, missing, level))
+        return {predicate: self._signals[predicate] for predicate in wanted}
+
+    def _roughness(self, slides: bool) -> Array:
+        """Factors (N,) for the cells that might hold at a higher level if they were shorter."""
+        level, enclosure = self.level, self.enclosure
+        factors = np.ones(len(enclosure.grid))
+        for predicate, signal in self._signals_at(list(predicates(self.formula)), level).items():
+            undecided = signal.cells <= level * (1 + _TOLERANCE)
+            if not undecided.any():
+                continue
+            spreads = feature_spreads(enclosure, self.margins.features(predicate), level)
+            if self.margins.half_space(predicate):
+                undecided &= _may_hold(spreads[0], level)
+            elif slides and signal.points is not None:
+                undecided &= np.maximum(signal.points[:-1], signal.points[1:]) >= 0.9 * level
+            for spread in spreads:
+                wanted = _factors(spread, undecided, level, enclosure.grid.steps)
+                factors = np.fmax(factors, wanted)
+            if slides:
+                factors[undecided] = np.maximum(factors[undecided], 4.0)
+        return factors
+
+
+def _may_hold(spread: Spread, level: float) -> np.ndarray:
+    """The cells in which a half-space might hold somewhere, if the grid lost nothing."""
+    slack = spread.centre - spread.fixed - level * (spread.gain - 2 * running_total(spread.loss))
+    return np.maximum(slack[:-1], slack[1:]) + spread.bend(level) >= 0
+
+
+def _factors(spread: Spread, undecided: np.ndarray, level: float, steps: Array) -> Array:
+    """To make the bends of the undecided cells small, and the losses of all before them."""
+    radius = spread.radius(level)
+    excess = spread.bend(level) / (_TOLERANCE * np.maximum(radius[:-1], radius[1:]))
+    excess = np.where(undecided & np.isfinite(radius[:-1]), np.nan_to_num(excess), 0.0)
+    if undecided.any() and level > 0:
+        lost = np.where(undecided, np.cumsum(spread.loss) / spread.gain[1:], 0.0)
+        stop = int(np.nan_to_num(lost).argmax()) + 1
+        if lost[stop - 1] > _TOLERANCE:
+            # Losses fall with the square of the step; this spends the fewest cells on them.
+            roots = np.cbrt(spread.loss[:stop])
+            wanted = roots**2 * roots.sum() / (_TOLERANCE * spread.gain[stop])
+            excess[:stop] = np.maximum(excess[:stop], wanted)
+    return np.minimum(np.sqrt(excess), 16.0)

@@ -1,0 +1,40 @@
+"""The certified tube of the signals that a formula names, for drawing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.dynamics.simulate import simulate
+from stlres_ros.resilience.certificate import enclose
+from stlres_ros.resilience.problem import Problem
+from stlres_ros.resilience.result import Tube
+from stlres_ros.stl.formulas import signal_names
+
+_MOST_STATES_SHOWN = 12
+
+
+def tube_of(problem: Problem, level: float) -> Tube:
+    """A small system has all its states in it. Where it does not close, its edges are infinite."""
+    system, used = problem.system, signal_names(problem.formula)
+    if len(system.states) <= _MOST_STATES_SHOWN:
+        used |= set(system.states)
+    rows = zip(
+        system.states + system.outputs,
+        np.vstack([np.eye(len(system.states)), system.C]),
+        strict=True,
+    )
+    shown = {name: row for name, row in rows if name in used}
+    enclosure = enclose(problem)
+    for _ in range(3):
+        enclosure = enclosure.finer(np.ones(len(enclosure.grid)), level)
+    t = enclosure.grid.times
+    spreads = enclosure.spreads(np.array(list(shown.values())), level) if shown else []
+    nominal = simulate(system, HeldSignal.constant(0 * system.weights), t)
+    pairs = list(zip(shown, spreads, strict=True))
+    return Tube(
+        t,
+        {name: nominal[name] for name in shown},
+        {name: spread.centre - spread.radius(level) for name, spread in pairs},
+        {name: spread.centre + spread.radius(level) for name, spread in pairs},
+    )
