@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from stlres_ros.report.text import bracket, columns, lower_bound, number, upper_bound
+from stlres_ros.report.text import bracket, lower_bound, number, upper_bound
 
 if TYPE_CHECKING:
     from stlres_ros.formats.scenario import Scenario
@@ -38,10 +38,6 @@ def rank(scenarios: Mapping[str, Scenario]) -> list[Ranked]:
     egos = with_progress(scenarios, "Ranking", len(scenarios))
     ranked = [Ranked(ego, scenarios[ego], margin(scenarios[ego])) for ego in egos]
     return sorted(ranked, key=lambda row: (row.margin.lower, row.margin.nominal_robustness))
-
-
-def ranking_text(ranked: Sequence[Ranked]) -> str:
-    return columns(ranking_rows(ranked))
 
 
 def ranking_rows(ranked: Sequence[Ranked]) -> list[tuple[str, ...]]:

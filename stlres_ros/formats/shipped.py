@@ -1,4 +1,4 @@
-"""The scenarios and the schema that come with the package, however it was installed."""
+"""The scenarios that come with the package, however it was installed."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from pathlib import Path
 
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.formats.text import listed, nearest, no_such_file, quoted
-
-SCHEMA = Path(__file__).with_name("scenario.schema.json")
 
 
 def shipped_folder() -> Path:

@@ -44,10 +44,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The whole file, or pipe, unless it is longer than `limit` bytes."""
     try:
         if path.stat().st_size <= limit:
+            # A pipe has no size, and one read of `limit` bytes would reserve them all.
+            content = io.BytesIO()
             with path.open("rb") as stream:
-                content = stream.read(limit + 1)
-            if len(content) <= limit:
-                return content
+                while content.tell() <= limit and (piece := stream.read(limits.MEGABYTE)):
+                    content.write(piece)
+            if content.tell() <= limit:
+                return content.getvalue()
     except FileNotFoundError:
         raise no_such_file(path) from None
     except IsADirectoryError:

@@ -60,9 +60,10 @@ def read_table_trace(path: Path, names: Collection[str], sources: Mapping[str, s
 def _column(table: Table, name: str, heading: str) -> Column:
     column = table.only(_matches(table.columns, heading))
     if column is None:
+        names = [c.heading if "(" in name else c.name for c in table.columns if c.heading]
         raise InputError(
             f"{table.path}:{table.header_line}: there is no column {quoted(heading)}. "
-            f"{suggestion(heading, table.headings)} "
+            f"{suggestion(heading, names)} "
             f"A column of another name is given as --signal {name}=COLUMN."
         )
     # The brackets of clearance(truck) hold no unit.
