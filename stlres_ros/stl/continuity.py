@@ -40,6 +40,7 @@ def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool])
     result has windows that reach further, but it needs nothing from there.
     """
     formula = map_children(formula, lambda child: with_crossings(child, is_continuous))
+    meanwhile: tuple[Formula, ...]
     if isinstance(formula, Eventually):
         goal, meanwhile = formula.operand, ()
     elif isinstance(formula, Until):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Mask
+from stlres_ros.arrays import Array, Indices, Mask
 from stlres_ros.stl.formulas import Temporal, children
 from stlres_ros.stl.samples import SampleTimes
 from stlres_ros.stl.tree import Formula
@@ -52,6 +52,6 @@ def _problems(formula: Temporal, times: SampleTimes, now: Array, empty: Mask) ->
         )
 
 
-def _covered(begins: Array, stops: Array, count: int) -> Mask:
+def _covered(begins: Indices, stops: Indices, count: int) -> Mask:
     depth = np.bincount(begins, minlength=count + 1) - np.bincount(stops, minlength=count + 1)
     return np.cumsum(depth[:count]) > 0

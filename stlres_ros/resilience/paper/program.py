@@ -1,7 +1,7 @@
 """The scenario program: the largest box of constant vectors omega with positive robustness.
 
 A sample with eta = -robustness vouches for the ball of radius delta around it if
-eta + L delta <= 0. An even grid fine enough for 1% has some 1e12 samples for five inputs, so the
+eta + L delta <= 0. An even grid fine enough for 1% has over 1e11 samples for five inputs, so the
 box is covered by balls of many sizes: a piece is halved only if its own sample fails the test.
 """
 
