@@ -1,4 +1,4 @@
-"""Starts the stand-in CARLA server in a process of its own, on free loopback ports."""
+"""The stand-in CARLA server, on free loopback ports, and a second client for it."""
 
 import json
 import os
@@ -52,7 +52,76 @@ def unserved_port():
         yield held.getsockname()[1]
 
 
-class StandIn:
+def flags(port, host=HOST):
+    return ["--simulator", "carla", "--host", host, "--port", str(port)]
+
+
+@contextmanager
+def story_server():
+    """The host and port of the real server at CARLA_HOST and CARLA_PORT, or else of a stand-in."""
+    if host := os.environ.get("CARLA_HOST"):
+        yield host, int(os.environ.get("CARLA_PORT", "2000"))
+    else:
+        with StandIn() as server:
+            yield HOST, server.port
+
+
+class _Helper:
+    """A process that takes orders as JSON lines, and ends with its standard input."""
+
+    def __init__(self, module, options):
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", module, json.dumps(options)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=environment(),
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdin.close()
+        self.process.stdout.close()
+
+    def _order(self, name, **arguments):
+        print(json.dumps([name, arguments]), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+
+class Neighbour(_Helper):
+    """Another user of the server, as ScenarioRunner is: a real client in a process of its own."""
+
+    def __init__(self, port, host=HOST):
+        super().__init__("support.carla_neighbour", [host, port])
+
+    def take_clock(self):
+        """Make the world synchronous, at 0.05 s."""
+        self._order("take_clock")
+
+    def tick(self):
+        """CARLA's time after the tick."""
+        return self._order("tick")
+
+    def keep_ticking(self):
+        """It takes no order after this one."""
+        self._order("keep_ticking")
+
+    def load(self, town):
+        self._order("load", town=town)
+
+    def census(self):
+        """The settings, and the role names of the actors that any client has spawned."""
+        return self._order("census")
+
+
+class StandIn(_Helper):
     """`with StandIn() as server:` serves at `server.port`. It has Town05 if STLRES_DATA has.
 
     version        what it says that it is; by default the client's version
@@ -76,31 +145,9 @@ class StandIn:
             "pause_at": None,
         }
         assert options.keys() <= defaults.keys()
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "support.carla_stand_in", json.dumps(defaults | options)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=environment(),
-        )
+        super().__init__("support.carla_stand_in", defaults | options)
         self.port = int(self.process.stdout.readline())
-        self.flags = ["--simulator", "carla", "--host", HOST, "--port", str(self.port)]
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-        self.process.stdin.close()
-        self.process.stdout.close()
-
-    def _order(self, name, **arguments):
-        print(json.dumps([name, arguments]), file=self.process.stdin, flush=True)
-        return json.loads(self.process.stdout.readline())
+        self.flags = flags(self.port)
 
     def state(self):
         return self._order("state")
@@ -109,6 +156,17 @@ class StandIn:
         """Another client's actor, in CARLA's frame. With no speed it is immovable."""
         place = {"x": x, "y": y, "z": z, "yaw": yaw}
         return self._order("add", blueprint=blueprint, role_name=role_name, speed=speed, **place)
+
+    def move(self, actor, x, y):
+        self._order("move", actor=actor, x=x, y=y)
+
+    def destroy(self, actor):
+        self._order("destroy", actor=actor)
+
+    def actor(self, role):
+        """The one actor whose role name ends so."""
+        (found,) = (a for a in self.state()["actors"] if a["role_name"].endswith(role))
+        return found
 
     def wait_for_pause(self):
         wait_until(lambda: self.state()["paused"], seconds=120)

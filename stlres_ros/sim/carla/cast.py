@@ -113,7 +113,7 @@ class Cast:
             linear = self._origin[:3, :3] @ np.array([x, y, self._climb(name)])
             commands.velocities[self.members[name].actor] = (
                 frames.vector_to_carla(linear),
-                frames.spin_to_carla(np.array([0.0, 0.0, yaw_rate])),
+                frames.yaw_rate_to_carla(yaw_rate),
             )
         self._tick(commands, targets)
         for name, tracker in self._trackers.items():
@@ -133,9 +133,9 @@ class Cast:
         frame: Frame = self._client.call("tick", commands)
         if is_counted and frame.number != self._frame.number + 1:
             raise UnavailableError(
-                f"another client is ticking the CARLA world (frame {self._frame.number} was "
-                f"followed by {frame.number}). Only one may: stop the other, or start "
-                "carla_ros_bridge with passive:=True"
+                f"another client is ticking the CARLA world, or reloaded it (frame "
+                f"{self._frame.number} was followed by {frame.number}). Only one may: stop "
+                "the other, or start carla_ros_bridge with passive:=True"
             )
         for name, member in self.members.items():
             if member.actor not in frame.actors:

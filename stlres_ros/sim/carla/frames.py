@@ -53,10 +53,9 @@ def vector_to_carla(vector: Array) -> Vector:
     return float(vector[0]), -float(vector[1]), float(vector[2])
 
 
-def spin_to_carla(spin: Array) -> Vector:
-    """An angular velocity about the world's axes, from rad/s. A mirror reverses its sense."""
-    x, y, z = vector_to_carla(-np.degrees(spin))
-    return x, y, z
+def yaw_rate_to_carla(yaw_rate: float) -> Vector:
+    """The angular velocity of a turn about the vertical, from rad/s."""
+    return 0.0, 0.0, -math.degrees(yaw_rate)
 
 
 def turned(vector: Array, yaw: float) -> Array:

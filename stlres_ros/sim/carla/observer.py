@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from stlres_ros.sim.carla.values import Frame, Pose, RoadUser, Server
 # A body further above or below the ego than a steep road explains is on another level: on a bridge
 # overhead, or under the map, where ScenarioRunner keeps actors until their cue.
 _SAME_LEVEL, _STEEPEST_GRADE = 4.0, 0.2
+
+# Beyond this speed (m/s) a body was put somewhere else, and is not going there.
+_FASTEST = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,12 @@ class Body:
         x, y = (self.pose[:2] + np.outer(times - times[0], self.velocity)).T
         return Plan(times, x, y, np.full(len(times), self.pose[2]))
 
+    def planned(self, times: Array) -> Plan:
+        """Straight on at its present speed. The ego's model cannot slide sideways."""
+        state = self.state()
+        heading = np.array([math.cos(state.yaw), math.sin(state.yaw)])
+        return replace(self, velocity=state.speed * heading).predicted(times)
+
 
 @dataclass(frozen=True, eq=False)
 class Sighting:
@@ -55,7 +64,7 @@ class Observer:
 
     def __init__(self, server: Server, role_name: str) -> None:
         self._role_name = role_name
-        self._last = Frame(0, 0.0, {})
+        self._last: Frame | None = None
         self._client = ClientProcess(server)
         try:
             self._client.open("audience")
@@ -64,17 +73,22 @@ class Observer:
             raise
 
     def look(self, wait: float) -> Sighting | None:
-        """The newest frame, or None if none is new within `wait` seconds."""
+        """The newest frame, or None if none is new within `wait` seconds.
+
+        A map's first frame is None too, since it takes two to see how a teleported body moves.
+        """
         if (newest := self._client.call("newest", wait)) is None:
             return None
-        sighting = self._describe(*newest)
-        self._last = newest[0]
-        return sighting
+        frame, users = newest
+        last, self._last = self._last, frame
+        if last is None or frame.seconds <= last.seconds:
+            return None
+        return self._describe(frame, last, users)
 
     def close(self) -> None:
         self._client.close()
 
-    def _describe(self, frame: Frame, users: Mapping[int, RoadUser]) -> Sighting:
+    def _describe(self, frame: Frame, last: Frame, users: Mapping[int, RoadUser]) -> Sighting:
         egos = [actor for actor, user in users.items() if user.role_name == self._role_name]
         if len(egos) != 1:
             roles = ", ".join(sorted({repr(user.role_name) for user in users.values()})) or "none"
@@ -85,23 +99,26 @@ class Observer:
             return Sighting(frame.seconds, None, {}, problem)
         ego_pose = frame.actors[egos[0]].pose
         others = {
-            f"{user.blueprint.partition('.')[0]}_{actor}": self._body(frame, actor, user)
+            f"{user.blueprint.partition('.')[0]}_{actor}": _body(frame, last, actor, user)
             for actor, user in users.items()
             if actor != egos[0] and not _is_on_another_level(frame.actors[actor].pose, ego_pose)
         }
-        return Sighting(frame.seconds, self._body(frame, egos[0], users[egos[0]]), others)
+        return Sighting(frame.seconds, _body(frame, last, egos[0], users[egos[0]]), others)
 
-    def _body(self, frame: Frame, actor: int, user: RoadUser) -> Body:
-        pose, velocity = frame.actors[actor]
-        elapsed = frame.seconds - self._last.seconds
-        if not any(velocity) and actor in self._last.actors and elapsed > 0:
-            # A body that is moved with its physics off reports no velocity.
-            velocity = tuple(np.subtract(pose[:3], self._last.actors[actor].pose[:3]) / elapsed)
-        centre, footprint = frames.from_carla(pose), None
-        if user.box.is_usable:
-            centre = centre @ frames.from_carla(user.box.centre)
-            footprint = Footprint(user.box.length, user.box.width)
-        return Body(footprint, frames.planar(centre), frames.vector_from_carla(velocity)[:2])
+
+def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> Body:
+    pose, reported = frame.actors[actor]
+    velocity = frames.vector_from_carla(reported)
+    if not velocity.any() and actor in last.actors:
+        # A body that is moved with its physics off reports no velocity.
+        move = frames.vector_from_carla(pose) - frames.vector_from_carla(last.actors[actor].pose)
+        if np.linalg.norm(move) < _FASTEST * (frame.seconds - last.seconds):
+            velocity = move / (frame.seconds - last.seconds)
+    centre, footprint = frames.from_carla(pose), None
+    if user.box.is_usable:
+        centre = centre @ frames.from_carla(user.box.centre)
+        footprint = Footprint(user.box.length, user.box.width)
+    return Body(footprint, frames.planar(centre), velocity[:2])
 
 
 def _is_on_another_level(pose: Pose, ego: Pose) -> bool:

@@ -78,7 +78,8 @@ class Run:
     def show_margin(self, margin: float) -> None:
         colour = (0, 255, 0) if margin > 0 else (255, 0, 0)
         where = self._cast.above(EGO, 3.0)[:3]
-        self._client.call("write", f"margin {margin:.2f}", where, colour, 1.5 * self._step)
+        shown = np.floor(100 * margin) / 100  # rounded up, it would no longer be certified
+        self._client.call("write", f"margin {shown:.2f}", where, colour, 1.5 * self._step)
 
     def finish(self) -> None:
         unconfirmed = self._overlapped and not self._sensed and not self._teleport

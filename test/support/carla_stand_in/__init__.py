@@ -1,1 +1,1 @@
-"""A server that speaks CARLA's protocol to the real client. Start it with `support.carla_server`."""
+"""A server that speaks CARLA's protocol to the real client. `support.carla_server` starts it."""

@@ -9,7 +9,6 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 
 import msgpack
-
 from support.carla_stand_in.wire import WORLD_STREAM, Wire
 from support.carla_stand_in.world import FIRST_SETTINGS, SPECTATOR, VOID, Refusal, World
 
@@ -95,6 +94,7 @@ class Server:
             "settings_untouched": world.settings == FIRST_SETTINGS,
             "town": world.town,
             "texts": world.texts,
+            "seconds": world.seconds,
             "calls": self.calls,
             "clients": self.clients,
             "paused": self.calls[method] >= count,
@@ -108,6 +108,12 @@ class Server:
         actor.z, actor.physics, actor.velocity = z, speed is not None, (speed or 0) * actor.facing
         actor.wheel_speed = speed or 0
         return actor.id
+
+    def order_move(self, actor, x, y):
+        self.world.actors[actor].position = complex(x, y)
+
+    def order_destroy(self, actor):
+        del self.world.actors[actor]
 
     def order_poison(self):
         """One frame of the wrong sensor type, which kills a client from a background thread."""

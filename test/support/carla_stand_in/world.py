@@ -3,9 +3,10 @@
 import os
 from pathlib import Path
 
-from stlres_ros.sim.carla.crossing import crossing_opendrive
 from support.carla_stand_in import physics, wire
 from support.carla_stand_in.physics import Actor
+
+from stlres_ros.sim.carla.crossing import crossing_opendrive
 
 SPECTATOR = 2
 ROAD = Actor(0, "static.road", {})
@@ -37,7 +38,7 @@ class World:
         self.episode, self.frame, self.seconds, self.delta = 1, 100, 0.0, 0.05
         self.is_new_map = False
         self.actors = {SPECTATOR: Actor(SPECTATOR, "spectator", {})}
-        self.ticks, self.texts, self.next_id = 0, [], 10
+        self.texts, self.next_id = [], 10
 
     @property
     def is_synchronous(self):
@@ -98,7 +99,6 @@ class World:
         return []
 
     def rpc_tick_cue(self):
-        self.ticks += 1
         self.advance()
         return self.frame
 
@@ -146,8 +146,8 @@ class World:
         return wire.box(self._find(actor_id))
 
     def rpc_draw_debug_shape(self, shape):
-        (_, (_, text, _)), *_ = shape
-        self.texts.append(text)
+        (_, (where, text, _)), colour, *_ = shape
+        self.texts.append({"text": text, "where": where, "colour": colour})
 
     def rpc_apply_batch(self, commands, _tick):
         answers = []

@@ -1,0 +1,113 @@
+"""The node that feeds the monitor from a CARLA world that someone else ticks."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from stlres_ros.driving.monitor_inputs import Predictions
+from stlres_ros.errors import InputError
+from stlres_ros.nodes import messages
+from stlres_ros.nodes.carla_boxes import BoxSender
+from stlres_ros.nodes.fixed_parameters import Fixed, declare_fixed
+from stlres_ros.nodes.runtime import Session, run_node
+from stlres_ros.report.text import printable
+from stlres_ros.sim.carla.observer import Body, Observer, Sighting
+from stlres_ros.sim.carla.values import Server
+from stlres_ros.sim.simulators import SimulatorSettings
+
+NAME = "carla_observer"
+
+_DEFAULT = SimulatorSettings()
+PARAMETERS = {
+    "host": Fixed(_DEFAULT.host, "The CARLA server."),
+    "port": Fixed(_DEFAULT.port, "The CARLA server's port."),
+    "timeout": Fixed(_DEFAULT.timeout, "How long to wait for each answer of CARLA (s)."),
+    "check_version": Fixed(_DEFAULT.check_version, "Refuse a CARLA server of another version."),
+    "role_name": Fixed("hero", "The ego's role name in CARLA."),
+    "frame_id": Fixed("map", "The name of the right-handed frame of CARLA's map."),
+    "publish_clock": Fixed(True, "Publish CARLA's time on /clock; false if another node does."),
+    "publish_plan": Fixed(True, "Plan the ego at constant velocity; false if a planner runs."),
+    "configure_monitor": Fixed(True, "Give the monitor the real boxes before any pose."),
+    "monitor": Fixed("resilience_monitor", "The monitor's node name."),
+}
+
+# A straight line needs only its two ends, so it can outlast any horizon of the monitor's (s).
+_LOOK_AHEAD = np.array([0.0, 3600.0])
+# Seconds of wall time.
+_WAIT_FOR_FRAME, _REMIND_EVERY = 0.05, 10.0
+
+
+class CarlaObserver(Node):
+    def __init__(self) -> None:
+        super().__init__(NAME, automatically_declare_parameters_from_overrides=True)
+        values = self._values = declare_fixed(self, PARAMETERS)
+        self._server = Server(
+            values["host"], values["port"], values["timeout"], values["check_version"]
+        )
+        if not values["frame_id"]:
+            raise InputError("frame_id: give a name, such as map")
+        self._clock_topic = self._publisher(Clock, "/clock", 10, values["publish_clock"])
+        self._plan = self._publisher(
+            MultiDOFJointTrajectory, "plan", messages.LATCHED, values["publish_plan"]
+        )
+        self._predictions = self.create_publisher(MultiDOFJointTrajectory, "predictions", 10)
+        self._odom = self.create_publisher(Odometry, "odom", 10)
+        self._boxes = BoxSender(self, values["monitor"]) if values["configure_monitor"] else None
+
+    def _publisher(self, kind: type, topic: str, qos: Any, is_wanted: bool) -> Any:
+        return self.create_publisher(kind, topic, qos) if is_wanted else None
+
+    def run(self, session: Session) -> None:
+        session.add(self)
+        with closing(Observer(self._server, self._values["role_name"])) as observer:
+            self.get_logger().info(f"watching CARLA at {self._server}")
+            unsent = None
+            while not session.stopping:
+                if sighting := observer.look(_WAIT_FOR_FRAME):
+                    unsent = sighting
+                    if self._clock_topic:
+                        self._clock_topic.publish(Clock(clock=messages.time_message(sighting.time)))
+                session.spin_once(0.0)
+                if unsent and self._send(unsent):
+                    unsent = None
+
+    def _send(self, sighting: Sighting) -> bool:
+        """False if it must wait. What is withheld goes stale, and the monitor then says 0."""
+        if sighting.ego is None:
+            problem = printable(sighting.problem)
+            self.get_logger().warning(problem, throttle_duration_sec=_REMIND_EVERY)
+            return True
+        if self._boxes and not self._boxes.are_known(sighting.ego, sighting.others):
+            return False
+        self._publish(sighting.time, sighting.ego, _predictions(sighting))
+        return True
+
+    def _publish(self, time: float, ego: Body, predictions: Predictions) -> None:
+        frame = self._values["frame_id"]
+        if self._plan:
+            self._plan.publish(messages.plan_message(ego.planned(time + _LOOK_AHEAD), frame=frame))
+        self._predictions.publish(messages.predictions_message(time, predictions, frame))
+        self._odom.publish(messages.odometry_message(time, ego.state(), frame))
+
+
+def _predictions(sighting: Sighting) -> Predictions:
+    times = sighting.time + _LOOK_AHEAD
+    plans = [body.predicted(times) for body in sighting.others.values()]
+    poses = np.reshape([(p.x, p.y, p.yaw) for p in plans], (len(plans), 3, len(times)))
+    return Predictions(tuple(sighting.others), times, *poses.transpose(1, 0, 2))
+
+
+def main() -> int:
+    return run_node(NAME, lambda session: CarlaObserver().run(session))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
