@@ -16,18 +16,14 @@ from stlres_ros.driving.monitor_settings import MonitorSettings
 from stlres_ros.driving.scene import Scene
 from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
-from stlres_ros.formats import limits
 from stlres_ros.formats.scenario import Scenario
 from stlres_ros.formats.text import located
-from stlres_ros.formats.yaml_file import read_yaml
 from stlres_ros.resilience.result import Bracket, Margin
 from stlres_ros.sim.profiles import make_profile
 from stlres_ros.sim.protocol import Observation, Simulator
 from stlres_ros.sim.replay import replay_scene
 from stlres_ros.sim.simulators import SimulatorSettings
-from stlres_ros.stl.formulas import duration, signal_names
-from stlres_ros.stl.parser import parse
-from stlres_ros.stl.tokens import tokenize
+from stlres_ros.stl.formulas import duration
 
 # The clock skips this far (s) between runs, so that no message of one could pass for the next's.
 _PAUSE = 2
@@ -55,7 +51,9 @@ class Player:
         # The last step may pass the end of the formula, and the plan must still be in force then.
         self._last_step = settings.step * math.ceil(self._duration / settings.step - 1e-6)
         with located(scenario.path):
-            self._watch = MonitorSettings.for_scene(self._scene, _spec(scenario), scenario.horizon)
+            self._watch = MonitorSettings.for_scene(
+                self._scene, scenario.plain_spec, scenario.horizon
+            )
         self._clock = 0.0
 
     def play(self, requests: Sequence[Request]) -> Iterator[Record]:
@@ -148,18 +146,3 @@ class _Watched:
         self.samples.append(Sample.of(step, answer))
         if answer is not None:
             self.show_margin(answer.margin)
-
-
-def _spec(scenario: Scenario) -> str:
-    """The formula's text with the scenario's parameters put in, since a monitor has none."""
-    spec = scenario.spec
-    parameters = signal_names(parse(spec)) - signal_names(scenario.formula)
-    if not parameters or scenario.path is None:
-        return spec
-    entries = read_yaml(scenario.path).named("a scenario", limits.PARAMETERS)
-    values = entries["parameters"].named("parameters", limits.PARAMETERS)
-    for token in reversed(tokenize(spec)):
-        if token.kind == "name" and token.text in parameters:
-            value = values[token.text].number()
-            spec = f"{spec[: token.start]}({value!r}){spec[token.end :]}"
-    return spec
