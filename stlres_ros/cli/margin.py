@@ -64,14 +64,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
-    from stlres_ros.analysis import margin
     from stlres_ros.formats.output import json_text
     from stlres_ros.report.margin_summary import Finding, margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
-    started = time.perf_counter()
-    result = margin(scenario)
-    finding = Finding(scenario, result, time.perf_counter() - started, arguments.require, estimate)
+    finding = Finding.of(scenario, arguments.require, estimate)
     try:
         _write_files(finding, arguments)
     finally:

@@ -27,6 +27,7 @@ from stlres_ros.stl.tree import Formula
 Trace = Mapping[str, Array]
 """A run's signals by name, with its times as `t`."""
 
+_UNITS = {"t": "s", "speed": "m/s"}
 _MEASURED_WITHIN = 15.0
 """Metres. Bodies further apart are drawn as discs, which is quick and errs towards closer."""
 
@@ -54,9 +55,11 @@ class Evidence:
         return self.tube.t, self.tube.low[signal], self.tube.high[signal]
 
     def label(self, signal: str) -> str:
+        """Units are known for driving alone."""
+        name = "time" if signal == "t" else signal
         if not isinstance(self.scenario.model, Scene):
-            return signal
-        return f"{signal} ({'m/s' if signal == 'speed' else 'm'})"
+            return name
+        return f"{name} ({_UNITS.get(signal, 'm')})"
 
     def implied_by(self, signal: str) -> list[str]:
         """The formula's other signals that this one and the time decide."""

@@ -33,7 +33,7 @@ def tube(evidence: Evidence) -> list[Markup]:
     signals = list(dict.fromkeys(name for clause in clauses for name in signals_of(clause)))
     joint = [clause for clause in clauses if len(signals_of(clause)) > 1]
     pairs = [signals_of(clause) for clause in joint if len(signals_of(clause)) == 2]
-    if isinstance(evidence.scenario.model, Scene):
+    if evidence.implied_by("progress"):
         signals = list(dict.fromkeys([*signals[: _MOST_PANELS - 1], "progress", *signals]))
     elif len(signals) == 2:
         pairs = [tuple(sorted(signals))]
@@ -52,8 +52,10 @@ def witness(evidence: Evidence, found: Witness) -> Markup | None:
         for axes, name in zip(column, shown, strict=True):
             label = f"{name} ({units[name]})" if units else name
             tube_plots.draw_disturbance(axes, found.t, found.d[name], evidence, label)
-        column[-1].set_xlabel("time (s)")
-        caption = "The disturbance, which --witness saves." + _left_out(len(acting) - len(shown))
+        column[-1].set_xlabel(evidence.label("t"))
+        caption = "The disturbance itself; --witness saves its values." + _left_out(
+            len(acting) - len(shown)
+        )
         return picture(figure, "The witness over time", caption)
 
 
@@ -82,7 +84,7 @@ def _over_time(evidence: Evidence, signals: Sequence[str], joint: Sequence[Formu
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, draw in zip(column, panels, strict=True):
             draw(axes, evidence)
-        column[-1].set_xlabel("time (s)")
+        column[-1].set_xlabel(evidence.label("t"))
         tube_plots.draw_legend(figure, evidence)
         return picture(figure, f"{', '.join(signals[:_MOST_PANELS])} over time", caption)
 

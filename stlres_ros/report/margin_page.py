@@ -9,7 +9,7 @@ from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.report import margin_figures
 from stlres_ros.report.evidence import Evidence, gather
 from stlres_ros.report.margin_summary import Finding, level_text, margin_facts, verdict
-from stlres_ros.report.markup import Markup, bullets, code, facts, table, tag
+from stlres_ros.report.markup import Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.page import Tone, page, section
 from stlres_ros.report.player import Playback, player
 from stlres_ros.report.text import lower_bound, number, upper_bound
@@ -27,34 +27,37 @@ _MEANING = (
 def margin_page(finding: Finding, ranking: Sequence[Sequence[str]] = ()) -> str:
     """`ranking`, a header and rows, is of the recording whose least safe vehicle this is."""
     scenario = finding.scenario
-    evidence = gather(scenario, finding.margin)
-    rows = [
-        (term.capitalize(), code(value) if term in _AS_CODE else value)
-        for term, value in margin_facts(finding)
-    ]
+    ranks = table([title.capitalize() for title in ranking[0]], ranking[1:]) if ranking else None
     return page(
         "Resilience report",
         scenario.name,
         verdict(finding),
         _tone(finding),
         tag("p", scenario.description) if scenario.description else None,
-        section(
-            "The bracket",
-            _scale(finding),
-            facts(rows),
-            tag("p", _MEANING, class_="aside"),
-            anchor="bracket",
-        ),
+        section("The bracket", bracket_part(finding), anchor="bracket"),
         section("Notes", bullets(finding.notes), anchor="notes"),
-        section(
-            "Every vehicle, least safe first",
-            table([title.capitalize() for title in ranking[0]], ranking[1:]) if ranking else None,
-            anchor="ranking",
-        ),
-        section("Replay", _replay(evidence), anchor="replay"),
-        section("The tube against the formula", *margin_figures.tube(evidence), anchor="tube"),
-        section("The witness", *_witness(evidence), anchor="witness"),
+        section("Every vehicle, least safe first", ranks, anchor="ranking"),
+        evidence_part(finding, level=2),
     )
+
+
+def bracket_part(finding: Finding) -> Markup:
+    rows = [
+        (term.capitalize(), code(value) if term in _AS_CODE else value)
+        for term, value in margin_facts(finding)
+    ]
+    return join([_scale(finding), facts(rows), tag("p", _MEANING, class_="aside")])
+
+
+def evidence_part(finding: Finding, level: int) -> Markup:
+    """The replay, the tube and the witness, under headings of that level."""
+    evidence = gather(finding.scenario, finding.margin)
+    parts: dict[str, Sequence[Markup | None]] = {
+        "Replay": [_replay(evidence)],
+        "The tube against the formula": margin_figures.tube(evidence),
+        "The witness": _witness(evidence),
+    }
+    return join(section(title, *body, level=level) for title, body in parts.items())
 
 
 def _tone(finding: Finding) -> Tone:
@@ -92,8 +95,10 @@ def _replay(evidence: Evidence) -> Markup | None:
     level = level_text(scene, lower_bound(evidence.level))
     caption = (
         "The dashed outline is the ego on its plan, and the blue stretch is where along its path "
-        f"its centre can be under disturbances up to {level}. The critical vehicle is red."
+        f"its centre can be under disturbances up to {level}."
     )
+    if margin.critical_vehicle:
+        caption += " The critical vehicle is red."
     critical = [margin.critical_vehicle]
     return player(scene, playbacks, caption, margin.critical_time, critical, evidence.tube)
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from stlres_ros import analysis
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.formats.scenario import Scenario
 from stlres_ros.report.text import bracket, columns, lower_bound, number, printable, upper_bound
@@ -30,6 +32,14 @@ class Finding:
     seconds: float
     required: float | None = None
     estimate: Estimate | None = None
+
+    @staticmethod
+    def of(
+        scenario: Scenario, required: float | None = None, estimate: Estimate | None = None
+    ) -> Finding:
+        started = time.perf_counter()
+        margin = analysis.margin(scenario)
+        return Finding(scenario, margin, time.perf_counter() - started, required, estimate)
 
     @property
     def met(self) -> bool | None:
@@ -97,7 +107,11 @@ def _acting_weights(model: System | Scene) -> dict[str, float]:
 def margin_facts(finding: Finding) -> list[tuple[str, str]]:
     """Terms and their values, without those that do not apply."""
     scenario, margin, estimate = finding.scenario, finding.margin, finding.estimate
-    contact = margin.contact
+    model, contact, when = scenario.model, margin.contact, margin.critical_time
+    # Only driving is known to be in seconds: equations may count hours.
+    unit = " s" if isinstance(model, Scene) else ""
+    if isinstance(model, Scene) and not model.others:
+        contact = None
     facts = {
         "formula": " ".join(scenario.spec.split()),
         "certified lower bound": lower_bound(margin.lower),
@@ -106,11 +120,10 @@ def margin_facts(finding: Finding) -> list[tuple[str, str]]:
         and f"{number(estimate.value)} ({estimate.method}; not a certificate)",
         "contact margin": contact and bracket(contact.lower, contact.upper),
         "critical predicate": margin.critical_predicate,
-        "critical time": margin.critical_time is not None
-        and f"{number(margin.critical_time, 4)} s",
+        "critical time": when is not None and number(when, 4) + unit,
         "critical vehicle": margin.critical_vehicle,
         "nominal robustness": number(margin.nominal_robustness),
-        "disturbance weights": weights_text(scenario.model),
+        "disturbance weights": weights_text(model),
         "bracket limited by": margin.limited_by,
     }
     return [(term, value) for term, value in facts.items() if value]

@@ -47,10 +47,10 @@ def page(kind: str, subject: str, verdict: str, tone: Tone, *body: Content) -> s
     return f"<!DOCTYPE html>\n{document.html}\n"
 
 
-def section(title: str, *body: Content, anchor: str | None = None) -> Markup | None:
+def section(title: str, *body: Content, anchor: str | None = None, level: int = 2) -> Markup | None:
     """A titled part of the page, or None if it would be empty."""
     content = join(body)
-    return tag("section", tag("h2", title), content, id=anchor) if content.html else None
+    return tag("section", tag(f"h{level}", title), content, id=anchor) if content.html else None
 
 
 def picture(figure: Figure, description: str, caption: Content = None) -> Markup:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from stlres_ros.errors import InputError
+from stlres_ros.formats.scenario import load
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, Status, SuiteResult
 from stlres_ros.report import margin_map, style
+from stlres_ros.report.margin_page import evidence_part
+from stlres_ros.report.margin_summary import Finding, verdict
 from stlres_ros.report.markup import Content, Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.page import DPI, page, picture, section
 from stlres_ros.report.text import bracket, number
 from stlres_ros.resilience.result import Bracket
 
+_MOST_ILLUSTRATED = 20
 _BADGES = {"passed": "badge good", "failed": "badge bad", "error": "badge bad", "skipped": "badge"}
 
 
@@ -26,11 +31,16 @@ def regression_page(suite: SuiteResult) -> str:
         tag(
             "p",
             "A bracket is [certified, witnessed], in multiples of the disturbance weights; a sweep "
-            f"shows its weakest case. Simulator: {suite.simulator}. Took {suite.seconds:.1f} s.",
+            f"shows its weakest case. Simulator: {suite.simulator}. Took {suite.seconds:.1f} s. "
+            f"The first {_MOST_ILLUSTRATED} scenarios come with evidence, which is played on the "
+            "embedded model with the file's own bodies.",
             class_="aside",
         ),
         section("Notes", bullets(suite.notes)),
-        *(_scenario(anchor, scenario) for anchor, scenario in anchored.items()),
+        *(
+            _scenario(anchor, scenario, k < _MOST_ILLUSTRATED)
+            for k, (anchor, scenario) in enumerate(anchored.items())
+        ),
     )
 
 
@@ -47,7 +57,7 @@ def _row(anchor: str, scenario: ScenarioResult) -> list[Content]:
     ]
 
 
-def _scenario(anchor: str, scenario: ScenarioResult) -> Markup | None:
+def _scenario(anchor: str, scenario: ScenarioResult, illustrated: bool) -> Markup | None:
     checks = [(case, check) for case in scenario.cases for check in case.checks]
     failures = [pair for pair in checks if pair[1].status in ("failed", "error")]
     rest = [pair for pair in checks if pair[1].status not in ("failed", "error")]
@@ -56,10 +66,30 @@ def _scenario(anchor: str, scenario: ScenarioResult) -> Markup | None:
         scenario.name,
         tag("p", scenario.description) if scenario.description else None,
         _facts(scenario),
+        bullets(scenario.notes),
         _checks(failures, bool(scenario.sweep)) if failures else None,
         _map(scenario) if scenario.sweep else None,
         tag("details", summary, _checks(rest, bool(scenario.sweep))) if rest else None,
+        _evidence(scenario) if illustrated else None,
         anchor=anchor,
+    )
+
+
+def _evidence(scenario: ScenarioResult) -> Markup | None:
+    """The weakest case is analysed again, since the workers send back only its bracket."""
+    if scenario.weakest is None:
+        return None
+    try:
+        finding = Finding.of(load(scenario.path, overrides=scenario.weakest.values))
+        evidence = evidence_part(finding, level=3)
+    except InputError as error:
+        return tag("p", f"Its tube and witness cannot be shown: {error}", class_="aside")
+    return tag(
+        "details",
+        tag("summary", f"The {'weakest case and its ' if scenario.sweep else ''}evidence"),
+        tag("p", verdict(finding)),
+        evidence,
+        open=None if scenario.status == "passed" else "",
     )
 
 
@@ -72,7 +102,7 @@ def _facts(scenario: ScenarioResult) -> Markup:
     if weakest := scenario.weakest:
         rows += [("Weakest case", weakest.label), ("Margin", _bracket(weakest.margin))]
         if weakest.critical_predicate and weakest.critical_time is not None:
-            when = f" at t = {number(weakest.critical_time, 4)} s"
+            when = f" at t = {number(weakest.critical_time, 4)}"
             rows.append(("Critical", join([code(weakest.critical_predicate), when])))
     return facts(rows)
 

@@ -4,21 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.driving.monitor_settings import MonitorSettings
 from stlres_ros.driving.monitor_verdict import Level, Verdict
 from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.formats.plans import shifted
+from stlres_ros.formats.scenario import Scenario
 from stlres_ros.report import style
-from stlres_ros.report.margin_summary import level_text, weights_text
+from stlres_ros.report.margin_page import bracket_part, evidence_part
+from stlres_ros.report.margin_summary import Finding, level_text, weights_text
+from stlres_ros.report.margin_summary import verdict as margin_verdict
 from stlres_ros.report.markup import Content, Markup, bullets, code, facts, table, tag
 from stlres_ros.report.page import DPI, WIDTH, Tone, page, picture, section
 from stlres_ros.report.player import Playback, player
 from stlres_ros.report.text import lower_bound, number
 from stlres_ros.report.timeline_plot import draw_margins
+from stlres_ros.stl.formulas import Temporal, signal_names, subformulas
+from stlres_ros.stl.tree import Formula, Window
 
+_OFFLINE = (
+    "This takes the recorded motion as the plan and the predictions, so it can differ from the "
+    "monitor's margin, which knew only its inputs. Its times count from that moment."
+)
 _MOST_EPISODES = 200
 _BADGES = {Level.OK: "badge good", Level.ERROR: "badge bad"}
 
@@ -30,6 +42,7 @@ def timeline_page(
     times: Array,
     verdicts: Sequence[Verdict],
     notes: Sequence[str] = (),
+    settings: MonitorSettings | None = None,
 ) -> str:
     """There is one verdict for each of `times` (N,), which are on the scene's clock."""
     judged = [k for k, verdict in enumerate(verdicts) if verdict.bounds]
@@ -59,7 +72,42 @@ def timeline_page(
         section("The margin over time", _plot(times, verdicts), anchor="margins"),
         section("Replay", _replay(scene, times, verdicts, worst), anchor="replay"),
         section("The monitor's status", *_episodes(times, verdicts), anchor="status"),
+        _in_full(scene, spec, settings, float(times[worst])) if settings else None,
     )
+
+
+def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float) -> Markup | None:
+    """The offline analysis, since the monitor looks for no witness."""
+    formula = settings.formula
+    start = tightest if _reads_the_same_later(formula) else 0.0
+    if not 0 <= start < scene.ego.plan.t[-1] - 1e-6:
+        return None
+    later = _from(scene, start)
+    horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
+    finding = Finding.of(Scenario("", None, "", spec, formula, horizon, later))
+    return section(
+        f"The bracket from {_time(start)} on",
+        tag("p", margin_verdict(finding)),
+        tag("p", _OFFLINE, class_="aside"),
+        bracket_part(finding),
+        evidence_part(finding, level=3),
+        anchor="bracket",
+    )
+
+
+def _reads_the_same_later(formula: Formula) -> bool:
+    """Bounded windows, the time and the progress all count from the plan's start."""
+    windows = {part.window for part in subformulas(formula) if isinstance(part, Temporal)}
+    return windows <= {Window()} and not {"t", "progress"} & signal_names(formula)
+
+
+def _from(scene: Scene, start: float) -> Scene:
+    """The scene on a clock that reads 0 at `start`."""
+    plan = scene.ego.plan
+    times = np.append(start, plan.t[plan.t > start + 1e-6])
+    ego = replace(scene.ego, plan=Plan(times - start, *plan.poses_at(times)))
+    others = (replace(other, plan=shifted(other.plan, start)) for other in scene.others)
+    return Scene(ego, tuple(others), scene.weights)
 
 
 def _verdict(

@@ -44,9 +44,8 @@ function positions(track) {
 }
 
 // Returns a function that puts the body on a track at a time, with letters of a size (m).
-function addBody(svg, { length, width, radius }, kind, name) {
-  const group = draw(svg, "g", { "data-body": kind });
-  const shape = draw(group, "g");
+function addBody([bodies, labels], { length, width, radius }, kind, name) {
+  const shape = draw(bodies, "g", { "data-body": kind });
   const [along, across] = [length / 2 + radius, width / 2 + radius];
   const outline = { x: -along, y: -across, width: 2 * along, height: 2 * across, rx: radius };
   draw(shape, "rect", { class: kind, ...outline });
@@ -54,15 +53,17 @@ function addBody(svg, { length, width, radius }, kind, name) {
     const nose = [[0.5 * along, 0.6 * across], [0.8 * along, 0], [0.5 * along, -0.6 * across]];
     draw(shape, "polyline", { class: "nose", points: points(nose) });
   }
-  const label = draw(group, "text", { "text-anchor": "middle" });
+  const label = draw(labels, "text", { "data-name": kind, "text-anchor": "middle" });
   label.textContent = name;
-  return (track, time, letters) => {
+  return (track, time, letters, egoY) => {
     const [x, y, yaw] = poseAt(track, time);
     const exists = !kind.startsWith("other") || (track.t[0] <= time && time <= track.t.at(-1));
-    const above = along * Math.abs(Math.sin(yaw)) + across * Math.abs(Math.cos(yaw));
-    set(group, { display: exists ? "inline" : "none" });
-    set(shape, { transform: `translate(${x} ${-y}) rotate(${(-yaw * 180) / Math.PI})` });
-    set(label, { x, y: -y - above - 0.4 * letters, "font-size": letters });
+    const reach = along * Math.abs(Math.sin(yaw)) + across * Math.abs(Math.cos(yaw));
+    const display = exists ? "inline" : "none";
+    // A name goes on the side away from the ego, so that it covers neither body.
+    const baseline = y < egoY - 1 ? y - reach - letters : y + reach + 0.4 * letters;
+    set(shape, { display, transform: `translate(${x} ${-y}) rotate(${(-yaw * 180) / Math.PI})` });
+    set(label, { display, x, y: -baseline, "font-size": letters });
   };
 }
 
@@ -99,23 +100,25 @@ function addScene(svg, data) {
     draw(svg, "polyline", { class: "route", points: points(positions(other.track)) });
   }
   draw(svg, "polyline", { class: "route own", points: points(positions(data.plan)) });
+  const layers = [draw(svg, "g"), draw(svg, "g")];
   const others = data.others.map((other) =>
-    addBody(svg, other, other.critical ? "other critical" : "other", other.name),
+    addBody(layers, other, other.critical ? "other critical" : "other", other.name),
   );
-  const ghost = addBody(svg, data.ego, "ghost", "");
-  const ego = addBody(svg, data.ego, "ego", "ego");
+  const ghost = addBody(layers, data.ego, "ghost", "");
+  const ego = addBody(layers, data.ego, "ego", "ego");
   const ruler = addRuler(svg);
   const whole = viewOf([...data.runs, ...data.others].flatMap(({ track }) => positions(track)));
 
   return (run, time, follow) => {
-    const [x, y, width] = follow ? [...poseAt(run.track, time).slice(0, 2), FOLLOW_WIDTH] : whole;
+    const [egoX, egoY] = poseAt(run.track, time);
+    const [x, y, width] = follow ? [egoX, egoY, FOLLOW_WIDTH] : whole;
     const height = width / ASPECT;
     const letters = (13 * width) / (svg.clientWidth || 900);
     set(svg, { viewBox: `${x - width / 2} ${-y - height / 2} ${width} ${height}` });
     if (data.stretch) set(stretch, { points: points(stretchAt(data.stretch, time)) });
-    others.forEach((place, k) => place(data.others[k].track, time, letters));
-    ghost(data.plan, time, letters);
-    ego(run.track, time, letters);
+    others.forEach((place, k) => place(data.others[k].track, time, letters, egoY));
+    ghost(data.plan, time, letters, egoY);
+    ego(run.track, time, letters, egoY);
     ruler(x - width / 2, y - height / 2, width, letters);
   };
 }
