@@ -49,13 +49,16 @@ class NumericalRuns:
         self._longest = [4 * step for _, _, step in runs]
         self._scale: Array | None = None
         self._budget = 0
+        self.allowance = _MOST_EVALUATIONS
+        """Evaluations of the equations after which a run is given up."""
+        self.spent = 0
 
     def states(self, times: Array, held: Array, initial: Array) -> Array:
         """States (N + 1, runs, n) from `initial` (runs, n), with `held` (N, runs, m) over cells.
 
         They are NaN from where a run ends.
         """
-        self._budget = _MOST_EVALUATIONS
+        self._budget = self.allowance
         points = joined(times, self._starts)
         held = held[times.searchsorted(points[:-1], side="right") - 1]
         scale = np.abs(initial).max(axis=0)
@@ -118,10 +121,11 @@ class NumericalRuns:
                 times = times[: min(max(times.searchsorted(progress.reached), 1), len(times) - 1)]
             finally:
                 self._budget -= progress.calls
+                self.spent += progress.calls
         return start[None]
 
     def _rates(self, held: Array, progress: _Progress) -> Callable[[Array, float], Any]:
-        progress.allowed = max(self._budget, 0) + _MOST_EVALUATIONS // 10
+        progress.allowed = max(self._budget + self.allowance // 10, 0)
         inputs, scalar, vector = held[0].tolist(), self._scalar, self._vector
 
         def one(state: Array, time: float) -> list[float]:

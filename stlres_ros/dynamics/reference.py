@@ -5,7 +5,6 @@ The solver only proposes the curve. Its error is bounded afterwards, as the defe
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,9 @@ from stlres_ros.dynamics.chords import Curve
 from stlres_ros.dynamics.derivatives import value_of
 from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.dynamics.jacobians import named
 from stlres_ros.dynamics.simulate import Simulation
-from stlres_ros.dynamics.system import TIME, System, numbered
+from stlres_ros.dynamics.system import System, numbered
 from stlres_ros.stl.tree import Binary, Name
 
 _DEFECT_PARTS = 8
@@ -88,19 +88,3 @@ class Reference:
                 values[:, row, columns[name]] = chord.values
                 bends[:, row, columns[name]] = chord.bend
         return values, bends
-
-
-def named(system: System, t: Array, states: Array, inputs: Array) -> dict[str, Array]:
-    """The time (N,), states (N, n) and disturbances (N, m) by name."""
-    columns = (*states.T, *inputs.T, t)
-    return dict(zip((*system.states, *system.disturbances, TIME), columns, strict=True))
-
-
-def jacobians(system: System, values: Mapping[str, Array]) -> Array:
-    """(N, n, n + m) at the points `values`, and zero where undefined."""
-    columns = numbered(system.states + system.disturbances)
-    found = np.zeros((len(values[TIME]), len(system.states), len(columns)))
-    for row, parts in enumerate(system.gradients):
-        for name in parts.keys() & columns.keys():
-            found[:, row, columns[name]] = value_of(parts[name], values)
-    return np.where(np.isfinite(found), found, 0.0)

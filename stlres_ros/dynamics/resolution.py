@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable
 
 import numpy as np
 
+from stlres_ros.dynamics.blocks import Blocks
 from stlres_ros.dynamics.chords import Curve
-from stlres_ros.dynamics.derivatives import range_of, value_of
-from stlres_ros.dynamics.exponential import growth_rate
+from stlres_ros.dynamics.derivatives import range_of
 from stlres_ros.dynamics.grid import Grid
-from stlres_ros.dynamics.system import TIME, System, numbered
+from stlres_ros.dynamics.jacobians import jacobians, named
+from stlres_ros.dynamics.system import TIME, System
 from stlres_ros.stl.expressions import names, subexpressions
 from stlres_ros.stl.tree import Binary, Call, Expression
 
@@ -19,16 +21,18 @@ _MOST_ROUNDS = 16
 _MOST_STATES_FOR_EIGENVALUES = 100
 
 
-def frequency(system: System) -> float:
-    """An estimate (rad/s) of the fastest oscillation near the initial state."""
+def fastest_rates(system: System) -> tuple[float, float]:
+    """Estimates of the fastest oscillation (rad/s) and decay (1/s) near the initial state."""
     A = system.matrices.A if system.matrices else _initial_jacobian(system)
-    if len(A) > _MOST_STATES_FOR_EIGENVALUES:
-        return growth_rate(A - np.diag(np.diag(A))) / 2
-    try:
-        modes = np.linalg.eigvals(A)
-    except np.linalg.LinAlgError:
-        return growth_rate(A)
-    return float(np.abs(modes.imag[np.abs(modes.imag) > -modes.real]).max(initial=0.0))
+    blocks = Blocks(A).stack
+    if blocks.shape[-1] <= _MOST_STATES_FOR_EIGENVALUES:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            modes = np.linalg.eigvals(blocks)
+            turns = np.abs(modes.imag[np.abs(modes.imag) > -modes.real / 4])
+            return float(turns.max(initial=0.0)), float(-modes.real.min(initial=0.0))
+    # In a symmetric part, such as a diffusion, there is no oscillation.
+    turns = np.sqrt(np.maximum(-A * A.T, 0.0))
+    return float(turns.sum(axis=1).max()), float(-np.diag(A).min(initial=0.0))
 
 
 def time_functions(system: System, others: Iterable[Expression] = ()) -> list[Expression]:
@@ -67,11 +71,6 @@ def resolving(grid: Grid, functions: list[Expression], most: int) -> Grid:
 
 
 def _initial_jacobian(system: System) -> np.ndarray:
-    index = numbered(system.states)
-    start = {TIME: np.zeros(()), **system.signals(system.centre)}
-    start.update(dict.fromkeys(system.disturbances, np.zeros(())))
-    A = np.zeros((len(index), len(index)))
-    for row, parts in enumerate(system.gradients):
-        for name in parts.keys() & index.keys():
-            A[row, index[name]] = value_of(parts[name], start)
-    return np.where(np.isfinite(A), A, 0.0)
+    rest = np.zeros((1, len(system.weights)))
+    start = named(system, np.zeros(1), system.centre[None], rest)
+    return jacobians(system, start)[0, :, : len(system.states)]

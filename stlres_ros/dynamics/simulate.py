@@ -37,6 +37,16 @@ class Simulation:
                 grid = resolving(grid, time_functions(system), _MOST_SOLVER_CELLS)
         self._runs = NumericalRuns(system, grid)
 
+    @property
+    def spent(self) -> int:
+        """How often a solver has evaluated the equations."""
+        return self._runs.spent if isinstance(self._runs, NumericalRuns) else 0
+
+    def allow(self, evaluations: int) -> None:
+        """From now on, a run that needs more is given up."""
+        if isinstance(self._runs, NumericalRuns):
+            self._runs.allowance = evaluations
+
     def states(self, disturbances: Sequence[HeldSignal], times: Array, initial: Array) -> Array:
         """States (N, runs, n) at `times` (N,), from `initial` (n,) or (runs, n) at t = 0.
 

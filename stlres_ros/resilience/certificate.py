@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.dynamics.enclosure import Enclosure, Spread
+from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread
 from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.dynamics.simulate import Simulation
 from stlres_ros.dynamics.steady import SteadyEnclosure
 from stlres_ros.dynamics.varying import VaryingEnclosure, most_cells
 from stlres_ros.resilience.directions import Directions
-from stlres_ros.resilience.features import feature_spreads
+from stlres_ros.resilience.features import Feature, feature_spreads
 from stlres_ros.resilience.levels import self_consistent
 from stlres_ros.resilience.margins import Margins
 from stlres_ros.resilience.problem import Problem
@@ -51,9 +51,7 @@ class Certificate:
         """The lowest level at which the latest search could not certify."""
         self.out_of_cells = False
         self._directions = Directions(self.gated, self.margins)
-        self._direct = self.enclosure.is_linear and not self.margins.need_level(
-            predicates(self.gated)
-        )
+        self._direct = self.enclosure.is_linear and not self.has_curved_predicate
         self._signals: dict[Predicate, CellSignal] = {}
         self._signals_for: tuple[Enclosure, float] | None = None
         self._latest = self._search()
@@ -72,7 +70,28 @@ class Certificate:
         """A level at which the enclosure is worth looking at."""
         return self.lower if math.isfinite(self.lower) else 0.0
 
-    def critical_point(self) -> int:
+    @property
+    def has_curved_predicate(self) -> bool:
+        return self.margins.need_level(predicates(self.gated))
+
+    def critical_influence(self) -> Influence | None:
+        """On the critical predicate at the critical time, if it is a half-space."""
+        feature = self.best.predicate and self.margins.half_space(self.best.predicate)
+        if not isinstance(feature, Feature):
+            return None
+        return self.enclosure.influence(feature.row[None], self._critical_point())
+
+    def touches_boundary(self, level: float) -> bool:
+        """Whether the critical slack, and what `level` does to it, are both too small to tell."""
+        feature = self.best.predicate and self.margins.half_space(self.best.predicate)
+        if not isinstance(feature, Feature):
+            return False
+        spread = feature_spreads(self.enclosure, [feature], 0.0)[0]
+        point, scale = self._critical_point(), np.abs(spread.centre).max()
+        doubt = abs(spread.centre[point] - spread.fixed[point]) + level * spread.gain[point]
+        return bool(doubt <= 1e-6 * scale or level < 1e-12)
+
+    def _critical_point(self) -> int:
         """The grid point at which the critical predicate has least to spare."""
         found, grid = self.best, self.enclosure.grid
         assert found.predicate is not None and found.time is not None
@@ -115,7 +134,7 @@ class Certificate:
             if critical is None or self.lower >= enough:
                 return
             if not self._directions.improve(
-                critical, self.enclosure, self.critical_point(), self.level
+                critical, self.enclosure, self._critical_point(), self.level
             ):
                 return
             self._latest = self._search()

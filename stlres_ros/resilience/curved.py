@@ -112,7 +112,7 @@ class CurvedPredicate:
         return np.where(known, concave / units, np.nan)
 
     def _lowest_point(self, vertices: Array) -> Array:
-        """About where (N, k) the slack is least, by Frank and Wolfe's method. Any point is sound."""
+        """About where (N, k) the slack is least, by Frank and Wolfe. Any point is sound."""
         each = np.arange(len(vertices))
         point = vertices[each, np.nan_to_num(self._value(vertices), nan=np.inf).argmin(axis=1)]
         for _ in range(_DESCENT_STEPS):

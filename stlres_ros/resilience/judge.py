@@ -96,19 +96,18 @@ class Run:
 
 
 class Judge:
-    """Runs one problem many times. `grid`, if given, is known to follow the system's motion."""
+    """Runs one problem many times."""
 
-    def __init__(self, problem: Problem, grid: Grid | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._simulation = Simulation(problem.system, problem.duration)
+        self.simulation = Simulation(problem.system, problem.duration)
         self._most = int(np.clip(2e7 / len(problem.system.states), 2 * _CELLS, 500_000))
-        grid = grid or problem.grid(_CELLS, 0.5, self._most)
-        self.grid = grid.refined(grid.steps / problem.duration * _CELLS / 1.001, self._most)
+        self.grid = problem.grid(_CELLS, 0.5, self._most)
         self._predicates = predicates(problem.formula)
 
-    def run(self, disturbance: HeldSignal, initial: Array) -> Run:
-        t = joined(self.grid.times, disturbance.t)
-        states = self._simulation.states([disturbance], t, initial)[:, 0]
+    def run(self, disturbance: HeldSignal, initial: Array, grid: Grid | None = None) -> Run:
+        t = joined(joined((grid or self.grid).times, disturbance.t), self._transients(disturbance))
+        states = self.simulation.states([disturbance], t, initial)[:, 0]
         values = {TIME: t, **self.problem.system.signals(states)}
         lost = np.isnan(states[:, 0])
         slacks = {}
@@ -117,17 +116,28 @@ class Judge:
             slacks[predicate] = np.where(lost, np.nan, np.where(np.isnan(slack), -np.inf, slack))
         return Run(self.problem, disturbance, t, states, slacks)
 
-    def careful_run(self, disturbance: HeldSignal, initial: Array) -> Run:
-        """A run on the grid refined for it, which later runs keep."""
+    def checked(self, run: Run) -> Run:
+        """The same run, on a grid refined until it follows the slacks."""
+        grid = self.grid
         for _ in range(4):
-            run = self.run(disturbance, initial)
-            finer = self.grid.refined(self._roughness(run), self._most)
-            if finer is self.grid:
+            finer = grid.refined(self._roughness(run, grid), self._most)
+            if finer is grid:
                 break
-            self.grid = finer
+            grid, run = finer, self.run(run.disturbance, run.states[0], finer)
         return run
 
-    def _roughness(self, run: Run) -> Array:
+    def _transients(self, disturbance: HeldSignal) -> Array:
+        """Times soon after the switches, if a stiff mode can come and go within one cell."""
+        step = float(self.grid.steps.max())
+        if not self.problem.decay * step > 1:
+            return np.zeros(0)
+        octaves = min(math.log2(self.problem.decay * step) + 6, 40)
+        delays = 4 * step * 2.0 ** -np.arange(0.0, octaves, 1 / 6)
+        switches = disturbance.merged().t
+        return np.add.outer(np.union1d(switches[:8], switches[-8:]), delays).ravel()
+
+    @staticmethod
+    def _roughness(run: Run, grid: Grid) -> Array:
         excess = np.zeros(len(run.t) - 1)
         with np.errstate(all="ignore"):
             for slack in run.slacks.values():
@@ -136,7 +146,7 @@ class Judge:
                     scale = np.ptp(known) + 1e-6 * np.abs(known).max()
                     bulge = np.nan_to_num(_bulge(slack, run.t), posinf=0.0)
                     excess = np.fmax(excess, bulge / (2 * _BULGE_TOLERANCE * scale))
-        excess = np.maximum.reduceat(excess, run.t.searchsorted(self.grid.times[:-1]))
+        excess = np.maximum.reduceat(excess, run.t.searchsorted(grid.times[:-1]))
         return np.where(excess > 4, np.minimum(np.sqrt(excess), 16), 1.0)
 
 
@@ -149,8 +159,8 @@ def judge(
 ) -> Run:
     """One run, with its `robustness`, whether it is `satisfied`, and its `t` and `signals`."""
     check_disturbance(system, disturbance)
-    problem = Problem.of(system, formula, horizon)
-    return Judge(problem).careful_run(disturbance, initial_state(system, initial))
+    runs = Judge(Problem.of(system, formula, horizon))
+    return runs.checked(runs.run(disturbance, initial_state(system, initial)))
 
 
 def _bulge(values: Array, t: Array) -> Array:

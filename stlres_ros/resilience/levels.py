@@ -15,7 +15,7 @@ _MOST_TRIALS = 40
 def self_consistent(
     margin: Callable[[float], Folded], guess: float, tolerance: float
 ) -> tuple[Folded, float]:
-    """`margin(level)` holds up to `level`. Returns the best bound, and the lowest level that failed.
+    """`margin(level)` holds up to `level`. Returns the best bound, and the least failing level.
 
     Every trial proves min(level, its margin), so the result does not rest on the search.
     """

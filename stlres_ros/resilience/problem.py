@@ -10,7 +10,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.grid import Grid
-from stlres_ros.dynamics.resolution import frequency, resolving, time_functions
+from stlres_ros.dynamics.resolution import fastest_rates, resolving, time_functions
 from stlres_ros.dynamics.system import TIME, System, check_names
 from stlres_ros.errors import InputError
 from stlres_ros.stl.formulas import (
@@ -18,9 +18,10 @@ from stlres_ros.stl.formulas import (
     normal_form,
     predicates,
     signal_names,
+    subformulas,
     without_negation,
 )
-from stlres_ros.stl.tree import Formula
+from stlres_ros.stl.tree import Eventually, Formula, Or, Release, Until
 
 MOST_PREDICATES = 2000
 MOST_PERIODS = 30_000
@@ -31,13 +32,17 @@ _INSTANT = 1e-9  # s: a formula about t = 0 alone still needs a grid
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`formula` is in normal form, `edges` are its windows' ends (s), `frequency` is in rad/s."""
+    """`formula` is in normal form, and `edges` are its windows' ends (s).
+
+    `frequency` (rad/s) and `decay` (1/s) estimate the system's fastest modes.
+    """
 
     system: System
     formula: Formula
     horizon: float | None
     edges: Array
     frequency: float
+    decay: float
 
     @staticmethod
     def of(system: System, formula: Formula, horizon: float | None) -> Problem:
@@ -48,7 +53,7 @@ class Problem:
             raise InputError(f"spec: more than {MOST_PREDICATES} comparisons. Split the formula.")
         edges = breakpoints(formula, horizon)
         with np.errstate(all="ignore"):
-            fastest = frequency(system)
+            fastest, decay = fastest_rates(system)
         periods = fastest * edges[-1] / (2 * math.pi)
         if not periods <= MOST_PERIODS:
             raise InputError(
@@ -57,7 +62,7 @@ class Problem:
                 "remove that mode from the model."
             )
         edges = edges if edges[-1] > 0 else np.array([0.0, _INSTANT])
-        return Problem(system, formula, horizon, edges, fastest)
+        return Problem(system, formula, horizon, edges, fastest, decay)
 
     @property
     def duration(self) -> float:
@@ -74,3 +79,8 @@ class Problem:
         slacks = [predicate.expression for predicate in predicates(self.formula)]
         with np.errstate(all="ignore"):
             return resolving(grid, time_functions(self.system, slacks), most)
+
+
+def has_choice(formula: Formula) -> bool:
+    """Whether two runs can meet the formula in different ways."""
+    return any(isinstance(part, Or | Eventually | Until | Release) for part in subformulas(formula))

@@ -16,7 +16,8 @@ from stlres_ros.resilience.result import Witness
 
 _TOLERANCE = 1e-3
 _MOST_TRIALS = 18
-_HIGHEST = 1e15
+_LOWEST, _FIRST_GUESS, _HIGHEST = 1e-15, 1e-3, 1e15
+_EVALUATIONS = 600_000  # of the equations by a solver, unless the nominal run alone needs many
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,10 @@ class Attack:
 
     shape: HeldSignal
     corner: Array
+
+    @staticmethod
+    def at_rest(system: System) -> Attack:
+        return Attack(HeldSignal.constant(0 * system.weights), 0 * system.centre)
 
     @staticmethod
     def against(influence: Influence) -> Attack:
@@ -40,7 +45,8 @@ class Attack:
         idle = int((np.cumsum(sizes.sum(axis=1)) < 1e-6 * sizes.sum()).sum())
         values[:idle] = values[min(idle, len(values) - 1)]
         distinct = np.diff(influence.t) > 0
-        return Attack(HeldSignal(influence.t[:-1][distinct], values[distinct]).merged(), corner)
+        shape = HeldSignal(influence.t[:-1][distinct], values[distinct]).merged()
+        return Attack(_with_row_at(shape, influence.t[-1]), corner)
 
     def initial(self, system: System) -> Array:
         start = system.centre + self.corner * system.radius
@@ -52,16 +58,37 @@ class Witnesses:
 
     def __init__(self, judge: Judge) -> None:
         self._judge, self._system = judge, judge.problem.system
+        self.simulation = judge.simulation
+        self._budget = _EVALUATIONS
         self.upper = math.inf
         self.attack: Attack | None = None
         self.run: Run | None = None
         self.lost: tuple[float, float] | None = None
         """The least level at which a run ended early, and when (s)."""
 
+    @property
+    def exhausted(self) -> bool:
+        return self.simulation.spent > self._budget
+
+    def nominal(self) -> Run:
+        """The undisturbed run from the centre of the box."""
+        rest = Attack.at_rest(self._system)
+        run = self._judge.checked(self._judge.run(rest.shape, self._system.centre))
+        if run.violated:
+            self.accept_nominal(run)
+        self._budget += min(20 * self.simulation.spent, 5 * _EVALUATIONS)
+        self.simulation.allow(self._budget // 4)
+        return run
+
+    def accept_nominal(self, run: Run) -> None:
+        self.upper, self.attack, self.run = 0.0, Attack.at_rest(self._system), run
+
     def witness(self) -> Witness | None:
         if self.run is None or self.attack is None:
             return None
         system, signal = self._system, self.run.disturbance.merged()
+        if self.upper > 0 and self.run.violation.time is not None:
+            signal = _with_row_at(signal, self.run.violation.time)
         return Witness(
             signal.t,
             dict(zip(system.disturbances, signal.values.T + 0.0, strict=True)),
@@ -71,7 +98,9 @@ class Witnesses:
     def play(self, attack: Attack, level: float) -> Run:
         system = self._system
         signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
-        run = self._judge.careful_run(signal, attack.initial(system))
+        run = self._judge.run(signal, attack.initial(system))
+        if run.violated:
+            run = self._judge.checked(run)
         size = level * float(np.abs(attack.shape.values[:, system.weights > 0]).max(initial=0.0))
         if run.violated:
             if size < self.upper:
@@ -81,32 +110,43 @@ class Witnesses:
         return run
 
     def scale(self, attack: Attack, guess: float, floor: float) -> None:
-        """Look for the least level above `floor` at which `attack` violates, starting at `guess`."""
-        if not (attack.shape.values * self._system.weights).any():
-            self.play(attack, 0.0)
+        """Look for the least level above `floor` at which `attack` violates, from `guess` on."""
+        if floor == 0 and attack.corner.any() and self.play(attack, 0.0).violated:
             return
-        low, high, stride = floor, self.upper, 1.004
+        if not (attack.shape.values * self._system.weights).any():
+            return
+        low, high, stride = floor, self.upper, 1.003
+        level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _HIGHEST)
         depths: list[tuple[float, float]] = []
-        level = min(guess, high * (1 - _TOLERANCE))
         confirmed = False
         for trial in range(_MOST_TRIALS):
+            if self.exhausted or not low < level < high:
+                return
             run = self.play(attack, level)
             if run.violated or run.ended is not None:
                 high, confirmed = level, True
             else:
                 low = level
-            if high <= low * (1 + 2 * _TOLERANCE) or low >= _HIGHEST:
+            if high <= low * (1 + 2 * _TOLERANCE) or high <= _LOWEST or low >= _HIGHEST:
                 return
             if math.isfinite(run.violation.value):
                 depths.append((level, run.violation.value))
             root = _root(depths) * (1 - _TOLERANCE / 2 if run.violated else 1 + _TOLERANCE / 2)
-            stride = min(stride**4, 1e3)
-            if low < root < min(high, 1e3 * level) and trial % 4 != 3:
+            stride = min(stride**4, 1e3) if floor and len(depths) > trial else 8.0
+            if low < root < min(high, 30 * level) and trial % 4 != 3:
                 level = root
-            elif not confirmed:
-                level = min(low * stride, high * (1 - _TOLERANCE))
-            else:
+            elif confirmed:
                 level = max(math.sqrt(low * high), high / stride)
+            elif root >= high and len(depths) > 1:
+                level = high * (1 - _TOLERANCE)
+            else:
+                level = min(low * stride, high * (1 - _TOLERANCE))
+
+
+def _with_row_at(signal: HeldSignal, time: float) -> HeldSignal:
+    """The same signal. Whoever plays it then looks at `time`, where a violation may be brief."""
+    t = np.union1d(signal.t, [time])
+    return HeldSignal(t, signal.at(t))
 
 
 def _root(depths: list[tuple[float, float]]) -> float:
