@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from stlres_ros.driving.scene import Scene
@@ -53,9 +54,7 @@ def witness(evidence: Evidence, found: Witness) -> Markup | None:
             label = f"{name} ({units[name]})" if units else name
             tube_plots.draw_disturbance(axes, found.t, found.d[name], evidence, label)
         column[-1].set_xlabel(evidence.label("t"))
-        caption = "The disturbance itself; --witness saves its values." + _left_out(
-            len(acting) - len(shown)
-        )
+        caption = "The disturbance itself." + _left_out(len(acting) - len(shown))
         return picture(figure, "The witness over time", caption)
 
 
@@ -73,6 +72,8 @@ def _over_time(evidence: Evidence, signals: Sequence[str], joint: Sequence[Formu
     ]
     level = level_text(evidence.scenario.model, lower_bound(evidence.level))
     caption = f"The tube holds every run with a disturbance up to {level}."
+    if any((band := evidence.band(name)) and np.isneginf(band[1]).any() for name in signals):
+        caption += " Where it fills a panel, no bound could be found."
     if evidence.margin.critical_time is not None:
         caption += " The dotted line is the critical time."
     if evidence.implied_by("progress"):

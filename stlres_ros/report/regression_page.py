@@ -108,7 +108,9 @@ def _facts(scenario: ScenarioResult) -> Markup:
 
 
 def _checks(checks: list[tuple[CaseResult, Check]], swept: bool) -> Markup:
-    rows = [(case.label, check.name, _badge(check.status), _seen(check)) for case, check in checks]
+    rows: list[list[Content]] = [
+        [case.label, check.name, _badge(check.status), _seen(check)] for case, check in checks
+    ]
     shown = slice(0 if swept else 1, None)
     return table(["Case", "Check", "Result", "What was seen"][shown], (row[shown] for row in rows))
 

@@ -20,6 +20,7 @@ from stlres_ros.stl.tree import Formula
 
 _GRID = 240
 _MOST_BOXES = 1500
+_LARGEST = 1e100  # beyond this, matplotlib's own arithmetic overflows
 _FARTHEST_THRESHOLD = 4.0
 """In heights of the curves: a bound further away than this would flatten them."""
 
@@ -31,10 +32,13 @@ def draw_signal(axes: Axes, evidence: Evidence, signal: str) -> None:
     """One signal over time."""
     curves = [trace[signal] for trace in evidence.traces]
     if band := evidence.band(signal):
-        axes.fill_between(*band, color=_TUBE, linewidth=0, zorder=0.4)
         curves += band[1:]
     _draw_runs(axes, evidence, [(trace["t"], trace[signal]) for trace in evidence.traces])
     limits = _limits(curves, _thresholds(evidence.regions, signal))
+    if band:
+        # Cut off at the frame, so that an unbounded tube fills it and does not vanish.
+        low, high = (np.clip(side, *limits) for side in band[1:])
+        axes.fill_between(band[0], low, high, color=_TUBE, linewidth=0, zorder=0.4)
     values = np.linspace(*limits, _GRID)
     for region in evidence.regions:
         if seen := region.seen_in([signal, *evidence.implied_by(signal)]):
@@ -111,7 +115,7 @@ def draw_disturbance(axes: Axes, t: Array, values: Array, evidence: Evidence, la
 
 def _draw_runs(axes: Axes, evidence: Evidence, runs: Sequence[tuple[Array, Array]]) -> None:
     for (x, y), colour in zip(runs, (style.BLUE, style.RED), strict=False):
-        axes.plot(x, y, color=colour, linewidth=1.3)
+        axes.plot(*np.clip([x, y], -_LARGEST, _LARGEST), color=colour, linewidth=1.3)
 
 
 def _draw_boxes(axes: Axes, across: Sequence[Array], up: Sequence[Array]) -> None:
@@ -119,7 +123,7 @@ def _draw_boxes(axes: Axes, across: Sequence[Array], up: Sequence[Array]) -> Non
     x = np.column_stack(across)[::every, [0, 1, 1, 0]]
     y = np.column_stack(up)[::every, [0, 0, 1, 1]]
     corners = np.stack([x, y], axis=-1)
-    boxes = corners[np.isfinite(corners).all(axis=(1, 2))]
+    boxes = corners[(np.abs(corners) < _LARGEST).all(axis=(1, 2))]
     axes.add_collection(PolyCollection(list(boxes), color=_TUBE, linewidth=0.3, zorder=0.4))
 
 
@@ -147,7 +151,7 @@ def _thresholds(regions: Sequence[Region], signal: str) -> list[float]:
 def _limits(curves: Sequence[Array], bounds: Sequence[float]) -> tuple[float, float]:
     """A range that holds the curves, the nearest bound, and any others that are close by."""
     values = np.concatenate(curves)
-    values = values[np.abs(values) < 1e100]
+    values = values[np.abs(values) < _LARGEST]
     low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
     gaps = [max(low - bound, bound - high, 0.0) for bound in bounds]
     reach = _FARTHEST_THRESHOLD * (high - low or min(gaps, default=0.0))

@@ -117,6 +117,14 @@ def test_a_report_at_either_extreme(report, scenario, spec, verdict):
     assert "nan" not in shown.text().split()
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_report_of_a_run_that_overflows(report, tmp_path):
+    model = {"dynamics": {"x": "300*x + d"}, "disturbances": {"d": 1}, "initial": {"x": 0}}
+    shown = report("margin", write_scenario(tmp_path, spec="always[0,5] (x <= 1)", **model))
+    assert "No disturbance could be certified as safe" in shown.text("#verdict")
+    assert shown.count(TUBES) == 1
+
+
 def test_a_ranking_report(report, hostile_tracks):
     shown = report("margin", hostile_tracks, "--clearance", 1)
     names = shown.page.locator("#ranking td:first-child").all_inner_texts()
