@@ -23,9 +23,9 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.path import Path
-from stlres_ros.driving.polyline import running_total
 from stlres_ros.driving.scene import BodyState, Ego
 from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.dynamics.sensitivity import running_total
 
 TRACKER_BANDWIDTH = 0.4
 """Per wheelbase driven. These are the gains of pure pursuit about 3.5 wheelbases ahead."""
@@ -71,7 +71,7 @@ class Motion:
 
 
 class SingleTrack:
-    """`bandwidth` (1/m) is the tracker's; `curvatures` (1/m) has one for each segment of the path."""
+    """`bandwidth` (1/m) is the tracker's; `curvatures` (1/m) are the path's segments'."""
 
     def __init__(self, ego: Ego) -> None:
         self.ego = ego
@@ -81,6 +81,12 @@ class SingleTrack:
         # not the model's doing: the body takes that part of its yaw from the plan as given.
         tightest = 1 / ego.wheelbase
         self.curvatures = np.clip(self.path.gears * self.path.line.yaw_rates, -tightest, tightest)
+        self._turning = running_total(np.abs(self.curvatures) * np.diff(self.path.line.knots))
+
+    def turning(self, low: Array, high: Array) -> Array:
+        """The integral of |curvature| (rad) between two values of progress."""
+        knots = self.path.line.knots
+        return np.interp(high, knots, self._turning) - np.interp(low, knots, self._turning)
 
     def steering(
         self, lateral: float, heading: float, curvature: float, travel: float, disturbance: float

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.polyline import Points, Polyline, PoseLine, running_total, wrapped
+from stlres_ros.driving.polyline import Points, Polyline, PoseLine, wrapped
 from stlres_ros.driving.scene import Plan
+from stlres_ros.dynamics.sensitivity import running_total
 
 # A turn on the spot gets this much progress per radian, so that the pose is a function of progress.
 _SPIN_LENGTH = 1e-4
@@ -83,7 +84,8 @@ class Path:
             position, plan_yaw = self.line.poses(progress)
             to_frame = np.exp(-1j * plan_yaw)
             offset = (point - position) * to_frame
-            best = min(best, (abs(offset.real), progress, offset.imag, wrapped(yaw - plan_yaw)))
+            heading = float(wrapped(yaw - plan_yaw))
+            best = min(best, (abs(offset.real), progress, offset.imag, heading))
             segment = self.line.segment(progress)
             rate = (self.line.slopes[segment] * to_frame).real
             rate -= self.line.yaw_rates[segment] * offset.imag
@@ -123,7 +125,7 @@ def _extended(progress: Array, positions: Points, yaw: Array) -> PoseLine:
 
 
 def _travel_direction(chord: complex, yaw: float) -> complex:
-    """Along the yaw, which jitters less than a recorded position, unless the body moves sideways."""
+    """Along the yaw, which jitters less than a recorded position, unless moving sideways."""
     facing = complex(np.exp(1j * yaw))
     relative = chord * facing.conjugate()
     if abs(chord) > 0.2 and abs(relative.imag) > 0.5 * abs(chord):

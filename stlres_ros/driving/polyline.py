@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
+from stlres_ros.dynamics.sensitivity import running_total
 
 Points: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 
@@ -75,13 +76,6 @@ class PoseLine(Polyline):
         yaw = 0.5 * (self.yaw[first] + before + self.yaw[last] + after)
         turning = self._turning[last] + np.abs(after) - self._turning[first] - np.abs(before)
         return self._chord(low, high, first, last), yaw, 0.5 * np.abs(turning)
-
-
-def running_total(steps: Array) -> Array:
-    """The sums (N + 1,) of the first 0, 1, ..., N steps."""
-    totals = np.zeros(len(steps) + 1)
-    steps.cumsum(out=totals[1:])
-    return totals
 
 
 def wrapped(angle: Array) -> Array:

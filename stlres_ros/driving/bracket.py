@@ -1,0 +1,160 @@
+"""The bracket of a driving scene: a certificate below, a witness above."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.certificate import Certificate, Effort, certify
+from stlres_ros.driving.gaps import gap_at
+from stlres_ros.driving.goal import Goal, grid_through, is_invariant, through_gates
+from stlres_ros.driving.margin_signals import signal_range
+from stlres_ros.driving.model import SingleTrack
+from stlres_ros.driving.reach import Outlook, Reach, UnboundedError
+from stlres_ros.driving.rollout import Outcome, Rollout
+from stlres_ros.driving.scene import CHANNELS, Scene
+from stlres_ros.driving.signals import Gap, as_gap, check_formula
+from stlres_ros.driving.traffic import Traffic
+from stlres_ros.driving.witness import Violation, WitnessSearch
+from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.result import Bracket, Margin, Tube, Witness
+from stlres_ros.stl.expressions import names
+from stlres_ros.stl.formulas import breakpoints, duration, normal_form, predicates, without_negation
+from stlres_ros.stl.robustness import robustness
+from stlres_ros.stl.tree import Formula, Predicate
+
+_EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=300_000)
+_CELLS, _FINE_CELLS, _DRAWN_CELLS = 400, 1500, 300
+_MOST_KNOTS = 2000
+_NONE = HeldSignal.constant(np.zeros(len(CHANNELS)))
+_WIDE = 0.9
+
+
+def driving_lower(scene: Scene, formula: Formula, horizon: float | None) -> float:
+    """The certified level alone."""
+    outlook = _outlook(scene, formula)
+    return certify(outlook, _goal(outlook, normal_form(formula), horizon), _EFFORT).level
+
+
+def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Margin:
+    outlook, normal = _outlook(scene, formula), normal_form(formula)
+    goal = _goal(outlook, normal, horizon)
+    rollout = Rollout(outlook, normal, horizon)
+    nominal = rollout.run(_NONE, exact=True)
+    certificate, violation = _bracket(rollout, goal, nominal)
+
+    contact_goal = Goal.no_contact(_grid(outlook, goal.times[-1:], _CELLS))
+    contact_rollout = Rollout(outlook, contact_goal.formula, None)
+    contact = _ends(*_bracket(contact_rollout, contact_goal, None))
+
+    ends = _ends(certificate, violation)
+    critical = _critical(outlook, normal, certificate, violation)
+    return Margin(
+        lower=ends.lower,
+        upper=ends.upper,
+        witness=_witness(scene, violation.disturbance) if violation else None,
+        nominal_robustness=robustness(formula, nominal.t, nominal.signals, horizon),
+        critical_time=critical.time,
+        critical_predicate=critical.predicate.text if critical.predicate else None,
+        critical_vehicle=critical.vehicle,
+        contact=contact,
+        limited_by=_why_wide(certificate, ends, normal)
+        if ends.lower < _WIDE * ends.upper
+        else None,
+    )
+
+
+def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: float) -> Tube:
+    outlook = _outlook(scene, formula)
+    times = grid_through(np.zeros(0), duration(formula, horizon), _DRAWN_CELLS)
+    middles = np.append(0.0, (times[:-1] + times[1:]) / 2)
+    rollout = Rollout(outlook, normal_form(formula), horizon)
+    signals = rollout.signals(middles, rollout.states(_NONE, middles))
+    nominal = {name: values[1:] for name, values in signals.items() if name != "t"}
+    reach, low, high = Reach(outlook, times, level), {}, {}
+    for name in nominal:
+        try:
+            low[name], high[name] = signal_range(reach, name)
+        except UnboundedError:
+            low[name], high[name] = np.outer((-np.inf, np.inf), np.ones(_DRAWN_CELLS))
+    return Tube(middles[1:], nominal, low, high)
+
+
+def _outlook(scene: Scene, formula: Formula) -> Outlook:
+    check_formula(formula, [vehicle.name for vehicle in scene.others])
+    return Outlook(SingleTrack(scene.ego), Traffic.of(scene.others), scene.weights)
+
+
+def _goal(outlook: Outlook, formula: Formula, horizon: float | None) -> Goal:
+    cells = _CELLS if is_invariant(formula) else _FINE_CELLS
+    times = _grid(outlook, breakpoints(formula, horizon), cells)
+    return Goal(through_gates(formula), predicates(formula), times, horizon)
+
+
+def _grid(outlook: Outlook, edges: Array, cells: int) -> Array:
+    knots = outlook.model.ego.plan.t
+    times = grid_through(edges, float(edges[-1]), cells)
+    knots = knots[(knots > 0) & (knots < times[-1])]
+    if len(knots) > _MOST_KNOTS:
+        return times
+    # Knots make the nominal progress exactly linear in each cell.
+    after = times.searchsorted(knots)
+    apart = np.minimum(times[after] - knots, knots - times[after - 1]) > 1e-9 * times[-1]
+    return np.union1d(times, knots[apart])
+
+
+def _bracket(
+    rollout: Rollout, goal: Goal, nominal: Outcome | None
+) -> tuple[Certificate, Violation | None]:
+    certificate = certify(rollout.outlook, goal, _EFFORT)
+    if certificate.level == 0:
+        nominal = nominal or rollout.run(_NONE, exact=True)
+        if nominal.violates:
+            return certificate, Violation(0.0, _NONE, nominal)
+    return certificate, WitnessSearch(rollout, certificate, is_invariant(goal.formula)).find()
+
+
+def _ends(certificate: Certificate, violation: Violation | None) -> Bracket:
+    return Bracket(certificate.level, violation.level if violation else math.inf)
+
+
+def _witness(scene: Scene, disturbance: HeldSignal) -> Witness:
+    columns = zip(CHANNELS, scene.weights.as_array(), disturbance.values.T, strict=True)
+    return Witness(disturbance.t, {name: values for name, weight, values in columns if weight})
+
+
+def _critical(
+    outlook: Outlook, formula: Formula, certificate: Certificate, violation: Violation | None
+) -> Certificate:
+    """Who and when: as the certificate has it, unless only the witness can tell."""
+    names_nobody = certificate.vehicle is None and _gap_in(certificate.predicate) is not None
+    if violation is None or not (certificate.level == 0 or certificate.limited_by or names_nobody):
+        return certificate
+    verdict, vehicle = violation.outcome.verdict, None
+    if verdict.predicate is None or verdict.time is None:
+        return certificate
+    if gap := _gap_in(verdict.predicate):
+        motion = outlook.model.simulate(violation.disturbance, np.unique([0.0, verdict.time]))
+        nearest = gap_at(outlook, gap, motion.t, motion.x + 1j * motion.y, motion.yaw)[1][-1]
+        vehicle = outlook.traffic.names[nearest] if nearest >= 0 else None
+    opposites = {without_negation(p, negate=True): p for p in predicates(formula)}
+    return Certificate(certificate.level, opposites[verdict.predicate], verdict.time, vehicle)
+
+
+def _gap_in(predicate: Predicate | None) -> Gap | None:
+    used = sorted(names(predicate.expression)) if predicate else []
+    return next(filter(None, map(as_gap, used)), None)
+
+
+def _why_wide(certificate: Certificate, ends: Bracket, formula: Formula) -> str | None:
+    if ends.lower >= _WIDE * ends.upper:
+        return None
+    if certificate.limited_by:
+        return certificate.limited_by
+    if math.isinf(ends.upper):
+        return "no disturbance that was tried violates the formula"
+    if not is_invariant(formula):
+        return "the certificate needs one instant, or one alternative, to serve every disturbance"
+    return "the certificate bounds each of the ego's errors by itself, as if all peaked together"

@@ -1,0 +1,100 @@
+"""What a formula still asks for as time passes.
+
+Windows count from the plan's start. One with no end reaches `horizon` past the present, or to
+the plan's end. An outermost `always` with no end is a standing rule: it forgets what is settled.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stlres_ros.driving.goal import Goal, grid_through, is_invariant, through_gates
+from stlres_ros.driving.history import History, is_instantaneous
+from stlres_ros.stl.formulas import (
+    Temporal,
+    breakpoints,
+    children,
+    duration,
+    junction,
+    map_children,
+    needs_horizon,
+    normal_form,
+    predicates,
+)
+from stlres_ros.stl.tree import Always, And, Constant, Formula, Predicate, Release, Window
+
+_CELLS, _FINE_CELLS = 32, 160
+_NO_EDGES = np.zeros(0)
+
+
+class OnlineGoal:
+    """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
+
+    def __init__(self, formula: Formula, delay: float) -> None:
+        self._formula = _begun_earlier(normal_form(formula), delay)
+        self.predicates = predicates(self._formula)
+        self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
+        self._history: History | None = None
+        self._folded = through_gates(self._formula)
+        if not all(map(_has_no_memory, _conjuncts(self._formula))):
+            self._history = History(self._folded)
+            self._folded = self._history.remembering(self._folded)
+
+    def at(
+        self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
+    ) -> tuple[Goal, float]:
+        """The goal `elapsed` s after the first update, and how far it looks ahead (s).
+
+        `horizon` counts from now. `observe` says which predicates hold now.
+        """
+        if self._history is None:
+            times = grid_through(_NO_EDGES, horizon, self._cells)
+            return Goal(self._folded, self.predicates, times, horizon), horizon
+        past = self._history.record(elapsed, observe())
+        elapsed = float(past.times[-1])
+        horizon += elapsed
+        edges = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
+        look_ahead = max(float(edges[-1]), 0.0)
+        times = grid_through(edges, look_ahead, self._cells if look_ahead else 1)
+        folded = _forgetting(self._folded, self._formula, elapsed)
+        return Goal(folded, self.predicates, times, horizon, past), look_ahead
+
+
+def _conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.operands if isinstance(formula, And) else (formula,)
+
+
+def _has_no_memory(formula: Formula) -> bool:
+    if isinstance(formula, Constant):
+        return True
+    standing = isinstance(formula, Always) and formula.window == Window()
+    return standing and all(map(is_instantaneous, children(formula)))
+
+
+def _forgetting(formula: Formula, original: Formula, elapsed: float) -> Formula:
+    """The standing rules start where their verdict is still open; `original` says where that is."""
+    if not isinstance(original, (And, Always)):
+        return formula
+    parts = []
+    for part, source in zip(_conjuncts(formula), _conjuncts(original), strict=True):
+        standing = isinstance(source, Always) and math.isinf(source.window.end)
+        if standing and not needs_horizon(body := children(source)[0]):
+            assert isinstance(part, Always)
+            start = max(part.window.start, elapsed - duration(body, None))
+            part = replace(part, window=Window(start))
+        parts.append(part)
+    return junction(And, parts)
+
+
+def _begun_earlier(formula: Formula, delay: float) -> Formula:
+    """What is left after `delay`. Nothing unseen counts as achieved, or as violated."""
+    if not isinstance(formula, Temporal):
+        return map_children(formula, lambda part: _begun_earlier(part, delay))
+    start, end = formula.window.start - delay, formula.window.end - delay
+    if end < 0:
+        return Constant(isinstance(formula, (Always, Release)))
+    return replace(formula, window=Window(max(start, 0.0), end))
