@@ -14,7 +14,7 @@ from stlres_ros.driving.scene import EVERYONE, BodyState, Ego
 from stlres_ros.driving.signals import as_gap
 from stlres_ros.driving.traffic import Traffic
 from stlres_ros.errors import InputError
-from stlres_ros.stl.formulas import signal_names
+from stlres_ros.stl.formulas import needs_horizon, signal_names
 
 _MAX_HEADING_ERROR = math.radians(60)
 _WORTH_A_NOTE = 0.05
@@ -140,6 +140,12 @@ class Judge:
         notes += [f"{name!r} is not predicted" for name in self._named - set(predictions.names)]
         if not situation.route.timed:
             notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
+        if needs_horizon(self._settings.formula) and (
+            bounds.look_ahead < self._settings.horizon - _WORTH_A_NOTE
+        ):
+            notes.append(f"the plan covers only the next {bounds.look_ahead:.1f} s")
+        if bounds.observed_disturbance > bounds.margin > 0:
+            notes.append(f"a larger disturbance, {bounds.observed_disturbance:.3g}, has been seen")
         if bounds.limited_by:
             notes.append(bounds.limited_by)
         return tuple(sorted(notes))

@@ -25,21 +25,22 @@ class Slot(Generic[T]):
     def __init__(self) -> None:
         self.held: Received[T] | None = None
         self._last_to_arrive: Received[T] | None = None
+        self._stamp_misleads = False
 
     def put(self, message: Received[T]) -> None:
         self._last_to_arrive = message
         if not self._is_late(message):
-            self.held = message
+            self.held, self._stamp_misleads = message, False
 
     def trust_arrival_order(self) -> None:
         """For when stamps mislead: the clock went back, or the held stamp lies in the future.
 
         The messages of a restart can overtake its clock, and have then been set aside as late.
         """
-        self.held = self._last_to_arrive
+        self.held, self._stamp_misleads = self._last_to_arrive, True
 
     def _is_late(self, message: Received[T]) -> bool:
         held = self.held
         if held is None or held.fault or message.fault or held.topic != message.topic:
             return False
-        return message.stamp < held.stamp
+        return message.stamp < held.stamp and not self._stamp_misleads

@@ -139,7 +139,11 @@ class ResilienceMonitor(Node):
         unread, self._unread = self._unread, {}
         started = time.perf_counter()
         for topic, data in unread.items():
-            self.read(topic, data)
+            try:
+                self.read(topic, data)
+            except Exception as error:
+                self._log_bug()
+                self.monitor.reject(topic, math.nan, f"internal error: {error!r}")
         self._reading_time += time.perf_counter() - started
         return set(unread)
 

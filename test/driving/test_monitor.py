@@ -104,6 +104,26 @@ def test_a_restart_whose_messages_overtake_its_clock():
     assert drive_to(monitor, 0.0).reason is Reason.OK
 
 
+def test_a_restarts_plan_replaces_one_with_a_slightly_later_stamp():
+    monitor = fed(0.3, plan=straight_plan(0.3, speed=0))
+    monitor.update(5.0)
+    monitor.set_clock(0.0)
+    monitor.set_plan(straight_plan(0))
+    assert_certifies(drive_to(monitor, 0.0).margin, MARGIN)
+
+
+def test_a_plan_shorter_than_the_horizon_is_noted():
+    verdict = fed(plan=straight_plan(0, duration=4)).update(0)
+    assert_certifies(verdict.margin, (GAP - 3) / 4)
+    assert verdict.notes == ("the plan covers only the next 4.0 s",)
+    assert fed().update(0).notes == ()
+
+
+def test_a_disturbance_beyond_the_margin_is_noted():
+    verdict = fed(state=ego_at(speed=SPEED + 4)).update(0)
+    assert verdict.notes == ("a larger disturbance, 4, has been seen",)
+
+
 def test_a_plan_that_begins_later():
     soon = fed(plan=straight_plan(0.2, x=0.2 * SPEED)).update(0)
     assert_certifies(soon.margin, MARGIN)
@@ -212,6 +232,29 @@ def test_it_recovers_under_the_same_plan_once_a_violation_is_over():
     monitor = fed()
     assert drive_to(monitor, 1.0, {"lead": 1}).reason is Reason.NO_MARGIN
     assert_certifies(drive_to(monitor, 1.1).margin, MARGIN)
+
+
+def fire_truck_run(disturbance, until):
+    """The verdicts by time, as the ego drives too fast towards the paper's junction."""
+    truck = Vehicle("truck", Footprint(8.5, 2.9), Plan.straight((0, -70), math.pi / 2, 11, 10))
+    monitor = Monitor(MonitorSettings(footprints={"truck": truck.footprint}, error_below=1.0))
+    monitor.set_plan(Plan.straight((-70, 0), 0, 7, 10))
+    for time in np.arange(0, until, 0.1).tolist():
+        monitor.set_predictions(time, Predictions.of([truck], time + np.array([0.0, 10.0])))
+        monitor.set_state(time, ego_at(-70 + (7 + disturbance) * time, speed=7 + disturbance))
+        yield time, monitor.update(time)
+
+
+def test_the_margin_never_falls_below_a_disturbance_that_the_first_one_covered():
+    margins = [verdict.margin for _, verdict in fire_truck_run(0.95 * 2.0888, until=10)]
+    assert_certifies(margins[0], 2.0888)
+    assert min(margins) >= 0.95 * 2.0888
+
+
+def test_the_error_comes_two_seconds_before_the_collision():
+    contact = (70 - 4.8 / 2 - 2.9 / 2) / 10
+    levels = [verdict.level for time, verdict in fire_truck_run(3, contact) if time > contact - 2.1]
+    assert set(levels) == {Level.ERROR}
 
 
 def test_uncertainty_covers_every_truth_within_its_bounds():
