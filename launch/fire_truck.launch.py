@@ -1,15 +1,23 @@
 """The simulator bridge and the monitor, playing the fire truck or any other driving scenario."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from pathlib import Path
+
+from ament_index_python import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchDescription
+from stlres_ros.nodes.launching import (
+    declare_overrides,
+    end_launch,
+    given_overrides,
+    parameter_files,
+)
 
-# The bridge's parameters that are arguments too. One that is left out keeps the file's value.
+CONFIG = Path(get_package_share_directory("stlres_ros"), "config")
+SIM_TIME = {"use_sim_time": True}
 OVERRIDES = {
     "simulator": (str, "embedded or carla."),
     "level": (str, "The disturbance's size: 1.5, or 95% of the certified bound."),
@@ -29,61 +37,38 @@ OVERRIDES = {
 def generate_launch_description():
     arguments = [
         ("namespace", "", "The nodes' namespace."),
-        ("params_file", _config("fire_truck.yaml"), "The parameters of both nodes."),
+        ("params_file", str(CONFIG / "fire_truck.yaml"), "The parameters of both nodes."),
         ("rviz", "false", "Show the run in RViz."),
-        *((name, "", description) for name, (_, description) in OVERRIDES.items()),
     ]
-    declarations = [
-        DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments
-    ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_nodes)])
+    own = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
+    return LaunchDescription([*own, *declare_overrides(OVERRIDES), OpaqueFunction(function=_nodes)])
 
 
 def _nodes(context):
-    overrides = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, (kind, _) in OVERRIDES.items()
-        if context.launch_configurations[name]
-    }
-    with_rviz = IfCondition(LaunchConfiguration("rviz"))
-    if with_rviz.evaluate(context):
+    files, overrides = parameter_files(context), given_overrides(context, OVERRIDES)
+    viewers = []
+    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        layout = ["--display-config", str(CONFIG / "fire_truck.rviz")]
+        viewers.append(_node("rviz2", "rviz2", [SIM_TIME], layout))
         # One run would be half over before the window opened.
         overrides.setdefault("repeat", True)
-    file, sim_time = LaunchConfiguration("params_file"), {"use_sim_time": True}
-    common = {"namespace": LaunchConfiguration("namespace"), "output": "screen", "on_exit": _end}
+    # RViz goes first, so that nothing has started if it is not installed.
     return [
-        Node(
-            package="stlres_ros",
-            executable="resilience_monitor",
-            parameters=[file, sim_time],
-            **common,
-        ),
-        Node(
-            package="stlres_ros",
-            executable="simulator_bridge",
-            name="simulator_bridge",
-            parameters=[file, overrides],
-            **common,
-        ),
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            arguments=["--display-config", _config("fire_truck.rviz")],
-            parameters=[sim_time],
-            condition=with_rviz,
-            **common,
-        ),
+        *viewers,
+        _node("stlres_ros", "resilience_monitor", [*files, SIM_TIME]),
+        _node("stlres_ros", "simulator_bridge", [*files, overrides]),
     ]
 
 
-def _config(name):
-    return PathJoinSubstitution([FindPackageShare("stlres_ros"), "config", name])
-
-
-def _end(event, context):
-    """The launch ends with its first process, and fails if that did."""
-    if context.is_shutdown:
-        return None
-    if event.returncode:
-        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")
-    return Shutdown(reason=f"{event.process_name} has finished")
+def _node(package, name, parameters, arguments=()):
+    return Node(
+        package=package,
+        executable=name,
+        # Named, so that our values win over those in a file's section for this node.
+        name=name,
+        namespace=LaunchConfiguration("namespace"),
+        parameters=parameters,
+        arguments=arguments,
+        output="screen",
+        on_exit=end_launch,
+    )

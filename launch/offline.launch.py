@@ -3,11 +3,15 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from stlres_ros.nodes.launching import (
+    declare_overrides,
+    fail_launch,
+    given_overrides,
+    parameter_files,
+)
 
-# The node's parameters that are arguments too. One that is left out keeps the file's value.
 OVERRIDES = {
     "scenario": (str, "A scenario's file, or a shipped one's name."),
     "spec": (str, "Replaces the scenario's formula."),
@@ -17,38 +21,26 @@ OVERRIDES = {
 
 
 def generate_launch_description():
-    descriptions = {"namespace": "The node's namespace.", "params_file": "The node's parameters."}
-    descriptions |= {name: description for name, (_, description) in OVERRIDES.items()}
     return LaunchDescription(
         [
-            *(
-                DeclareLaunchArgument(n, default_value="", description=d)
-                for n, d in descriptions.items()
+            DeclareLaunchArgument(
+                "namespace", default_value="", description="The node's namespace."
             ),
+            DeclareLaunchArgument("params_file", default_value="", description="Its parameters."),
+            *declare_overrides(OVERRIDES),
             OpaqueFunction(function=_node),
         ]
     )
 
 
 def _node(context):
-    given = {name for name, value in context.launch_configurations.items() if value}
-    files = [LaunchConfiguration("params_file")] if "params_file" in given else []
-    overrides = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=OVERRIDES[name][0])
-        for name in given & OVERRIDES.keys()
-    }
     node = Node(
         package="stlres_ros",
         executable="offline_analysis",
         name="offline_analysis",
         namespace=LaunchConfiguration("namespace"),
-        parameters=[*files, overrides],
+        parameters=[*parameter_files(context), given_overrides(context, OVERRIDES)],
         output="screen",
-        on_exit=_fail_with_the_node,
+        on_exit=fail_launch,
     )
     return [node]
-
-
-def _fail_with_the_node(event, context):
-    if event.returncode and not context.is_shutdown:
-        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")

@@ -1,6 +1,6 @@
 """The nonlinear spiral."""
 
-from stlres_ros.nodes.study_launch import study_launch
+from stlres_ros.nodes.launching import study_launch
 
 
 def generate_launch_description():

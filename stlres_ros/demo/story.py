@@ -69,7 +69,7 @@ CHAPTERS = (
         },
     ),
     Chapter(
-        "3 m/s",
+        "3 m/s too fast",
         "3",
         "constant",
         {

@@ -78,6 +78,9 @@ class MonitorLink:
             self._set_parameters(parameter_values(settings))
         if self._settings.lockstep:
             self._wait(lambda: self._status, "published no status")
+        if self._node.count_publishers(self._clock.topic_name) > 1:
+            text = "another node publishes /clock too. Stop it, or use another ROS_DOMAIN_ID"
+            self._node.get_logger().warning(text)
 
     def exchange(self, step: Step) -> Answer | None:
         last, self._last_step = self._last_step, step

@@ -73,6 +73,13 @@ def test_the_launch_fails_if_its_node_does(launch, name):
     assert "no such file or shipped scenario" in launch(name, "scenario:=absent", status=1)
 
 
+@pytest.mark.parametrize("argument", ["seed:=many", "repeat:=maybe", "params_file:=absent.yaml"])
+def test_a_bad_argument_is_named_before_any_node_starts(launch, argument):
+    output = launch("fire_truck.launch.py", argument, status=1)
+    assert f"{argument.partition(':')[0]}: " in output
+    assert "process started" not in output
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_study_writes_its_report(launch, study):
