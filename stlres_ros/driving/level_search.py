@@ -31,13 +31,13 @@ def largest_level(
     least, most = limits
     low, high, limit = 0.0, math.inf, None
     stride = tolerance if guess is not None else 3.0
-    level = min(max(most / 1000 if guess is None else guess, least), most)
+    level = min(max(most / 1000 if guess is None else guess * (1 + tolerance / 2), least), most)
     before: tuple[float, float] | None = None
     for count in range(_MOST_TRIALS):
         margin = trial(level)
         if margin >= level or nested:
             low = max(low, min(level, margin))
-        if max(level, margin) < high:
+        if max(level, margin) <= high:
             high, limit = max(level, margin), level
         if high <= max(low * (1 + tolerance), least) or low >= most:
             break
@@ -48,7 +48,8 @@ def largest_level(
         else:
             level = low * (1 + stride) if low > 0 else high / (1 + stride)
             stride *= 5
-        level = min(max(level, low * (1 + tolerance / 2)), high / (1 + tolerance / 2))
+        top = high if nested and high != limit else high / (1 + tolerance / 2)
+        level = min(max(level, low * (1 + tolerance / 2)), top)
         level = min(max(level, least), most)
     return Found(low, limit)
 

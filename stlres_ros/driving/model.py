@@ -179,11 +179,14 @@ class SingleTrack:
             held = (segment, direction, disturbance)
             a = self.rates(lateral, heading, *held)
             step = min(remaining, _STEP_IN_WHEELBASES * self.ego.wheelbase)
-            knot = segment + (a[0] > 0)
-            if 0 < knot < len(knots) - 1 and (knots.item(knot) - progress) / a[0] < step:
-                step = max((knots.item(knot) - progress) / a[0], 0.0)
-                segment += 1 if a[0] > 0 else -1
             b = self.rates(lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2], *held)
+            knot = segment + (b[0] > 0)
+            if 0 < knot < len(knots) - 1 and (to_knot := knots.item(knot) - progress) / b[0] < step:
+                segment += 1 if b[0] > 0 else -1
+                # The rate of progress changes on the way, so aim twice.
+                for _ in range(2):
+                    step = min(max(to_knot / b[0], 0.0), remaining)
+                    b = self.rates(lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2], *held)
             c = self.rates(lateral + 0.5 * step * b[1], heading + 0.5 * step * b[2], *held)
             d = self.rates(lateral + step * c[1], heading + step * c[2], *held)
             progress += step / 6 * (a[0] + 2 * (b[0] + c[0]) + d[0])

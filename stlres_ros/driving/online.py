@@ -80,7 +80,7 @@ class OnlineCertificate:
         self._first: _Sighting | None = None
         self._last: _Sighting | None = None
         self._observed = 0.0
-        self._guesses: tuple[float | None, float | None] = None, None
+        self._guesses: dict[float, tuple[float, float]] = {}
 
     def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
@@ -92,11 +92,12 @@ class OnlineCertificate:
         left = max(float(self._model.ego.plan.t[-1]) - outlook.plan_time, 0.0)
         horizon = min(self._horizon, left)
         goal, look_ahead = self._goal.at(since_first, horizon, lambda: self._holds(outlook, state))
-        found = certify(outlook, goal, _EFFORT, self._guesses[0])
+        guesses = self._guesses_before(time)
+        found = certify(outlook, goal, _EFFORT, guesses[0])
         # Touching matters even when the formula has nothing left to ask.
         times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
-        contact = certify(outlook, Goal.no_contact(times), _EFFORT, self._guesses[1])
-        self._guesses = found.level, contact.level
+        contact = certify(outlook, Goal.no_contact(times), _EFFORT, guesses[1])
+        self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
         over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
         return OnlineBounds(
             margin=found.level,
@@ -112,6 +113,12 @@ class OnlineCertificate:
             stretch=_stretch(outlook, found),
             limited_by=found.limited_by or over,
         )
+
+    def _guesses_before(self, time: float) -> tuple[float | None, float | None]:
+        """The rounded first answers at the time before, so that repeats change no later answer."""
+        before = max((earlier for earlier in self._guesses if earlier < time), default=None)
+        self._guesses = {t: pair for t, pair in self._guesses.items() if t in (before, time)}
+        return (None, None) if before is None else self._guesses[before]
 
     def _outlook(self, time: float, body: BodyState, traffic: Traffic) -> Outlook:
         state, misfit = self._locate(time, body)
