@@ -125,7 +125,9 @@ def by_stamp(where: str, stamps: Array, notes: list[str]) -> Indices:
 
 
 def _topic(connection: Any) -> Topic:
-    return Topic("/" + connection.topic.removeprefix("/"), connection.msgtype, connection.msgdef)
+    # In a damaged database these can be of any type.
+    name, kind = str(connection.topic), str(connection.msgtype)
+    return Topic("/" + name.removeprefix("/"), kind, connection.msgdef)
 
 
 def _messages(source: Path, reader: Any, connections: list[Any]) -> Iterator[Message]:

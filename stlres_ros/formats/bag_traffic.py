@@ -59,6 +59,8 @@ def read_bag_traffic(path: Path, sizes: Sizes, options: BagOptions) -> Recording
         )
     if shows_traffic:
         notes += sizes.assumption([vehicle.name for vehicle in vehicles])
+    else:
+        notes.append("No other vehicle is recorded, so the contact margin means nothing.")
     if shows_traffic and options.centre_offset is None:
         notes.append("Odometry is taken as the pose of the body's centre: see --centre-offset.")
     recorder = next(iter(driven)) if len(driven) == 1 else None

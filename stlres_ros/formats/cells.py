@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -19,6 +20,9 @@ from stlres_ros.formats.times import clock_seconds
 
 _UNIT_CELL = re.compile(r"[\[(]?\s*([^\d\[\]()]{0,12}[23]?)\s*[\])]?")
 _LATEST_SECONDS = 1e11
+# A spreadsheet stores a date as days since 1900: these are the years 2000 to 2099.
+_SPREADSHEET_DAYS = (36_526, 73_050)
+_SUMMARIES = ("total", "totals", "grand total", "sum", "average", "mean")
 _POINT, _COMMA = 0, 1
 
 
@@ -42,10 +46,11 @@ class Cells:
         self._with_commas = [cells for cells in self._cells.values() if "," in "".join(cells)]
 
     def _take_units(self, row: list[str]) -> bool:
-        """Loggers put a row of units under the header, and one of them is the time's."""
+        """Loggers put a row of units under the header: the time's among them, or only dashes."""
         found = {index: _UNIT_CELL.fullmatch(row[index].strip()) for index in self._cells}
         units = {index: match[1].strip() for index, match in found.items() if match}
-        if len(units) == len(found) and any(u and u.casefold() in SECONDS for u in units.values()):
+        has_seconds = any(unit and unit.casefold() in SECONDS for unit in units.values())
+        if len(units) == len(found) and (has_seconds or {*units.values(), ""} == {"-", ""}):
             self._units = {index: "" if unit == "-" else unit for index, unit in units.items()}
         return bool(self._units)
 
@@ -60,7 +65,11 @@ class Cells:
         return dataclasses.replace(column, unit=column.unit or self._units.get(column.index, ""))
 
     def names(self, column: Column) -> list[str]:
-        names = [cell.strip() for cell in self._cells[column.index]]
+        cells = self._cells[column.index]
+        tidy = {cell: _tidy_name(cell) for cell in set(cells)}
+        names = [tidy[cell] for cell in cells]
+        if names[-1].casefold().rstrip(":") in _SUMMARIES and names.count(names[-1]) == 1:
+            raise self.error(-1, column, f"{quoted(names[-1])} is a summary row. Remove it.")
         first_rows = {name: row for row, name in reversed(list(enumerate(names)))}
         for name, row in first_rows.items():
             with located(self._where(row, column)):
@@ -119,6 +128,13 @@ class Cells:
             row = int(np.argmax(np.abs(seconds)))
             remedy = f"Put its unit in the heading, as in '{column.name} [ns]' or [ms]."
             raise self.error(row, column, f"{quoted(cells[row])} is not in seconds. {remedy}")
+        if not self.labelled(column).unit and _could_be_days(seconds):
+            raise self.error(
+                0,
+                column,
+                f"{quoted(cells[0])} could be seconds or a spreadsheet's date. "
+                f"Name the column '{column.name} [s]' or '{column.name} [days]'.",
+            )
         return seconds
 
     def in_time_order(self, rows: Indices, t: Array, values: Array) -> Indices:
@@ -160,6 +176,18 @@ class Cells:
         if "." in cell:
             return None if any(p is None and c is not None for p, c in read) else _POINT
         return _COMMA if _decimal_mark(read) == _COMMA else None
+
+
+def _could_be_days(times: Array) -> bool:
+    first, last = _SPREADSHEET_DAYS
+    return bool(first <= times.min() < times.max() < min(times.min() + 1, last))
+
+
+def _tidy_name(cell: str) -> str:
+    """One name however it was typed, or stored as a number: pandas writes the id 7 as 7.0."""
+    name = unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip()
+    whole = re.fullmatch(r"(\d+)[.,]0{1,2}", name)
+    return whole[1] if whole else name
 
 
 def _readings(cell: str) -> tuple[float | None, float | None]:

@@ -41,7 +41,15 @@ def read_scene(keys: Mapping[str, Field], folder: Path, duration: float) -> Scen
     others = {}
     if "others" in keys:
         others = keys["others"].named("a mapping from names to vehicles", limits.VEHICLES)
-    vehicles = [_vehicle(name, entry, folder, duration, origin) for name, entry in others.items()]
+    vehicles, samples = [], 0
+    for name, entry in others.items():
+        vehicles.append(_vehicle(name, entry, folder, duration, origin))
+        samples += len(vehicles[-1].plan.t)
+        if samples > limits.TABLE_ROWS:
+            raise entry.error(
+                f"the plans up to here have more than the limit of {limits.TABLE_ROWS:,} samples "
+                "in all. Shorten or thin them."
+            )
     return Scene(Ego(footprint, wheelbase, plan), tuple(vehicles), weights)
 
 

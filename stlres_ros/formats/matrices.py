@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,7 @@ from stlres_ros.arrays import Array
 from stlres_ros.errors import InputError
 from stlres_ros.formats import limits
 from stlres_ros.formats.fields import Field, spelling_of
+from stlres_ros.formats.mat_layout import check_mat_layout
 from stlres_ros.formats.text import listed, located, quoted, read_bytes, reason, suggestion
 
 NAMES = ("A", "E", "c", "C", "x0_lo", "x0_hi")
@@ -102,6 +104,7 @@ def _read_mat(content: bytes) -> dict[str, Any]:
         with located(name):
             is_numeric = kind in ("double", "single", "sparse", "logical") or "int" in kind
             _check_layout(shape, np.dtype(float if is_numeric else object))
+    check_mat_layout(content)
     stored = scipy.io.loadmat(io.BytesIO(content))
     return {name: stored[written] for name, (written, _, _) in zip(names, listing, strict=True)}
 
@@ -135,9 +138,18 @@ def _check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 def _real(value: Any) -> Array:
     _check_layout(value.shape, value.dtype)
-    if hasattr(value, "check_format"):
-        value.check_format()  # Densifying trusts the indices.
+    if hasattr(value, "indptr"):
+        _check_indices(value)
     array = np.array(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
     if not np.isfinite(array).all():
         raise InputError("holds NaN or infinity. Every entry must be finite.")
     return array
+
+
+def _check_indices(sparse: Any) -> None:
+    """Densifying trusts them, and scipy's own check passes over a matrix that claims no entries."""
+    with contextlib.suppress(ValueError):
+        sparse.check_format()
+        if np.all(np.diff(sparse.indptr) >= 0):
+            return
+    raise InputError("the indices of this sparse matrix are damaged. Save it again.")

@@ -11,6 +11,7 @@ SECONDS: Units = {
     "ns": 1e9,
     "min": 1 / 60,
     "h": 1 / 3600,
+    "days": 1 / 86_400,
 }
 METRES: Units = {"": 1.0, "m": 1.0, "cm": 100.0, "mm": 1e3, "km": 1e-3, "ft": 1 / 0.3048}
 RADIANS: Units = {

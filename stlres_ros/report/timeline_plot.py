@@ -50,7 +50,8 @@ def save_timeline_plot(timelines: Sequence[Timeline], subject: str, path: Path) 
         figure.suptitle(style.plain(subject, 100))
         for axes, line in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
             draw_margins(axes, line.t, line.verdicts)
-            axes.set_title(style.plain(line.ego))
+            if line.ego != "ego":
+                axes.set_title(style.plain(f"vehicle {line.ego}"))
         style.save(figure, path)
 
 

@@ -168,5 +168,5 @@ def test_each_odometry_topic_is_a_vehicle_with_its_size_and_centre(tmp_path):
 def test_the_autoware_bag(data):
     found, notes = plans(data / "bags" / "bag_ego_trajectory.db3")
     plan = found["localization/kinematic_state"]
-    assert (len(plan.t), notes) == (2130, "")
+    assert len(plan.t) == 2130 and notes.startswith("No other vehicle is recorded")
     assert_allclose([plan.x[-1], plan.y[-1]], [1091.8456376642366, 1090.6974278151379])

@@ -8,6 +8,7 @@ import re
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 
 from stlres_ros import InputError, load
 from stlres_ros.formats.recordings import read_recording
@@ -88,6 +89,7 @@ def test_matrix_files(save, name):
     if name.endswith("npz"):
         np.savez(content, **arrays)
     else:
-        scipy.io.savemat(content, arrays)
+        scipy.io.savemat(content, arrays | {"E": scipy.sparse.csc_matrix(np.eye(2))})
+        content.getbuffer()[:116] = b"MATLAB 5.0 MAT-file".ljust(116)  # It held today's date.
     scenario = save("s.yaml", f"format: 1\nmatrices: {name}\nspec: always[0,1] (x1 <= 1)")
     fuzz(save(name, content.getvalue()), lambda: load(scenario))

@@ -77,6 +77,13 @@ def test_table_rows_and_lines(save):
     refused(read_plan, save("b.csv", "t," * 1_000_000), "has a line of over")
 
 
+def test_many_vehicles_cannot_multiply_one_table(samples, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_ROWS", 12)
+    others = {name: {"radius": 1, "plan": "plan.csv"} for name in "abcd"}
+    with pytest.raises(InputError, match=r"others\.c: .* limit of 12 samples"):
+        load(samples / "driving.yaml", overrides={"others": others})
+
+
 def test_an_npz_header_that_asks_for_terabytes(save, tmp_path):
     header = io.BytesIO()
     layout = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}

@@ -59,6 +59,9 @@ TABLES = ENCODINGS | {
     "upper case": str.upper,
     "exponents": exponents,
     "numpy's header": lambda text: "# " + text,
+    "a row of no units": lambda text: re.sub(
+        ".*\n", lambda h: h[0] + re.sub(r"\w+", "-", h[0]), text, count=1
+    ),
     "unsorted": rows_changed(lambda rows: rows[1::2] + rows[::2]),
     "newest first": rows_changed(reversed),
     "repeated rows": rows_changed(lambda rows: rows + rows[:2]),
@@ -119,6 +122,7 @@ def test_scenarios(samples, save, change):
         "time,x,y,yaw\nms,m,m,deg\n0,0,0,0\n1500,2.5,0,90\n",
         "time,x,y,yaw_deg\n2024-01-31T23:59:59Z,0,0,0\n2024-02-01T01:00:00.5+01:00,2.5,0,90\n",
         "Time,T,T_min,x,y,yaw_deg\n0,20,5,0,0,0\n1.5,21,6,2.5,0,90\n",
+        "t [days],x,y,yaw_deg\n2,0,0,0\n2.0000173611111,2.5,0,90\n",
         "t,th,x,y,yaw_deg\n0,20,0,0,0\n1.5,21,2.5,0,90\n",
     ],
 )
@@ -144,6 +148,7 @@ def test_units_dates_and_columns_that_only_look_like_the_time(save, text):
         ("t,x,y,yaw\n1700000000000000000,0,0,0\n", r":2: .* is not in seconds"),
         ("t,x,y,yaw\n01/02/2024 10:00:00,0,0,0\n", r":2: .* cannot read the time"),
         ("t,x,y,yaw\n23:59:59,0,0,0\n00:00:01,1,0,0\n", r":2: .* may pass midnight"),
+        ("t,x,y,yaw\n45365.41,0,0,0\n45365.42,0,0,0\n", r":2: .* or a spreadsheet's date"),
         ("0,0,0,0\n1,1,0,0\n", r": found no header"),
         ("t,x,y,yaw\n", r": has a header and no rows"),
         ("", r": is empty"),

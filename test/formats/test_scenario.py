@@ -105,7 +105,7 @@ def test_a_mapping_takes_arrays():
     assert_array_equal(system.matrices.A, -np.eye(2))
 
 
-@pytest.mark.parametrize("kind", ["npz", "mat", "sparse.mat"])
+@pytest.mark.parametrize("kind", ["npz", "mat", "sparse.mat", "compressed.mat", "4.mat"])
 def test_matrix_files(save, tmp_path, kind):
     arrays = {"A": np.array([[0.0, 1], [-2, -3]]), "c": np.array([1.0, 2]), "C": np.ones((1, 2))}
     path = tmp_path / f"model.{kind}"
@@ -113,11 +113,31 @@ def test_matrix_files(save, tmp_path, kind):
         np.savez_compressed(path, **arrays)
     else:
         sparse = {"A": scipy.sparse.csc_matrix(arrays["A"])} if "sparse" in kind else {}
-        scipy.io.savemat(path, arrays | sparse)
+        version = "4" if "4" in kind else "5"
+        scipy.io.savemat(path, arrays | sparse, format=version, do_compression="compr" in kind)
     system = load(save("s.yaml", LINEAR.format(path.name))).model
     assert_array_equal(system.matrices.A, arrays["A"])
     assert_array_equal(system.matrices.c, arrays["c"])
     assert_array_equal(system.C, arrays["C"])
+
+
+@pytest.mark.parametrize(("offset", "byte"), [(176, 200), (176, 14), (145, 8)])
+def test_a_mat_file_whose_damage_would_crash_scipy(save, offset, byte):
+    """The type of A's values is unknown, or A claims an imaginary part."""
+    stream = io.BytesIO()
+    scipy.io.savemat(stream, {"A": np.eye(2), "c": np.ones(2)})
+    content = bytearray(stream.getvalue())
+    content[offset] = byte
+    save("model.mat", bytes(content))
+    with pytest.raises(InputError, match=r"model\.mat: (cannot be read|holds complex)"):
+        load(save("s.yaml", LINEAR.format("model.mat")))
+
+
+def test_a_sparse_matrix_with_damaged_indices():
+    matrix = scipy.sparse.csc_matrix(np.eye(2))
+    matrix.indptr[:] = [0, 10**6, 0]
+    with pytest.raises(InputError, match=r"indices .* are damaged"):
+        from_dict({"matrices": {"A": matrix}, "spec": "always[0,1] (x1 <= 1)"})
 
 
 class MakesFile:

@@ -64,6 +64,7 @@ def test_what_is_missing_is_bounded_and_noted(save):
         ("id,t,x,y\n1,0,0,0\n1,0,1,0\n", "also on line 2"),
         ("id,t,x,y\n1,0,0,0\n1,0.1,5000,0\n", "faster than the limit"),
         ("id,t,x,y,length\n1,0,0,0,4\n", "only one of length and width"),
+        ("id,t,x,y\n1,0,0,0\n1,1,1,0\nTotal,1,1,0\n", ":4: .* is a summary row"),
         ("id,t,x,y\n,0,0,0\n", "cannot be a name"),
         ("frame,id,x,y,width,height\n1,1,0,0,4,2\n", "column 't' is missing"),
     ],
@@ -88,6 +89,12 @@ def test_the_scene_starts_with_the_ego_and_holds_all_that_overlap_it(save):
     assert (scenario.horizon, starts) == (4, {"into": -2, "from": 4})
     with pytest.raises(InputError, match="Did you mean 'ego'"):
         scenario_of(recording, "eggo", CLEAR)
+
+
+def test_one_name_in_two_spellings_is_one_vehicle(save):
+    names = ["7", "7.0", "Jos\u00e9 B", "Jose\u0301\u00a0B"]
+    path = save("t.csv", "id,t,x,y\n" + "".join(f"{n},{t},0,0\n" for t, n in enumerate(names)))
+    assert [vehicle.name for vehicle in read_recording(path).vehicles] == names[::2]
 
 
 def test_an_empty_road_is_noted(save):
