@@ -25,13 +25,12 @@ def generate_launch_description():
         **OBSERVER_PARAMETERS,
         "namespace": (str, "", "The nodes' namespace."),
         "params_file": (str, defaults, "The monitor's parameters."),
-        "plan": (str, "plan", "The topic with the ego's timed poses."),
-        "path": (str, "path", "The topic with the ego's path, instead of a plan."),
+        "plan": (str, "plan", "The topic with a planner's timed poses for the ego."),
+        "path": (str, "path", "The topic with a planner's path, instead of a plan."),
     }
     shared = {
         "package": "stlres_ros",
         "namespace": LaunchConfiguration("namespace"),
-        "remappings": [(topic, LaunchConfiguration(topic)) for topic in ("plan", "path")],
         "output": "screen",
     }
     parameters = {
@@ -49,6 +48,8 @@ def generate_launch_description():
             Node(
                 executable="resilience_monitor",
                 parameters=[LaunchConfiguration("params_file"), {"use_sim_time": True}],
+                # Not the observer's: its plan must never reach a topic that a controller follows.
+                remappings=[(topic, LaunchConfiguration(topic)) for topic in ("plan", "path")],
                 **shared,
             ),
         ]

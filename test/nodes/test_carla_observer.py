@@ -4,6 +4,7 @@ import math
 import signal
 
 import pytest
+from scipy.optimize import brentq
 from support.carla_server import HOST, Neighbour, StandIn, needs_carla, unserved_port
 from support.ros import ros_domain
 
@@ -55,6 +56,28 @@ def test_the_monitor_judges_carlas_real_boxes_even_after_its_restart(domain):
         # The default sizes would give 3.19, and must never have been used.
         assert max(s.margin for s in statuses) <= (gap - 3) / 10 + 1e-5
         assert observer.stop(signal.SIGTERM) == 0 and "Traceback" not in observer.output
+
+
+def test_the_fire_truck_story_as_someone_else_plays_it(domain):
+    """The boxes of 0.10 are centred. Each body is teleported, so that its speed is exact."""
+    with StandIn(content="0.10") as server, Neighbour(server.port) as ticker:
+        ticker.take_clock()
+        car = server.add("vehicle.lincoln.mkz", -70, 0, role_name="hero")
+        truck = server.add("vehicle.firetruck.actors", 0, 70, yaw=-90)
+        domain.start("resilience_monitor", MONITOR)
+        domain.start("carla_observer", {"host": HOST, "port": server.port})
+        client = domain.client()
+        statuses = statuses_of(client)
+        judged(client, statuses, ticker)
+        server.move(car, -70 + 7 * 0.05, 0)
+        server.move(truck, 0, 70 - 11 * 0.05)
+        time = ticker.tick()
+        (status, *_) = client.wait_until(
+            lambda: [s for s in statuses if s.answers(time, time)], "the verdict"
+        )
+    along, across = 69.65 - (4.892 + 2.901) / 2, 69.45 + (8.58 + 1.836) / 2
+    speed = brentq(lambda v: (along * 11 - across * v) / math.hypot(v, 11) - 3, 7, 11)
+    assert 0.97 * (speed - 7) < status.margin < speed - 7 + 1e-3
 
 
 def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):
