@@ -42,6 +42,7 @@ class Judge:
         self.certificate: OnlineCertificate | None = None
         self.traffic: Traffic | None = None
         self._traffic_start = math.nan
+        self._bounds: OnlineBounds | None = None
 
     def configure(self, settings: MonitorSettings) -> None:
         if _certified_with(settings) != _certified_with(self._settings):
@@ -55,8 +56,7 @@ class Judge:
         """Raises NoVerdictError if the ego is not on a plan in force."""
         self._check_timing(situation)
         try:
-            certificate, traffic = self._prepared(situation)
-            bounds = certificate.update(situation.time, situation.state, traffic)
+            bounds = self._certified(situation)
         except InputError as error:
             reason = Reason.UNUSABLE_INPUT if situation.route.timed else Reason.PLAN_ENDED
             raise NoVerdictError(reason, str(error)) from None
@@ -82,6 +82,17 @@ class Judge:
             raise NoVerdictError(Reason.PLAN_ENDED, f"the plan ran out {overdue:.2f} s ago")
         elif (wait := times[0] - situation.now) > settings.input_timeout:
             raise NoVerdictError(Reason.PLAN_NOT_BEGUN, f"the plan begins in {wait:.2f} s")
+
+    def _certified(self, new: Situation) -> OnlineBounds:
+        """The last bounds again if only the clock has moved, as at most heartbeats."""
+        old, used = self.situation, (self.certificate, self.traffic)
+        last, self._bounds = self._bounds, None
+        certificate, traffic = self._prepared(new)
+        same_state = old is not None and (old.time, old.state) == (new.time, new.state)
+        if last is None or not same_state or used != (certificate, traffic):
+            last = certificate.update(new.time, new.state, traffic)
+        self._bounds = last
+        return last
 
     def _prepared(self, new: Situation) -> tuple[OnlineCertificate, Traffic]:
         old = self.situation

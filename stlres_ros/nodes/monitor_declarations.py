@@ -55,7 +55,7 @@ class Declarations:
 
     def _apply(self, values: Mapping[str, Any]) -> None:
         self.settings, self.rate = read_parameters(values)
-        self._values = dict(values)
+        self._values = {name: value for name, value in values.items() if value is not None}
         self._on_change(self.settings)
 
 

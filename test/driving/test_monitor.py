@@ -145,6 +145,19 @@ def test_a_threshold_changes_the_level_and_keeps_the_certificate():
     assert monitor.judge.certificate is certificate
 
 
+def test_bounds_are_reused_until_anything_changes_even_under_the_same_stamp():
+    monitor = fed()
+    assert monitor.update(0).bounds is monitor.update(0.1).bounds
+    monitor.set_state(0, ego_at(x=10.0))
+    assert_certifies(monitor.update(0.1).margin, MARGIN - 1)
+    monitor.set_predictions(0, cars(0, speed=SPEED + 2))
+    assert_certifies(monitor.update(0.1).margin, MARGIN + 1)
+    monitor.set_plan(straight_plan(0, speed=SPEED - 1))
+    assert_certifies(monitor.update(0.1).margin, MARGIN + 2)
+    monitor.configure(replace(monitor.settings, footprints={"lead": Footprint(24.8, 2.2)}))
+    assert_certifies(monitor.update(0.1).margin, MARGIN + 1)
+
+
 def test_a_grid_planners_path_gets_headings_and_timing():
     """Northwards, with repeated poses, no stamps and no orientations."""
     y = np.repeat(np.arange(0, 200, 0.5), 2)
