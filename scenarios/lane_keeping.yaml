@@ -11,5 +11,5 @@ disturbances: {steering: 1}
 spec: always[0,8] (abs(lateral) <= 0.5)
 expect:
   # The tracker is critically damped, and a steady error e settles it at 2.9 tan(e) / 0.4^2 metres.
-  # That is 0.5 m at e = 0.027579. The certificate gives some away to the model's nonlinearity.
-  margin: {at_least: 0.022, at_most: 0.0278}
+  # That is 0.5 m at e = 0.027579.
+  margin: {at_least: 0.0273, at_most: 0.0278}

@@ -9,7 +9,9 @@ others:
 disturbances: {speed: 1}
 spec: always[0,10] (clearance(others) >= 1)
 expect:
-  # A scan of constant speed errors, with polygon distances, gives 1.0929.
+  # A scan of constant speed errors, with polygon distances, gives 1.0929, and 1.2318 for contact.
   margin: {at_least: 1.071, at_most: 1.115}
+  contact: {at_least: 1.207, at_most: 1.257}
   runs:
+    - {level: 1.16, profile: witness, outcome: near_miss}
     - {level: 1.7, profile: witness, outcome: collided}

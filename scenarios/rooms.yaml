@@ -15,5 +15,5 @@ spec: >
   always[0,6] (16 <= T1 <= 24 and 16 <= T2 <= 24 and 16 <= T3 <= 24 and 16 <= T4 <= 24 and 16 <= T5 <= 24)
   and always[3,4] (18 <= T1 <= 22 and 18 <= T2 <= 22 and 18 <= T3 <= 22 and 18 <= T4 <= 22 and 18 <= T5 <= 22)
 expect:
-  # With every room pushed alike, 2 degrees are reached in 4 h at 2 beta / (1 - e^(-4 beta)) = 0.51007.
+  # With every room pushed alike, 2 degrees take 4 h at 2 beta / (1 - e^(-4 beta)) = 0.51007.
   margin: {at_least: 0.5075, at_most: 0.5127}

@@ -9,7 +9,7 @@ from pathlib import Path
 from stlres_ros.errors import InputError
 from stlres_ros.regression.commands import regress_command
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, SuiteResult
-from stlres_ros.regression.stored import StoredScenario, read_margins
+from stlres_ros.regression.stored import read_margins
 from stlres_ros.regression.suite import Entry
 from stlres_ros.sim.simulators import SimulatorSettings
 
@@ -54,7 +54,7 @@ class Baseline:
         return replace(scenario, cases=tuple(cases))
 
     def _checks(self, scenario: ScenarioResult, case: CaseResult) -> Iterator[Check]:
-        before = _lowers(self._match.get(scenario.name), case)
+        before = self._lowers(scenario, case)
         # The margins are those of the file's own bodies, so no simulator is needed to repeat them.
         command = regress_command(scenario.path, case.values, SimulatorSettings(), *self._flags)
         for kind, bracket in (("margin", case.margin), ("contact", case.contact)):
@@ -77,14 +77,16 @@ class Baseline:
         new = [
             scenario.name
             for scenario in suite.scenarios
-            if any(
-                case.margin and not _lowers(self._match.get(scenario.name), case)
-                for case in scenario.cases
-            )
+            if any(case.margin and not self._lowers(scenario, case) for case in scenario.cases)
         ]
         if new:
             yield f"With cases that are not in the baseline: {', '.join(new)}."
 
-
-def _lowers(stored: StoredScenario | None, case: CaseResult) -> Mapping[str, float]:
-    return stored.lowers.get(frozenset(case.values.items()), {}) if stored else {}
+    def _lowers(self, scenario: ScenarioResult, case: CaseResult) -> Mapping[str, float]:
+        """A value set from the command line counts as an edit, unless the baseline varied it."""
+        stored = self._match.get(scenario.name)
+        if stored is None:
+            return {}
+        keys = {*scenario.sweep, *(key for key, _ in next(iter(stored.lowers), ()))}
+        point = frozenset(item for item in case.values.items() if item[0] in keys)
+        return stored.lowers.get(point, {})

@@ -48,7 +48,7 @@ def margin_grid(scenario: ScenarioResult) -> MarginGrid:
         tuple(scenario.sweep)[:2],
         tuple(np.sort(values) for values in axes[:2]),
         np.reshape(lowers, shape).min(axis=hidden)[order],
-        np.reshape(failures, shape).any(axis=hidden)[order],
+        np.asarray(np.reshape(failures, shape).any(axis=hidden))[order],
     )
 
 
