@@ -9,7 +9,8 @@ import os
 import signal
 import sys
 import threading
-from importlib import import_module
+
+from stlres_ros.nodes.entry import start
 
 
 def _stop_with_parent() -> None:
@@ -20,8 +21,4 @@ def _stop_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    try:
-        node = import_module(f"stlres_ros.nodes.{sys.argv[1]}")
-    except ImportError as error:
-        sys.exit(f"ROS cannot be loaded: {error}. Use --no-ros to run without it.")
-    sys.exit(node.main())
+    sys.exit(start(sys.argv[1]))
