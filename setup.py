@@ -48,7 +48,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"stlres = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES),
+            *(f"{node} = {NAME}.nodes.entry:{node}" for node in NODES),
         ]
     },
     # The floors are the versions in Ubuntu 22.04, which ROS 2 Humble runs on.

@@ -2,12 +2,16 @@
 
 import json
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from stlres_ros.cli.main import main
+
+# For `support`. Ubuntu 22.04's pytest, which `colcon test` runs, has no setting for this.
+sys.path.insert(0, str(Path(__file__).parent))
 
 
 @dataclass(frozen=True)
