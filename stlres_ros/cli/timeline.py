@@ -86,7 +86,9 @@ def _write_files(runs: Runs, arguments: argparse.Namespace) -> None:
         if len(runs.timelines) > 1:
             notes.insert(0, f"This is the least safe of {len(runs.timelines)} vehicles.")
         subject = runs.subject if line.ego == "ego" else f"{runs.subject}, vehicle {line.ego}"
-        page = timeline_page(subject, line.scene, runs.spec, line.t, line.verdicts, notes)
+        page = timeline_page(
+            subject, line.scene, runs.spec, line.t, line.verdicts, notes, runs.settings
+        )
         write_atomically(arguments.report, page)
 
 

@@ -34,12 +34,13 @@ _HINDSIGHT = (
 
 @dataclass(frozen=True)
 class Runs:
-    """`timelines` has the least safe ego first."""
+    """`timelines` has the least safe ego first. All share the formula and horizon of `settings`."""
 
     subject: str
     spec: str
     timelines: list[Timeline]
     notes: list[str]
+    settings: MonitorSettings
 
 
 def run_timelines(arguments: argparse.Namespace) -> Runs:
@@ -58,7 +59,7 @@ def _of_scenario(arguments: argparse.Namespace) -> Runs:
     count = math.ceil(round(float(scene.ego.plan.t[-1]) * arguments.rate, 6))
     times = (np.arange(max(count, 1)) / arguments.rate).tolist()
     line = _collect("ego", scene, 0.0, with_hindsight(monitor, scene, times), arguments.rate)
-    return Runs(scenario.name, scenario.spec, [line], list(scenario.notes))
+    return Runs(scenario.name, scenario.spec, [line], list(scenario.notes), monitor.settings)
 
 
 def _of_recording(arguments: argparse.Namespace) -> Runs:
@@ -91,7 +92,8 @@ def _of_recording(arguments: argparse.Namespace) -> Runs:
                 notes.append(_HINDSIGHT)
             timelines.append(_collect(ego, scene, float(driven.t[0]), updates, rate))
     timelines.sort(key=lambda line: (line.least[1].margin, line.least_contact_margin))
-    return Runs(recording.path.stem, asked.spec, timelines, list(dict.fromkeys(notes)))
+    notes = list(dict.fromkeys(notes))
+    return Runs(recording.path.stem, asked.spec, timelines, notes, monitor.settings)
 
 
 def _monitor(

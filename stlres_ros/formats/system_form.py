@@ -20,6 +20,11 @@ def read_equations(keys: Mapping[str, Field], parameters: Mapping[str, float]) -
     states = keys["dynamics"].named("a mapping from states to derivatives", limits.MATRIX_SIDE)
     if not states:
         raise keys["dynamics"].error("has no state. Add one, as in {x: -x + d}.")
+    if sum(len(str(entry.value)) for entry in states.values()) > limits.EQUATION_CHARACTERS:
+        raise keys["dynamics"].error(
+            f"the equations pass the limit of {limits.EQUATION_CHARACTERS:,} characters in all. "
+            "Give a large linear model as matrices."
+        )
     weights = {name: entry.number(low=0) for name, entry in _disturbances(keys).items()}
     if not any(weights.values()):
         raise keys["disturbances"].error("nothing is disturbed. Give a weight, as in {d: 1}.")

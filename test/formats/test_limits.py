@@ -41,6 +41,12 @@ YAML = {
         EQUATIONS + "dynamics:\n" + "".join(f"  x{k}: d\n" for k in range(1001)),
         "1,001 entries, and the limit is 1,000",
     ),
+    "equations": (
+        EQUATIONS
+        + f"dynamics:\n  x: &e {'x*d+' * 20_000}1\n"
+        + "".join(f"  y{k}: *e\n" for k in range(99)),
+        "limit of 500,000 characters",
+    ),
     "powers": (EQUATIONS + "dynamics: {x: ((x^50)^50)^50}", "limited to 100"),
     "towers": (EQUATIONS + "dynamics: {x: 9^9^9^9}", "limited to 100"),
     "brackets": (EQUATIONS + f"dynamics:\n  x: {'(' * 2000}d{')' * 2000}", "100 levels"),
