@@ -121,7 +121,8 @@ class Encounters:
 
     def _level(self, low: Array, high: Array, cell: Indices, time: Array) -> Array:
         """The level at which the deviation reaches [low, high] by `time`; NaN if that is empty."""
-        distance = np.maximum(low, -high) - self._reach.slack[cell]
+        behind, ahead = self._reach.slack
+        distance = np.maximum(low - ahead[cell], -high - behind[cell])
         with np.errstate(all="ignore"):
             level = np.where(distance > 0, distance / self._reach.gain(time), -np.inf)
         return np.where(low <= high, level, np.nan)

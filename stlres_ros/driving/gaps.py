@@ -56,8 +56,9 @@ def gap_range(reach: Reach, gap: Gap) -> Range:
     present = _candidates(reach, bodies, Presence.of(reach, gap), astray)
     pieces = 1 if outlook.model.path.is_straight else _PIECES_OF_A_CURVE
     vehicle, cell, start, end = present.take(np.arange(len(present.cell)).repeat(pieces))
-    width = 2 * reach.deviation[cell] / pieces
-    low = width * (np.arange(len(cell)) % pieces) - reach.deviation[cell]
+    behind, ahead = reach.deviation[:, cell]
+    width = (behind + ahead) / pieces
+    low = width * (np.arange(len(cell)) % pieces) - behind
     meeting = Meeting.of(reach, bodies, vehicle, (start, end), (low, low + width))
     blur = meeting.path_blur + meeting.swing * ego_size + meeting.other_blur + astray[cell]
     sides = _sides(bodies, vehicle, meeting.facing, meeting.other_facing)
@@ -78,7 +79,7 @@ def _candidates(reach: Reach, bodies: Bodies, present: Presence, astray: Array) 
     ego = reach.outlook.model.path.line((low + high) / 2)
     other = other_motion(reach.outlook, vehicle, present.start, present.end)[0]
     distance = np.abs(other.start - ego[cell]) - bodies.radii[vehicle]
-    moves = ((high - low) / 2 + reach.deviation + astray)[cell]
+    moves = ((high - low) / 2 + reach.deviation.max(axis=0) + astray)[cell]
     moves += np.abs(other.end - other.start) + other.error
     most = np.where(_throughout(reach, present), distance + moves, np.inf)
     near = _may_be_nearest(distance - moves - _sizes(bodies)[vehicle], most, cell, len(low))

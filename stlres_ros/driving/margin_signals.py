@@ -56,7 +56,9 @@ class _HalfSpace:
             nominal = reach.nominal_cells
             at_points += progress * np.append(nominal.start, nominal.end[-1])
             at_points -= abs(progress) * (reach.spread * t + outlook.uncertainty.position)
-            in_cells -= abs(progress) * reach.wander.slip
+            in_cells -= abs(progress) * (
+                reach.wander.behind if progress > 0 else reach.wander.ahead
+            )
             between_points -= abs(progress) * nominal.error
         if speed:
             in_cells += speed * reach.undisturbed_speeds[speed < 0]

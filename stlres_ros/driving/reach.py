@@ -131,11 +131,12 @@ class Reach:
 
     @cached_property
     def slack(self) -> Array:
-        return self.wander.slip + self.spread * self.times[1:]
+        """How far behind and how far ahead (2, N) progress can be, whatever the gain adds."""
+        return np.array([self.wander.behind, self.wander.ahead]) + self.spread * self.times[1:]
 
     @cached_property
     def deviation(self) -> Array:
-        """How far (N,) progress can be from the nominal at the full level."""
+        """The same at the full level, gain included."""
         return self.slack + self.level * self.gain(self.times[1:])
 
     def range_of(self, signal: str) -> Range:
@@ -148,7 +149,8 @@ class Reach:
         if signal == "lateral":
             return self.wander.low - unsure, self.wander.high + unsure
         low, high = extremes(self.nominal_cells)
-        return low - self.deviation - unsure, high + self.deviation + unsure
+        behind, ahead = self.deviation + unsure
+        return low - behind, high + ahead
 
 
 def extremes(chord: Chord) -> Range:
