@@ -1,56 +1,57 @@
 """The monitor, fed from a CARLA world that someone else ticks."""
 
-from launch.actions import DeclareLaunchArgument
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchDescription
+from stlres_ros.nodes.launching import (
+    declare_overrides,
+    fail_launch,
+    given_overrides,
+    parameter_files,
+)
 
-OBSERVER_PARAMETERS = {
-    "host": (str, "localhost", "The CARLA server."),
-    "port": (int, "2000", "Its port."),
-    "timeout": (float, "10.0", "How long to wait for each of its answers (s)."),
-    "check_version": (bool, "true", "Refuse a server whose version is not the client's."),
-    "role_name": (str, "hero", "The ego's role name. carla_ros_bridge's is ego_vehicle."),
-    "publish_clock": (bool, "true", "Publish /clock. Set false beside carla_ros_bridge."),
-    "publish_plan": (bool, "true", "Plan the ego at constant velocity. Set false with a planner."),
+ARGUMENTS = {
+    "namespace": ("", "The nodes' namespace."),
+    "params_file": ("", "The parameters of both nodes; start from config/monitor.yaml."),
+    "plan": ("plan", "The topic with a planner's timed poses for the ego."),
+    "path": ("path", "The topic with a planner's path, instead of a plan."),
+}
+OBSERVER_OVERRIDES = {
+    "host": (str, "The CARLA server."),
+    "port": (int, "The CARLA server's port."),
+    "timeout": (float, "How long to wait for each answer of CARLA (s)."),
+    "check_version": (bool, "Refuse a server whose version is not the client's."),
+    "role_name": (str, "The ego's role name: hero, unless given."),
+    "publish_clock": (bool, "Publish /clock. Set it to false beside carla_ros_bridge."),
+    "publish_plan": (bool, "Plan the ego at constant velocity. Set it to false with a planner."),
 }
 
 
 def generate_launch_description():
-    defaults = PathJoinSubstitution([FindPackageShare("stlres_ros"), "config", "monitor.yaml"])
-    arguments = {
-        **OBSERVER_PARAMETERS,
-        "namespace": (str, "", "The nodes' namespace."),
-        "params_file": (str, defaults, "The monitor's parameters."),
-        "plan": (str, "plan", "The topic with a planner's timed poses for the ego."),
-        "path": (str, "path", "The topic with a planner's path, instead of a plan."),
-    }
-    shared = {
-        "package": "stlres_ros",
-        "namespace": LaunchConfiguration("namespace"),
-        "output": "screen",
-    }
-    parameters = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, (kind, _, _) in OBSERVER_PARAMETERS.items()
-    }
-    # The monitor outlives the observer on purpose: it then publishes 0, and silence would not.
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (_, default, description) in arguments.items()
-            ),
-            Node(executable="carla_observer", parameters=[parameters], **shared),
-            Node(
-                executable="resilience_monitor",
-                parameters=[LaunchConfiguration("params_file"), {"use_sim_time": True}],
-                # Not the observer's: its plan must never reach a topic that a controller follows.
-                remappings=[(topic, LaunchConfiguration(topic)) for topic in ("plan", "path")],
-                **shared,
-            ),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    actions += [*declare_overrides(OBSERVER_OVERRIDES), OpaqueFunction(function=_nodes)]
+    return LaunchDescription(actions)
+
+
+def _nodes(context):
+    def node(executable, parameters, remapped=()):
+        return Node(
+            package="stlres_ros",
+            executable=executable,
+            namespace=LaunchConfiguration("namespace"),
+            parameters=[*parameter_files(context), parameters],
+            remappings=[(topic, LaunchConfiguration(topic)) for topic in remapped],
+            output="screen",
+            on_exit=fail_launch,
+        )
+
+    # The observer is not remapped: its plan must never reach a topic that a controller follows.
+    return [
+        node("carla_observer", given_overrides(context, OBSERVER_OVERRIDES)),
+        node("resilience_monitor", {"use_sim_time": True}, ("plan", "path")),
+    ]

@@ -68,7 +68,7 @@ def _explain(error: RuntimeError, server: Server) -> str:
             f"the CARLA server at {server} stopped answering. Restart it if it has crashed, "
             f"or raise the timeout ({server.timeout:g} s) if it is only slow"
         )
-    return f"the CARLA server at {server} failed: {error}"
+    return f"the CARLA server at {server} failed ({error}). See its log, and restart it"
 
 
 def _stop(*_: object) -> None:

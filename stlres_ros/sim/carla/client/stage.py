@@ -13,7 +13,13 @@ import carla
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.client import roads
-from stlres_ros.sim.carla.client.connection import box_of, connect, frame_of, transform_of
+from stlres_ros.sim.carla.client.connection import (
+    NO_REASON,
+    box_of,
+    connect,
+    frame_of,
+    transform_of,
+)
 from stlres_ros.sim.carla.client.restore import STREAM_DELAY, change_settings, destroy, restore
 from stlres_ros.sim.carla.values import (
     MAP_LOAD_TIMEOUTS,
@@ -112,9 +118,10 @@ class Stage:
         try:
             actor = self._world.spawn_actor(blueprint, transform_of(pose))
         except RuntimeError as error:
-            if "collision" in str(error):
-                return None
-            raise
+            if "collision" not in str(error) and str(error) != NO_REASON:
+                raise
+            self._client.get_server_version()  # raises if the server, not the place, is at fault
+            return None
         self.ledger.actors.append(actor.id)
         self._bodies[actor.id] = actor
         return int(actor.id)
