@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
@@ -31,6 +33,19 @@ class Blocks:
         return whole[:-1, :-1]
 
 
+def multiplier(matrix: Array) -> Callable[[Array], Array]:
+    """The function rows -> rows @ matrix, which skips the zeros of a large sparse matrix."""
+    if len(matrix) < 2 * _SMALLEST or 16 * np.count_nonzero(matrix) > matrix.size:
+        dense = np.ascontiguousarray(matrix)
+        return lambda rows: rows @ dense
+    from scipy.sparse import csr_matrix
+
+    rows, columns = np.nonzero(matrix.T != 0)
+    starts = rows.searchsorted(np.arange(len(matrix) + 1))
+    sparse = csr_matrix((matrix[columns, rows], columns, starts), shape=matrix.shape)
+    return lambda rows: (sparse @ rows.T).T
+
+
 def _members(A: Array) -> Indices | None:
     """The states (blocks, size) of each block, padded with len(A); None if nothing is saved."""
     moves = A.any(axis=1)
@@ -40,9 +55,10 @@ def _members(A: Array) -> Indices | None:
         np.minimum.at(labels, rows, labels[columns])
         np.minimum.at(labels, columns, labels[rows])
         labels = labels[labels]
-    groups = [np.flatnonzero(labels == label) for label in np.unique(labels[moves])]
-    shared, largest = np.flatnonzero(~moves), max(map(len, groups), default=len(A))
-    if not groups or 8 * len(groups) * (largest + len(shared)) ** 3 > len(A) ** 3:
+    order = np.flatnonzero(moves)[np.argsort(labels[moves], kind="stable")]
+    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    shared, largest = np.flatnonzero(~moves), max(map(len, groups))
+    if not largest or 8 * len(groups) * (largest + len(shared)) ** 3 > len(A) ** 3:
         return None
     members = np.full((len(groups), largest + len(shared)), len(A))
     members[:, largest:] = shared

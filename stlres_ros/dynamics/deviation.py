@@ -136,8 +136,11 @@ class Deviation:
         return self.steps * np.where(self.stiff[:, None], times(self.step.area, size), bend)
 
     def _panels_of(self, rows: Array | None) -> Iterator[Array]:
-        for panel in self._panels:
-            yield (panel if rows is None else rows @ panel).reshape(-1, panel.shape[2])
+        """`rows` are (p, n), or (N + 1, p, n) to give each point its own."""
+        for number, panel in enumerate(self._panels):
+            if rows is not None:
+                panel = (rows if rows.ndim == 2 else rows[number * _PANEL :][:_PANEL]) @ panel
+            yield panel.reshape(-1, panel.shape[2])
 
     @cached_property
     def _sizes(self) -> list[Array]:

@@ -60,8 +60,8 @@ class Enclosure(ABC):
     is_linear = False
     """Whether one spread holds for every level."""
 
-    def __init__(self, system: System, grid: Grid) -> None:
-        self.system, self.grid = system, grid
+    def __init__(self, system: System, grid: Grid, most_cells: int) -> None:
+        self.system, self.grid, self.most_cells = system, grid, most_cells
         self._level = 0.0
         self._known: dict[bytes, Spread] = {}
 
@@ -88,6 +88,10 @@ class Enclosure(ABC):
     @abstractmethod
     def finer(self, factors: Array, level: float) -> Enclosure:
         """With cells divided by `factors` (N,) and as it sees fit; itself if there is no room."""
+
+    def refitted(self, level: float) -> Enclosure:
+        """With a linear model that suits the tube at `level`; itself if it has none better."""
+        return self
 
     def closed_until(self, level: float) -> float:
         """The time (s) up to which the runs are enclosed at `level`."""

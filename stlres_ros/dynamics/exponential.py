@@ -7,12 +7,13 @@ takes one matrix (n, n) or a stack (..., n, n).
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.dynamics.blocks import Blocks
+from stlres_ros.dynamics.blocks import Blocks, multiplier
 
 _TAYLOR_RADIUS = 0.25  # twelve terms then leave an error below the rounding of a double
 _MOST_HALVINGS = 200
@@ -76,6 +77,7 @@ class Flow:
         self._steps: dict[float, Step] = {}
         self._powers: dict[float, Array] = {}
         self._whole_steps: dict[float, Step] = {}
+        self._multipliers: dict[float, Callable[[Array], Array]] = {}
         self._whole_powers: dict[float, Array] = {}
 
     def step(self, length: float) -> Step:
@@ -125,12 +127,18 @@ class Flow:
         while done <= count:
             new = min(stride, count + 1 - done)
             source = swept[(done - stride) * width : (done - stride + new) * width]
-            np.matmul(source, self.power(length, stride), out=swept[done * width :][: len(source)])
+            swept[done * width :][: len(source)] = self._multiplier(length, stride)(source)
             done += new
             # A longer stride costs one more squaring, which only pays for small matrices.
             if size <= 32 or stride * width < 128:
                 stride *= 2
         return swept.reshape(count + 1, width, size)
+
+    def _multiplier(self, length: float, count: int) -> Callable[[Array], Array]:
+        total = length * count
+        if total not in self._multipliers:
+            self._multipliers[total] = multiplier(self._blocks.spread(self._power(length, count)))
+        return self._multipliers[total]
 
 
 def _halvings(rate: float) -> int:

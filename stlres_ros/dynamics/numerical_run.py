@@ -97,7 +97,7 @@ class NumericalRuns:
 
         runs, size = start.shape
         band = size - 1 if runs > 1 else None
-        for _ in range(4):
+        for retreat in (0.0, 0.001, 0.01, 0.1, 0.5, 1.0):
             if len(times) < 2 or times[-1] - times[0] < 1e-14 * times[-1]:
                 return np.broadcast_to(start, (len(times), runs, size))
             progress = _Progress(float(times[0]), 300 + 30 * size, _MOST_EVALUATIONS)
@@ -118,7 +118,8 @@ class NumericalRuns:
                     )
                 return found.reshape(len(times), runs, size)
             except (_StoppedError, ArithmeticError, ValueError, Warning):
-                times = times[: min(max(times.searchsorted(progress.reached), 1), len(times) - 1)]
+                reached = progress.reached - retreat * (progress.reached - times[0])
+                times = times[: min(max(times.searchsorted(reached), 1), len(times) - 1)]
             finally:
                 self._budget -= progress.calls
                 self.spent += progress.calls

@@ -31,8 +31,9 @@ class Reference:
     and then the disturbances, and is within `jacobian_bend` (N, n, n + m) of its chord.
     """
 
-    def __init__(self, system: System, grid: Grid, simulation: Simulation) -> None:
+    def __init__(self, system: System, grid: Grid, simulation: Simulation | None = None) -> None:
         self.system, self.grid = system, grid
+        self.simulation = simulation = simulation or Simulation(system, float(grid.times[-1]))
         rest = np.zeros((len(grid) + 1, len(system.weights)))
         states = simulation.states([HeldSignal.constant(rest[0])], grid.times, system.centre)[:, 0]
         values = named(system, grid.times, states, rest)

@@ -14,7 +14,7 @@ from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.sensitivity import Response, Sweep, running_total
 from stlres_ros.dynamics.system import System
 
-_NUMBERS_AT_ONCE = 300_000
+_NUMBERS_AT_ONCE = 600_000
 _ROUNDING = 1e-12  # of the terms that make up a nominal value
 
 
@@ -24,9 +24,9 @@ class SteadyEnclosure(Enclosure):
     is_linear = True
 
     def __init__(self, system: System, grid: Grid, most: int, flow: Flow | None = None) -> None:
-        super().__init__(system, grid)
+        super().__init__(system, grid, most)
         assert system.matrices is not None
-        self._matrices, self._most = system.matrices, most
+        self._matrices = system.matrices
         self._flow = flow or Flow(_with_zero_row(np.c_[self._matrices.A, self._matrices.c]))
         self._inputs, self._forced = len(system.weights), list(self._matrices.forcing)
         columns = np.c_[
@@ -73,10 +73,10 @@ class SteadyEnclosure(Enclosure):
     def finer(self, factors: Array, level: float) -> Enclosure:
         if self._forced:
             factors = np.maximum(factors, self._motion.roughness(self._forcing_excess(level)))
-        grid = self.grid.refined(factors, self._most)
+        grid = self.grid.refined(factors, self.most_cells)
         if grid is self.grid:
             return self
-        return SteadyEnclosure(self.system, grid, self._most, self._flow)
+        return SteadyEnclosure(self.system, grid, self.most_cells, self._flow)
 
     @cached_property
     def _motion(self) -> ForcedMotion:

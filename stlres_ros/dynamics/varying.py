@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.deviation import MOST_CELLS_TIMES_STATES, Deviation, times
 from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread
-from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.reference import Reference
-from stlres_ros.dynamics.remainder import Remainder
+from stlres_ros.dynamics.remainder import Fit, Remainder
 from stlres_ros.dynamics.sensitivity import pull_back
-from stlres_ros.dynamics.simulate import Simulation
 from stlres_ros.dynamics.system import System
 
 _MOST_ROUNDS = 60
 _INFLATION = 3e-3
+_AMBITION = 1.1
 _LEAST_WIDTH = 1e-100
 _ROUNDING = 1e-13
 _TOLERANCE = 1e-2  # the grid's errors, added over all cells without decay, beside the tube
@@ -44,12 +44,13 @@ def most_cells(system: System) -> int:
 
 
 class VaryingEnclosure(Enclosure):
-    def __init__(self, system: System, grid: Grid, simulation: Simulation) -> None:
-        super().__init__(system, grid)
-        self._simulation, size = simulation, len(system.states)
-        self._reference = reference = Reference(system, grid, simulation)
-        self._remainder = Remainder(reference)
-        A, E = reference.jacobian[..., :size], reference.jacobian[..., size:] * system.weights
+    def __init__(self, reference: Reference, fit: Fit | None = None) -> None:
+        system, grid, size = reference.system, reference.grid, len(reference.system.states)
+        super().__init__(system, grid, most_cells(system))
+        self._reference, self._fit = reference, fit
+        self._remainder = Remainder(reference, fit)
+        slopes = self._remainder.slopes
+        A, E = slopes[..., :size], slopes[..., size:] * system.weights
         self.deviation = deviation = Deviation(grid, A, E)
         # A's chord differs from its mean by a ramp, whose integral K vanishes at both ends of the
         # cell. The change of variable e - K e leaves an input of second order in the step.
@@ -94,8 +95,22 @@ class VaryingEnclosure(Enclosure):
 
     def finer(self, factors: Array, level: float) -> Enclosure:
         factors = np.maximum(factors, self._roughness(level))
-        grid = self.grid.refined(factors, most_cells(self.system))
-        return self if grid is self.grid else VaryingEnclosure(self.system, grid, self._simulation)
+        grid = self.grid.refined(factors, self.most_cells)
+        if grid is self.grid:
+            return self
+        reference = Reference(self.system, grid, self._reference.simulation)
+        return VaryingEnclosure(reference, self._fit and self._fit.resampled(self.grid, grid))
+
+    def refitted(self, level: float) -> Enclosure:
+        tube = self._tube(level)
+        reach = tube.radius + level * self.deviation.state_gain
+        reach[tube.closed + 1 :] = 0.0
+        # The tube that is sought is wider than the one in hand.
+        reach = _AMBITION * np.maximum(reach[:-1], reach[1:])
+        inputs = np.tile(level * self.system.weights, (len(reach), 1))
+        shift = tube.shift[1:]
+        fit = self._remainder.best_fit(np.c_[shift - reach, -inputs], np.c_[shift + reach, inputs])
+        return self if fit is None else VaryingEnclosure(self._reference, fit)
 
     def _roughness(self, level: float) -> Array:
         """Factors (N,) that make each cell's own errors small beside the tube at `level`."""
@@ -127,17 +142,12 @@ class VaryingEnclosure(Enclosure):
         """
         if level in self._tubes:
             return self._tubes[level]
-        count, gain = len(self.grid), self.deviation.state_gain
-        reach, reach_sag = level * gain, level * self._gain_sag
-        inputs = np.tile(level * self.system.weights, (count, 1))
-        high = np.maximum(reach[:-1], reach[1:]) + reach_sag + _LEAST_WIDTH
-        low, before = -high, None
+        zero = np.zeros(self.deviation.state_gain.shape)
+        low, high = self._extent(_Tube(0, zero, zero, zero[1:], zero[1:], zero[1:]), level)
+        low, high, before = low - _LEAST_WIDTH, high + _LEAST_WIDTH, None
         for _ in range(_MOST_ROUNDS):
-            tube = self._consequences(level, np.c_[low, -inputs], np.c_[high, inputs])
-            bottom, top = tube.shift - tube.radius - reach, tube.shift + tube.radius + reach
-            sag = tube.own_sag + reach_sag
-            bottom = np.minimum(np.minimum(bottom[:-1], bottom[1:]) - sag, 0.0)
-            top = np.maximum(np.maximum(top[:-1], top[1:]) + sag, 0.0)
+            tube = self._consequences(level, low, high)
+            bottom, top = self._extent(tube, level)
             closed = _leading((bottom > low) & (top < high))
             if closed >= _leading(np.isfinite(top - bottom)):
                 break
@@ -148,10 +158,43 @@ class VaryingEnclosure(Enclosure):
         self._tubes[level] = replace(tube, closed=closed)
         return self._tubes[level]
 
+    def _extent(self, tube: _Tube, level: float) -> tuple[Array, Array]:
+        """Bounds over each cell on the deviation of each state, and then along each diagonal."""
+        reach, sag = (
+            tube.radius + level * self.deviation.state_gain,
+            tube.own_sag + level * self._gain_sag,
+        )
+        centres, reaches = (
+            np.array([tube.shift[:-1], tube.shift[1:]]),
+            np.array([reach[:-1], reach[1:]]) + sag,
+        )
+        if self._fit is not None and self._fit.diagonals.size:
+            rows, (at_points, gain, run_sag) = self._fit.diagonals, self._diagonals
+            radius = self.deviation.boxes(self.system.radius, tube.pushes, at_points) + level * gain
+            as_start, as_end = np.split(radius, 2, axis=1)
+            across = np.array([as_start[:-1], as_end[1:]]) + times(
+                np.abs(rows), tube.sag + level * run_sag
+            )
+            centres = np.concatenate([centres, [times(rows, centre) for centre in centres]], axis=2)
+            reaches = np.concatenate([reaches, across], axis=2)
+        return np.minimum(centres - reaches, 0.0).min(axis=0), np.maximum(
+            centres + reaches, 0.0
+        ).max(axis=0)
+
+    @cached_property
+    def _diagonals(self) -> tuple[Array, Array, Array]:
+        """At each point, the rows of the cells after and before it; their gains; one run's sag."""
+        assert self._fit is not None
+        rows = np.pad(self._fit.diagonals, ((1, 1), (0, 0), (0, 0)))
+        rows = np.concatenate([rows[1:], rows[:-1]], axis=1)
+        return rows, self.deviation.gain(rows), self.deviation.gain_sags(np.eye(rows.shape[2]))[1]
+
     def _consequences(self, level: float, low: Array, high: Array) -> _Tube:
-        deviation, defect = self.deviation, self._reference.defect
-        below, above = self._remainder.over(low, high)
-        sizes = np.maximum(-low, high)[:, : deviation.size]
+        deviation, defect, size = self.deviation, self._reference.defect, self.deviation.size
+        inputs = np.tile(level * self.system.weights, (len(low), 1))
+        box = np.c_[low[:, :size], -inputs], np.c_[high[:, :size], inputs]
+        below, above = self._remainder.over(*box, (low[:, size:], high[:, size:]))
+        sizes = np.maximum(-low, high)[:, :size]
         rates = np.maximum(-below, above) + defect + level * deviation.input_size
         error = defect + times(self._held_error, sizes) + times(self._warp, rates)
         below, above = below - error, above + error

@@ -16,11 +16,13 @@ from stlres_ros.resilience.descent import Descent
 from stlres_ros.resilience.joint import joint_bound
 from stlres_ros.resilience.judge import Judge, Run
 from stlres_ros.resilience.limits import limited_by
+from stlres_ros.resilience.pieces import bound_by_pieces
 from stlres_ros.resilience.problem import Problem, has_choice
 from stlres_ros.resilience.result import Margin, Tube
 from stlres_ros.resilience.tube import tube_of
 from stlres_ros.resilience.witness import Attack, Witnesses
 from stlres_ros.stl.fold import Folded
+from stlres_ros.stl.formulas import predicates
 from stlres_ros.stl.tree import Formula
 
 _CLOSE = 0.995
@@ -54,12 +56,12 @@ class _Bracketing:
     def __init__(self, certificate: Certificate, witnesses: Witnesses) -> None:
         self.certificate, self.witnesses = certificate, witnesses
         self.problem, self.system = certificate.problem, certificate.problem.system
-        self._joint_lower = 0.0
+        self._by_cases = 0.0
         self._close = _CLOSE if self.system.matrices else _CLOSE_IF_NONLINEAR
 
     @property
     def lower(self) -> float:
-        return max(self.certificate.lower, self._joint_lower)
+        return max(self.certificate.lower, self._by_cases)
 
     def narrow(self) -> None:
         for _ in self._steps():
@@ -80,6 +82,7 @@ class _Bracketing:
     def _steps(self) -> Iterator[None]:
         """From the cheapest to the dearest."""
         certificate, witnesses = self.certificate, self.witnesses
+        yield
         if not certificate.enclosure.is_linear and certificate.lower > 0:
             self._attack_critical()
             yield
@@ -96,10 +99,17 @@ class _Bracketing:
             yield from self._join()
         if not self._within(_WIDE):
             for start in self._other_starts():
-                if witnesses.upper == math.inf or self.system.matrices is None:
+                if witnesses.upper == math.inf or not certificate.is_direct:
                     witnesses.scale(start, self._level, self.lower)
                 self._descend(certificate.gated, start, self._level)
                 yield
+        if (
+            not (self._within(_WIDE) or certificate.enclosure.is_linear)
+            and self.system.radius.any()
+        ):
+            self._by_cases = max(
+                self._by_cases, bound_by_pieces(certificate, _WIDE * witnesses.upper)
+            )
 
     def _join(self) -> Iterator[None]:
         upper = self.witnesses.upper
@@ -113,7 +123,7 @@ class _Bracketing:
         found = joint_bound(
             self.problem, self.certificate.margins, self.certificate.formula, target
         )
-        self._joint_lower = max(self._joint_lower, found.lower)
+        self._by_cases = max(self._by_cases, found.lower)
         yield
         if found.attack is not None:
             self._descend(self.certificate.gated, found.attack, found.level)
@@ -124,12 +134,12 @@ class _Bracketing:
         influence = self.certificate.critical_influence()
         if influence is None:
             return None
-        attack = Attack.against(influence)
+        attack = Attack.against(influence, self.witnesses.times)
         self.witnesses.scale(attack, 1.0015 * self.lower, self.lower)
         return attack
 
     def _descend(self, formula: Formula, start: Attack, level: float) -> None:
-        if not self.witnesses.exhausted:
+        if predicates(formula) and not self.witnesses.exhausted:
             found = self._descent.improved(formula, start, level or self._level)
             if found is not None and found[1] < self.witnesses.upper * (1 + self._close) / 2:
                 self.witnesses.scale(found[0], found[1], self.lower)

@@ -8,8 +8,8 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread
+from stlres_ros.dynamics.reference import Reference
 from stlres_ros.dynamics.sensitivity import running_total
-from stlres_ros.dynamics.simulate import Simulation
 from stlres_ros.dynamics.steady import SteadyEnclosure
 from stlres_ros.dynamics.varying import VaryingEnclosure, most_cells
 from stlres_ros.resilience.directions import Directions
@@ -24,6 +24,7 @@ from stlres_ros.stl.tree import Eventually, Formula, Predicate, Release, Until
 
 _TOLERANCE = 1e-3
 _MOST_REFINEMENTS = 12
+_MOST_REFITS = 10
 _MOST_DIRECTIONS = 40
 
 
@@ -32,7 +33,7 @@ def enclose(problem: Problem) -> Enclosure:
     system = problem.system
     if system.matrices is None:
         grid = problem.grid(192, 0.15, most_cells(system) // 2)
-        return VaryingEnclosure(system, grid, Simulation(system, problem.duration))
+        return VaryingEnclosure(Reference(system, grid))
     numbers = len(predicates(problem.formula)) * (len(system.weights) + 8) + len(system.states)
     most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
     return SteadyEnclosure(system, problem.grid(512, 0.5, most), most)
@@ -50,8 +51,10 @@ class Certificate:
         self.failed_level = math.inf
         """The lowest level at which the latest search could not certify."""
         self.out_of_cells = False
+        self._refits = _MOST_REFITS
         self._directions = Directions(self.gated, self.margins)
-        self._direct = self.enclosure.is_linear and not self.has_curved_predicate
+        self.is_direct = self.enclosure.is_linear and not self.has_curved_predicate
+        """Whether one fold gives the bound, with no search over levels."""
         self._signals: dict[Predicate, CellSignal] = {}
         self._signals_for: tuple[Enclosure, float] | None = None
         self._latest = self._search()
@@ -75,11 +78,12 @@ class Certificate:
         return self.margins.need_level(predicates(self.gated))
 
     def critical_influence(self) -> Influence | None:
-        """On the critical predicate at the critical time, if it is a half-space."""
-        feature = self.best.predicate and self.margins.half_space(self.best.predicate)
-        if not isinstance(feature, Feature):
+        """On the critical predicate at the critical time."""
+        if self.best.predicate is None:
             return None
-        return self.enclosure.influence(feature.row[None], self._critical_point())
+        point = self._critical_point()
+        row = self.margins.normal(self.best.predicate, self.enclosure, point, self.level)
+        return self.enclosure.influence(row[None], point)
 
     def touches_boundary(self, level: float) -> bool:
         """Whether the critical slack, and what `level` does to it, are both too small to tell."""
@@ -103,12 +107,13 @@ class Certificate:
         assert points is not None
         return cell + int(points[cell + 1] <= points[cell])
 
-    def tighten(self, enough: float = math.inf) -> None:
+    def tighten(self, enough: float = math.inf, rounds: int = _MOST_REFINEMENTS) -> None:
         """Refine the grid and the directions until that stops paying, or `enough` is certified."""
         kinds = Eventually | Until | Release
         slides = any(isinstance(part, kinds) for part in subformulas(self.gated))
         patience = 4
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(rounds):
+            self._refit(enough)
             self._turn(enough)
             before = self._latest.value
             if self.lower >= enough:
@@ -116,7 +121,7 @@ class Certificate:
             factors = self._roughness(slides)
             finer = self.enclosure.finer(factors, self.level)
             if finer is self.enclosure:
-                self.out_of_cells = bool(factors.max() > 1)
+                self.out_of_cells = 2 * len(factors) > self.enclosure.most_cells
                 return
             self.enclosure = finer
             self._latest = self._search()
@@ -127,9 +132,20 @@ class Certificate:
                     break
         self._turn(enough)
 
+    def _refit(self, enough: float) -> None:
+        """Fit the linear model to the tube, for as long as that lets the tube grow."""
+        while self._refits and self.lower < enough:
+            kept, before = self.enclosure, self._latest
+            self.enclosure = kept.refitted(self.level)
+            if self.enclosure is not kept:
+                self._latest = self._search()
+            if self._latest.value <= before.value and before.value > 0:
+                self.enclosure, self._latest = kept, before
+            self._refits = self._refits - 1 if self._latest.value > 1.02 * before.value else 0
+
     def _turn(self, enough: float) -> None:
         """Add separating directions for as long as one of them decides."""
-        for _ in range(_MOST_DIRECTIONS if self._direct else _MOST_DIRECTIONS // 4):
+        for _ in range(_MOST_DIRECTIONS if self.is_direct else _MOST_DIRECTIONS // 4):
             critical = self.best.predicate
             if critical is None or self.lower >= enough:
                 return
@@ -140,10 +156,10 @@ class Certificate:
             self._latest = self._search()
 
     def _search(self) -> Folded:
-        if self._direct or not self.problem.system.weights.any():
+        if self.is_direct or not (self.problem.system.weights.any() and predicates(self.gated)):
             found = self._fold(0.0)
             value = max(found.value, 0.0)
-            value = math.inf if value > 0 and not self._direct else value
+            value = math.inf if value > 0 and not self.is_direct else value
             found = Folded(value, found.predicate, found.time, found.cell)
         else:
             found = self._fold(0.0) if self.lower == 0 else self.best
@@ -162,7 +178,7 @@ class Certificate:
         return fold(formula, self.enclosure.grid.times, signals, self.problem.horizon)
 
     def _signals_at(self, wanted: list[Predicate], level: float) -> dict[Predicate, CellSignal]:
-        key = self.enclosure, 0.0 if self._direct else level
+        key = self.enclosure, 0.0 if self.is_direct else level
         if key != self._signals_for:
             self._signals, self._signals_for = {}, key
         missing = [predicate for predicate in wanted if predicate not in self._signals]

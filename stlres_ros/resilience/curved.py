@@ -61,6 +61,16 @@ class CurvedPredicate:
                 )
         return CellSignal(margins[1::2], margins[::2])
 
+    def normal(self, enclosure: Enclosure, point: int, level: float) -> Array:
+        """The gradient (n,) by the state, where the slack is least at a grid point."""
+        axes = feature_spreads(enclosure, self.features, level)
+        lowest = np.array([[axis.centre[point] for axis in axes]])
+        if len(axes) <= MOST_DIMENSIONS:
+            shape, scales, spreads = self._template(enclosure, level, axes)
+            fixed, gain = _supports(spreads, np.array([2 * point]))
+            lowest = self._lowest_point(shape.vertices((fixed + level * gain)[0]) * scales)
+        return np.nan_to_num(self._slope(lowest)[0]) @ np.array([f.row for f in self.features])
+
     def _template(
         self, enclosure: Enclosure, level: float, axes: list[Spread]
     ) -> tuple[Fan, Array, list[Spread]]:

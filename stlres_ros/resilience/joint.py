@@ -17,7 +17,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.deviation import Deviation
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.dynamics.simulate import Simulation
+from stlres_ros.dynamics.reference import Reference
 from stlres_ros.dynamics.steady import SteadyEnclosure
 from stlres_ros.dynamics.varying import VaryingEnclosure, most_cells
 from stlres_ros.resilience.atoms import EXACT, WIDE, Atom, Atoms
@@ -74,7 +74,7 @@ def joint_bound(problem: Problem, margins: Margins, formula: Formula, target: fl
         return JointBound(0.0)
     enclosure: SteadyEnclosure | VaryingEnclosure
     if system.matrices is None:
-        enclosure = VaryingEnclosure(system, grid, Simulation(system, problem.duration))
+        enclosure = VaryingEnclosure(Reference(system, grid))
         deviation = enclosure.deviation
     else:
         enclosure = SteadyEnclosure(system, grid, most)

@@ -117,7 +117,7 @@ class Judge:
         return Run(self.problem, disturbance, t, states, slacks)
 
     def checked(self, run: Run) -> Run:
-        """The same run, on a grid refined until it follows the slacks."""
+        """The same run, on a grid refined wherever a slack may decide the verdict or robustness."""
         grid = self.grid
         for _ in range(4):
             finer = grid.refined(self._roughness(run, grid), self._most)
@@ -138,14 +138,17 @@ class Judge:
 
     @staticmethod
     def _roughness(run: Run, grid: Grid) -> Array:
-        excess = np.zeros(len(run.t) - 1)
+        excess, value = np.zeros(len(run.t) - 1), run.robustness
         with np.errstate(all="ignore"):
             for slack in run.slacks.values():
                 known = slack[np.isfinite(slack)]
                 if len(known):
                     scale = np.ptp(known) + 1e-6 * np.abs(known).max()
                     bulge = np.nan_to_num(_bulge(slack, run.t), posinf=0.0)
-                    excess = np.fmax(excess, bulge / (2 * _BULGE_TOLERANCE * scale))
+                    low = np.minimum(slack[:-1], slack[1:]) - 2 * bulge
+                    high = np.maximum(slack[:-1], slack[1:]) + 2 * bulge
+                    decides = (low * high <= 0) | ((low <= value) & (value <= high))
+                    excess = np.fmax(excess, decides * bulge / (2 * _BULGE_TOLERANCE * scale))
         excess = np.maximum.reduceat(excess, run.t.searchsorted(grid.times[:-1]))
         return np.where(excess > 4, np.minimum(np.sqrt(excess), 16), 1.0)
 

@@ -14,6 +14,10 @@ def limited_by(certificate: Certificate, witnesses: Witnesses, nominal: Run) -> 
     if nominal.ended is not None and certificate.lower == 0:
         return f"the nominal run {_ends(nominal.ended)}"
     reasons = [_of_certificate(certificate, witnesses.upper)]
+    if certificate.out_of_cells:
+        reasons.append(
+            f"the time grid reached its limit, at {len(certificate.enclosure.grid)} cells"
+        )
     if witnesses.lost is not None and witnesses.lost[0] < witnesses.upper:
         reasons.append(f"a run at level {witnesses.lost[0]:.3g} {_ends(witnesses.lost[1])}")
     if witnesses.upper == math.inf:
@@ -26,11 +30,9 @@ def _of_certificate(certificate: Certificate, upper: float) -> str | None:
     if level < math.inf and (time := enclosure.closed_until(level)) < problem.duration:
         where = f"at level {level:.3g}" if level else "even with no disturbance"
         return f"the tube around the nominal run does not close after t = {time:.3g} s {where}"
-    if certificate.out_of_cells:
-        return f"the time grid reached its limit, at {len(enclosure.grid)} cells"
     if certificate.lower == 0 and upper < math.inf and certificate.touches_boundary(upper):
         return "an undisturbed run is on a predicate's boundary, to within rounding"
-    if upper == math.inf:
+    if upper == math.inf or certificate.out_of_cells:
         return None
     causes = [
         ("the bound on what the linearisation leaves out", not enclosure.is_linear),

@@ -35,6 +35,11 @@ class Margins:
         shape = self._shape(predicate)
         return [shape] if isinstance(shape, Feature) else shape.features
 
+    def normal(self, predicate: Predicate, enclosure: Enclosure, point: int, level: float) -> Array:
+        """The slack's gradient (n,) where the tube comes nearest to breaking it at a grid point."""
+        shape = self._shape(predicate)
+        return shape.row if isinstance(shape, Feature) else shape.normal(enclosure, point, level)
+
     def need_level(self, predicates: Iterable[Predicate]) -> bool:
         """Whether the signals hold only up to the level that they were made for."""
         return any(self.half_space(predicate) is None for predicate in predicates)

@@ -10,8 +10,10 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.enclosure import Influence
 from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.dynamics.system import System
 from stlres_ros.resilience.judge import Judge, Run
+from stlres_ros.resilience.problem import has_choice
 from stlres_ros.resilience.result import Witness
 
 _TOLERANCE = 1e-3
@@ -32,21 +34,26 @@ class Attack:
         return Attack(HeldSignal.constant(0 * system.weights), 0 * system.centre)
 
     @staticmethod
-    def against(influence: Influence) -> Attack:
-        """The one that lowers the first signal of `influence` the most."""
-        values, corner = (
-            -np.sign(np.nan_to_num(influence.cells[0])),
-            -np.sign(np.nan_to_num(influence.initial[0])),
-        )
-        if not len(values):
-            return Attack(HeldSignal.constant(np.zeros(values.shape[1])), corner)
-        # Switches that change nothing only slow the simulation and clutter the witness.
-        sizes = np.nan_to_num(np.abs(influence.cells[0]))
-        idle = int((np.cumsum(sizes.sum(axis=1)) < 1e-6 * sizes.sum()).sum())
-        values[:idle] = values[min(idle, len(values) - 1)]
-        distinct = np.diff(influence.t) > 0
-        shape = HeldSignal(influence.t[:-1][distinct], values[distinct]).merged()
-        return Attack(_with_row_at(shape, influence.t[-1]), corner)
+    def against(influence: Influence, convenient: Array) -> Attack:
+        """The one that lowers the first signal the most.
+
+        It switches at `convenient` times, which are quick to simulate, if that loses very little.
+        """
+        t, cells = influence.t, np.nan_to_num(influence.cells[0])
+        corner = -np.sign(np.nan_to_num(influence.initial[0]))
+        if not cells.any():
+            return Attack(HeldSignal.constant(np.zeros(cells.shape[1])), corner)
+        even = np.append(convenient[convenient < t[-1] * (1 - 1e-12)], t[-1])
+        coarse = np.diff([np.interp(even, t, total) for total in running_total(cells).T]).T
+        if np.abs(coarse).sum() >= (1 - _TOLERANCE / 2) * np.abs(cells).sum():
+            t, cells = even, coarse
+        # Early switches that change nothing only slow the simulation and clutter the witness.
+        values, effect = -np.sign(cells), np.cumsum(np.abs(cells).sum(axis=1))
+        idle = min(int(effect.searchsorted(1e-6 * effect[-1])), len(values) - 1)
+        values[:idle] = values[idle]
+        distinct = np.diff(t) > 0
+        shape = HeldSignal(t[:-1][distinct], values[distinct]).merged()
+        return Attack(_with_row_at(shape, t[-1]), corner)
 
     def initial(self, system: System) -> Array:
         start = system.centre + self.corner * system.radius
@@ -58,7 +65,7 @@ class Witnesses:
 
     def __init__(self, judge: Judge) -> None:
         self._judge, self._system = judge, judge.problem.system
-        self.simulation = judge.simulation
+        self.simulation, self.times = judge.simulation, judge.grid.times
         self._budget = _EVALUATIONS
         self.upper = math.inf
         self.attack: Attack | None = None
@@ -99,13 +106,17 @@ class Witnesses:
         system = self._system
         signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
         run = self._judge.run(signal, attack.initial(system))
-        if run.violated:
-            run = self._judge.checked(run)
+        if run.violated and has_choice(self._judge.problem.formula):
+            run = self._judge.checked(run)  # else one sample shows it
         size = level * float(np.abs(attack.shape.values[:, system.weights > 0]).max(initial=0.0))
         if run.violated:
             if size < self.upper:
                 self.upper, self.attack, self.run = size, attack, run
-        elif run.ended is not None and (self.lost is None or size < self.lost[0]):
+        elif (
+            run.ended is not None
+            and not run.satisfied
+            and (self.lost is None or size < self.lost[0])
+        ):
             self.lost = size, run.ended
         return run
 
@@ -123,7 +134,7 @@ class Witnesses:
             if self.exhausted or not low < level < high:
                 return
             run = self.play(attack, level)
-            if run.violated or run.ended is not None:
+            if run.violated or (run.ended is not None and not run.satisfied):
                 high, confirmed = level, True
             else:
                 low = level
