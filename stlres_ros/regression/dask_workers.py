@@ -67,9 +67,9 @@ class _Dispatcher:
         last_seen = time.monotonic()
         while self._client.status == "running" and time.monotonic() - last_seen < PATIENCE:
             for case in islice(cases, max(self._capacity() - len(self._running), 0)):
-                self._submit(case, frozenset())
+                yield from self._submit(case, frozenset())
             if not self._running:
-                return
+                break
             try:
                 yield from self._collect(self._finished.get(timeout=0.5))
             except queue.Empty:
@@ -80,13 +80,18 @@ class _Dispatcher:
         for case in chain([case for case, _ in self._running.values()], cases):
             yield case, lost_case(case, self._settings, reason, "unavailable")
 
-    def _submit(self, case: Case, refused_by: frozenset[str]) -> None:
+    def _submit(self, case: Case, refused_by: frozenset[str]) -> Iterator[tuple[Case, CaseResult]]:
+        """Gives a result only if the case cannot be sent."""
         # Preferred, not required: a case bound to workers that then leave would wait for ever.
         others = sorted(self._workers() - refused_by) if refused_by else []
         placement = {"workers": others, "allow_other_workers": True} if others else {}
-        future = self._client.submit(_check_here, case, self._settings, pure=False, **placement)
-        self._running[future] = (case, refused_by)
-        future.add_done_callback(self._finished.put)
+        try:
+            future = self._client.submit(_check_here, case, self._settings, pure=False, **placement)
+            future.add_done_callback(self._finished.put)
+        except Exception as error:
+            yield case, self._lost(case, error)
+        else:
+            self._running[future] = (case, refused_by)
 
     def _collect(self, future: Any) -> Iterator[tuple[Case, CaseResult]]:
         from distributed import KilledWorker
@@ -97,14 +102,17 @@ class _Dispatcher:
         except KilledWorker:
             yield case, lost_case(case, self._settings, "every worker that took it died", "crash")
         except Exception as error:
-            reason = f"the Dask cluster gave no result ({type(error).__name__}: {error})"
-            yield case, lost_case(case, self._settings, reason, "unavailable")
+            yield case, self._lost(case, error)
         else:
             tried = refused_by | {worker}
             if result.unavailable and worker not in refused_by and self._workers() - tried:
-                self._submit(case, tried)
+                yield from self._submit(case, tried)
             else:
                 yield case, result
+
+    def _lost(self, case: Case, error: Exception) -> CaseResult:
+        reason = f"the Dask cluster gave no result ({type(error).__name__}: {error})"
+        return lost_case(case, self._settings, reason, "unavailable")
 
     def _capacity(self) -> int:
         """No case waits on a worker: Dask would blame it, too, for that worker's death."""

@@ -1,0 +1,24 @@
+import json
+import shutil
+
+import pytest
+from support.regression_files import tank
+
+pytest.importorskip("launch_ros", reason="needs ROS 2's launch")
+
+from support.ros import ros_domain
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
+@pytest.mark.parametrize(("limit", "status", "verdict"), [(2, 0, "1 of 1"), (1, 1, "1 failed")])
+def test_ros2_launch_writes_the_results_and_fails_with_the_suite(tmp_path, limit, status, verdict):
+    suite, results = tmp_path / "my suite", tmp_path / "out"
+    tank(suite / "t.yaml", sweep={"parameters.limit": [limit, 3]})
+    arguments = [f"scenarios:={suite}", f"results:={results}", "jobs:=2"]
+    with ros_domain() as domain:
+        launch = domain.run(["ros2", "launch", "stlres_ros", "regression.launch.py", *arguments])
+        assert launch.wait(120) == status, launch.output
+        assert verdict in launch.output
+    assert json.loads((results / "results.json").read_text())["passed"] == (status == 0)
+    assert all((results / name).exists() for name in ("junit.xml", "report.html", "maps/t.png"))
