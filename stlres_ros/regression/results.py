@@ -78,9 +78,13 @@ class ScenarioResult:
 
     @property
     def weakest(self) -> CaseResult | None:
-        """The case with the smallest certified margin, if any has one."""
-        known = [(case.margin.lower, k) for k, case in enumerate(self.cases) if case.margin]
-        return self.cases[min(known)[1]] if known else None
+        """The case with the smallest certified margin, and of those the smallest for contact."""
+        known = [
+            (case.margin.lower, (case.contact or case.margin).lower, k)
+            for k, case in enumerate(self.cases)
+            if case.margin
+        ]
+        return self.cases[min(known)[-1]] if known else None
 
 
 @dataclass(frozen=True)

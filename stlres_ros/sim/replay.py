@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,9 @@ from stlres_ros.sim.modelled import ModelledEgo
 from stlres_ros.sim.observed import observed_ego, observed_vehicle
 from stlres_ros.sim.profiles import level_of
 from stlres_ros.sim.protocol import Simulator
+from stlres_ros.sim.sampling import passing_times
 from stlres_ros.sim.tracing import CLEARANCE, EgoAt, Tracer
+from stlres_ros.sim.windows import nested_offsets
 from stlres_ros.stl.formulas import breakpoints, duration
 from stlres_ros.stl.robustness import robustness, satisfied
 from stlres_ros.stl.tree import Formula
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 
 # How far (m) a disturbance may carry the ego. A steered run is integrated metre by metre.
 _FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
+_FLANK = 1e-7  # of a system's run
+_MOST_EDGES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +105,27 @@ def replay_system(
     from stlres_ros.resilience.judge import judge
 
     judged = judge(system, formula, horizon, disturbance, initial)
+    edges = _window_edges(formula, judged.t, judged.slacks.values())
+    if len(edges):
+        # The judge samples each switch of a disturbance, even one that changes nothing.
+        t = np.union1d(disturbance.t, edges)
+        judged = judge(system, formula, horizon, HeldSignal(t, disturbance.at(t)), initial)
     level = level_of(_acting(disturbance, duration(formula, horizon)), system.weights)
     return Run(
         judged.robustness, judged.satisfied, judged.t, judged.signals, level, ended=judged.ended
     )
+
+
+def _window_edges(formula: Formula, t: Array, slacks: Iterable[Array]) -> Array:
+    """The times either side of those at which a nested operator can flip."""
+    offsets = nested_offsets(formula)
+    if not offsets:
+        return np.zeros(0)
+    with np.errstate(invalid="ignore"):
+        flips = np.concatenate([[], *(passing_times(t, slack, np.zeros(1)) for slack in slacks)])
+    sides = np.append(flips - _FLANK * t[-1], flips + _FLANK * t[-1])
+    edges = np.subtract.outer(sides, [0.0, *offsets])
+    return edges[(edges > 0) & (edges < t[-1])][:_MOST_EDGES]
 
 
 def _check_size(disturbance: HeldSignal, end: float) -> None:

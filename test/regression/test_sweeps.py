@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -33,6 +34,13 @@ def test_a_point_that_does_not_load_costs_only_itself(stlres, tmp_path):
     cases = outcome.json["scenarios"][0]["cases"]
     assert (outcome.status, [c["status"] for c in cases]) == (2, ["passed", "error", "passed"])
     assert (tmp_path / "f.png").exists()
+
+
+def test_the_table_shows_the_weakest_case(stlres, tmp_path):
+    # The last two both start too near, and the last is 0.5 m from touching.
+    file = following(tmp_path / "f.yaml", sweep={"ego.plan.start.0": [-10, -5, -4.5]})
+    row = stlres("regress", file).out.splitlines()[1]
+    assert re.match(r"f +\[0, 0\] +\[0\.2[45]\d*, 0\.25\d*\] +3 ", row)
 
 
 def swept(sweep, lowers):

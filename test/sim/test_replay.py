@@ -126,7 +126,10 @@ def test_a_vehicle_counts_only_while_it_exists():
     ],
 )
 def test_a_verdict_that_hangs_on_a_tenth_of_a_millisecond(text, holds, offset):
-    assert played(scene_of(CRUISING), text.format(a=20 + offset)).satisfied == holds
+    spec = text.format(a=20 + offset)
+    assert played(scene_of(CRUISING), spec).satisfied == holds
+    system = lag(dynamics={"progress": "10 + d"}, initial={"progress": 0}, spec=spec)
+    assert system_run(system, HeldSignal.constant([0.0]), {}).satisfied == holds
 
 
 @pytest.mark.parametrize("seed", range(12))
