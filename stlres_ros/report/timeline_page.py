@@ -41,8 +41,8 @@ def timeline_page(
     spec: str,
     times: Array,
     verdicts: Sequence[Verdict],
-    notes: Sequence[str] = (),
-    settings: MonitorSettings | None = None,
+    notes: Sequence[str],
+    settings: MonitorSettings,
 ) -> str:
     """There is one verdict for each of `times` (N,), which are on the scene's clock."""
     judged = [k for k, verdict in enumerate(verdicts) if verdict.bounds]
@@ -72,7 +72,7 @@ def timeline_page(
         section("The margin over time", _plot(times, verdicts), anchor="margins"),
         section("Replay", _replay(scene, times, verdicts, worst), anchor="replay"),
         section("The monitor's status", *_episodes(times, verdicts), anchor="status"),
-        _in_full(scene, spec, settings, float(times[worst])) if settings else None,
+        _in_full(scene, spec, settings, float(times[worst])),
     )
 
 
