@@ -11,6 +11,8 @@ from stlres_ros.arrays import Array
 from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.system import System
 
+_NUMBERS_AT_ONCE = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Spread:
@@ -62,6 +64,7 @@ class Enclosure(ABC):
 
     def __init__(self, system: System, grid: Grid, most_cells: int) -> None:
         self.system, self.grid, self.most_cells = system, grid, most_cells
+        self._rows_at_once = max(_NUMBERS_AT_ONCE // (len(grid) * (len(system.weights) + 4)), 1)
         self._level = 0.0
         self._known: dict[bytes, Spread] = {}
 
@@ -71,9 +74,11 @@ class Enclosure(ABC):
             self._level, self._known = level, {}
         units, factors = unit_rows(rows)
         missing = {row.tobytes(): row for row in units if row.tobytes() not in self._known}
-        if missing:
-            found = self._spreads(np.array(list(missing.values())), level)
-            self._known.update(zip(missing, _each(found), strict=True))
+        keys, batch = list(missing), self._rows_at_once
+        for first in range(0, len(keys), batch):
+            some = keys[first : first + batch]
+            found = self._spreads(np.array([missing[key] for key in some]), level)
+            self._known.update(zip(some, _each(found), strict=True))
         pairs = zip(units, factors, strict=True)
         return [self._known[row.tobytes()].scaled(factor) for row, factor in pairs]
 
@@ -89,8 +94,11 @@ class Enclosure(ABC):
     def finer(self, factors: Array, level: float) -> Enclosure:
         """With cells divided by `factors` (N,) and as it sees fit; itself if there is no room."""
 
-    def refitted(self, level: float) -> Enclosure:
-        """With a linear model that suits the tube at `level`; itself if it has none better."""
+    def refitted(self, level: float, tilted: bool) -> Enclosure:
+        """With bounds that suit the tube at `level`; itself if it has none better.
+
+        If `tilted`, the linear model is fitted to the whole tube instead of touching its middle.
+        """
         return self
 
     def closed_until(self, level: float) -> float:

@@ -24,7 +24,7 @@ from stlres_ros.dynamics.derivatives import (
 from stlres_ros.dynamics.reference import Reference
 from stlres_ros.stl.expressions import names
 
-POINTS_BY_VARIABLES = {1: 17, 2: 7, 3: 5}
+POINTS_BY_VARIABLES = {1: 17, 2: 9, 3: 5}
 
 
 class Lattice:

@@ -33,7 +33,7 @@ class Reference:
 
     def __init__(self, system: System, grid: Grid, simulation: Simulation | None = None) -> None:
         self.system, self.grid = system, grid
-        self.simulation = simulation = simulation or Simulation(system, float(grid.times[-1]))
+        simulation = simulation or Simulation(system, float(grid.times[-1]), grid)
         rest = np.zeros((len(grid) + 1, len(system.weights)))
         states = simulation.states([HeldSignal.constant(rest[0])], grid.times, system.centre)[:, 0]
         values = named(system, grid.times, states, rest)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stlres_ros.dynamics.blocks import Blocks
 from stlres_ros.dynamics.chords import Curve
-from stlres_ros.dynamics.derivatives import range_of
+from stlres_ros.dynamics.derivatives import range_of, value_of
 from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.jacobians import jacobians, named
 from stlres_ros.dynamics.system import TIME, System
@@ -47,6 +47,17 @@ def time_functions(system: System, others: Iterable[Expression] = ()) -> list[Ex
         if names(part) == {TIME}
     )
     return list(dict.fromkeys(found))
+
+
+def phase_of(functions: list[Expression], duration: float) -> float:
+    """About the largest angle (rad) through which a sine or cosine of time turns."""
+    clock = {TIME: np.linspace(0.0, duration, 65)}
+    angles = (
+        np.abs(np.diff(value_of(function.argument, clock)))
+        for function in functions
+        if isinstance(function, Call) and function.function in ("sin", "cos")
+    )
+    return max((float(turns[np.isfinite(turns)].sum()) for turns in angles), default=0.0)
 
 
 def resolving(grid: Grid, functions: list[Expression], most: int) -> Grid:

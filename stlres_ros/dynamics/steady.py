@@ -41,7 +41,7 @@ class SteadyEnclosure(Enclosure):
         steps, inputs = self.grid.steps[:, None], self._inputs
         areas = Response(response.values, response.bend, 1.0).areas() * steps[..., None]
         impulse, bend = response.values[..., :inputs], response.bend[..., :inputs].sum(axis=2)
-        self._impulses.update((row.tobytes(), impulse[:, k]) for k, row in enumerate(rows))
+        self._impulses = {row.tobytes(): impulse[:, k] for k, row in enumerate(rows)}
         growth = areas[..., :inputs].sum(axis=2)
         swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2) + 2 * bend
         rounding = _ROUNDING * np.maximum.accumulate(sizes[..., 1])
@@ -60,8 +60,9 @@ class SteadyEnclosure(Enclosure):
         return Spread(centre, fixed, running_total(growth), fixed_bend, gain_bend, steps * bend)
 
     def influence(self, rows: Array, point: int) -> Influence:
-        self.spreads(rows, 0.0)
         units, factors = unit_rows(rows)
+        if any(row.tobytes() not in self._impulses for row in units):
+            self._spreads(units, 0.0)
         impulse = np.array([self._impulses[row.tobytes()][: point + 1] for row in units])
         cells = (impulse[:, :-1] + impulse[:, 1:]) / 2 * self.grid.steps[:point, None]
         time, initial = self.grid.times[point], np.zeros(rows.shape)

@@ -98,10 +98,10 @@ class VaryingEnclosure(Enclosure):
         grid = self.grid.refined(factors, self.most_cells)
         if grid is self.grid:
             return self
-        reference = Reference(self.system, grid, self._reference.simulation)
+        reference = Reference(self.system, grid)
         return VaryingEnclosure(reference, self._fit and self._fit.resampled(self.grid, grid))
 
-    def refitted(self, level: float) -> Enclosure:
+    def refitted(self, level: float, tilted: bool) -> Enclosure:
         tube = self._tube(level)
         reach = tube.radius + level * self.deviation.state_gain
         reach[tube.closed + 1 :] = 0.0
@@ -110,7 +110,9 @@ class VaryingEnclosure(Enclosure):
         inputs = np.tile(level * self.system.weights, (len(reach), 1))
         shift = tube.shift[1:]
         fit = self._remainder.best_fit(np.c_[shift - reach, -inputs], np.c_[shift + reach, inputs])
-        return self if fit is None else VaryingEnclosure(self._reference, fit)
+        if fit is None:
+            return self
+        return VaryingEnclosure(self._reference, replace(fit, tilt=tilted * fit.tilt))
 
     def _roughness(self, level: float) -> Array:
         """Factors (N,) that make each cell's own errors small beside the tube at `level`."""

@@ -34,7 +34,7 @@ def enclose(problem: Problem) -> Enclosure:
     if system.matrices is None:
         grid = problem.grid(192, 0.15, most_cells(system) // 2)
         return VaryingEnclosure(Reference(system, grid))
-    numbers = len(predicates(problem.formula)) * (len(system.weights) + 8) + len(system.states)
+    numbers = 12 * len(predicates(problem.formula)) + 4 * len(system.weights) + len(system.states)
     most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
     return SteadyEnclosure(system, problem.grid(512, 0.5, most), most)
 
@@ -134,14 +134,16 @@ class Certificate:
 
     def _refit(self, enough: float) -> None:
         """Fit the linear model to the tube, for as long as that lets the tube grow."""
+        choices = [False, True]
         while self._refits and self.lower < enough:
-            kept, before = self.enclosure, self._latest
-            self.enclosure = kept.refitted(self.level)
-            if self.enclosure is not kept:
-                self._latest = self._search()
-            if self._latest.value <= before.value and before.value > 0:
-                self.enclosure, self._latest = kept, before
-            self._refits = self._refits - 1 if self._latest.value > 1.02 * before.value else 0
+            start, level, before = self.enclosure, self.level, self._latest.value
+            best = start, self._latest, choices[0]
+            for tilted in choices:
+                self.enclosure = start.refitted(level, tilted)
+                if self.enclosure is not start and (found := self._search()).value > best[1].value:
+                    best = self.enclosure, found, tilted
+            self.enclosure, self._latest, choices = best[0], best[1], [best[2]]
+            self._refits = self._refits - 1 if self._latest.value > 1.02 * before else 0
 
     def _turn(self, enough: float) -> None:
         """Add separating directions for as long as one of them decides."""

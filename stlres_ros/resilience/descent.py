@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
@@ -38,7 +36,11 @@ class Descent:
         most = int(np.clip(_MOST_COLUMNS / max(len(system.weights), 1), 16, _MOST_CELLS))
         self._grid = problem.grid(_CELLS, 0.2, most)
         self._predicates = predicates(problem.formula)
-        self._slopes = [gradient(system.in_states(p.expression)) for p in self._predicates]
+        columns = numbered(system.states)
+        gradients = (gradient(system.in_states(p.expression)) for p in self._predicates)
+        self._slopes = [
+            {columns[x]: parts[x] for x in parts if x in columns} for parts in gradients
+        ]
         self._reach = [self._reach_of(certificate, predicate) for predicate in self._predicates]
         self._flow = None
         if system.matrices is not None:
@@ -58,8 +60,8 @@ class Descent:
             states = self._simulation.states([signal], t, Attack(signal, corner).initial(system))[
                 :, 0
             ]
-            slacks, rows = self._linearised(states)
-            sizes = np.linalg.norm(rows, axis=2) * [level * gain + box for gain, box in self._reach]
+            slacks, lengths = self._slacks(states)
+            sizes = lengths * [level * gain + box for gain, box in self._reach]
             scaled = np.nan_to_num(slacks / sizes, nan=np.inf, posinf=np.inf, neginf=-np.inf)
             wanted = clause(
                 formula, t, dict(zip(self._predicates, scaled, strict=True)), self._problem.horizon
@@ -68,7 +70,7 @@ class Descent:
             if not failing.any() or (steady and -4 * _CLEARANCE < scaled[failing].max() < 0):
                 break
             atoms = _chosen(failing, scaled, active)
-            gains, box = self._pulled_back(rows[atoms], atoms[1], states, signal)
+            gains, box = self._pulled_back(self._rows(states, *atoms), atoms[1], states, signal)
             at_rest = slacks[atoms] - gains @ inputs.ravel() - box @ corner
             clearance = _CLEARANCE * np.abs(gains).sum(axis=1)
             at_rest += _CLEARANCE * np.abs(box).sum(axis=1)
@@ -95,17 +97,28 @@ class Descent:
                     np.maximum(total, sampled / np.linalg.norm(feature.row), out=total)
         return reach[0] if reach.any() else np.ones(reach.shape[1]), reach[1]
 
-    def _linearised(self, states: Array) -> tuple[Array, Array]:
-        """Each predicate's slack (P, N + 1) and its gradient (P, N + 1, n)."""
-        values: Mapping[str, Array] = {TIME: self._grid.times, **self._system.signals(states)}
-        columns = numbered(self._system.states)
-        slacks = np.empty((len(self._predicates), len(states)))
-        rows = np.zeros((*slacks.shape, len(columns)))
+    def _slacks(self, states: Array) -> tuple[Array, Array]:
+        """Each predicate's slack, and the length of its gradient (P, N + 1)."""
+        values = {TIME: self._grid.times, **self._system.signals(states)}
+        slacks, squares = np.zeros((2, len(self._predicates), len(states)))
         for number, predicate in enumerate(self._predicates):
             slacks[number] = value_of(predicate.expression, values)
-            for name in self._slopes[number].keys() & columns.keys():
-                rows[number, :, columns[name]] = value_of(self._slopes[number][name], values)
-        return slacks, np.where(np.isfinite(rows), rows, 0.0)
+            for slope in self._slopes[number].values():
+                squares[number] += value_of(slope, values) ** 2
+        return slacks, np.sqrt(squares)
+
+    def _rows(self, states: Array, numbers: Indices, points: Indices) -> Array:
+        """The gradients (p, n) of the predicates `numbers` at the grid's `points`."""
+        rows = np.zeros((len(points), states.shape[1]))
+        for number in np.unique(numbers):
+            some = numbers == number
+            values = {
+                TIME: self._grid.times[points[some]],
+                **self._system.signals(states[points[some]]),
+            }
+            for column, slope in self._slopes[number].items():
+                rows[some, column] = value_of(slope, values)
+        return np.where(np.isfinite(rows), rows, 0.0)
 
     def _pulled_back(
         self, rows: Array, points: Indices, states: Array, signal: HeldSignal

@@ -101,7 +101,8 @@ class Judge:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.simulation = Simulation(problem.system, problem.duration)
-        self._most = int(np.clip(2e7 / len(problem.system.states), 2 * _CELLS, 500_000))
+        numbers = len(problem.system.states) + 4 * len(predicates(problem.formula))
+        self._most = int(np.clip(2e7 / numbers, 2 * _CELLS, 500_000))
         self.grid = problem.grid(_CELLS, 0.5, self._most)
         self._predicates = predicates(problem.formula)
 

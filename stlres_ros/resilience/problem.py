@@ -10,7 +10,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.grid import Grid
-from stlres_ros.dynamics.resolution import fastest_rates, resolving, time_functions
+from stlres_ros.dynamics.resolution import fastest_rates, phase_of, resolving, time_functions
 from stlres_ros.dynamics.system import TIME, System, check_names
 from stlres_ros.errors import InputError
 from stlres_ros.stl.formulas import (
@@ -26,6 +26,8 @@ from stlres_ros.stl.tree import Eventually, Formula, Or, Release, Until
 MOST_PREDICATES = 2000
 MOST_PERIODS = 30_000
 """Of the system's fastest oscillation, within the formula's duration."""
+MOST_SOLVED_PERIODS = 3000
+"""The same for a system that is nonlinear or uses the time."""
 
 _INSTANT = 1e-9  # s: a formula about t = 0 alone still needs a grid
 
@@ -52,14 +54,17 @@ class Problem:
         if len(predicates(formula)) > MOST_PREDICATES:
             raise InputError(f"spec: more than {MOST_PREDICATES} comparisons. Split the formula.")
         edges = breakpoints(formula, horizon)
+        slacks = [predicate.expression for predicate in predicates(formula)]
         with np.errstate(all="ignore"):
             fastest, decay = fastest_rates(system)
-        periods = fastest * edges[-1] / (2 * math.pi)
-        if not periods <= MOST_PERIODS:
+            phase = max(fastest * edges[-1], phase_of(time_functions(system, slacks), edges[-1]))
+        is_exact = system.matrices is not None and not system.matrices.forcing
+        periods, most = phase / (2 * math.pi), MOST_PERIODS if is_exact else MOST_SOLVED_PERIODS
+        if not periods <= most:
             raise InputError(
-                f"spec: its {edges[-1]:g} s hold about {periods:.3g} periods of the system's "
-                f"fastest oscillation, and the limit is {MOST_PERIODS}. Shorten the windows, or "
-                "remove that mode from the model."
+                f"spec: its {edges[-1]:g} s hold about {periods:.3g} periods of the fastest "
+                f"oscillation, and the limit for this kind of system is {most}. Shorten the "
+                "windows, or remove that oscillation from the model."
             )
         edges = edges if edges[-1] > 0 else np.array([0.0, _INSTANT])
         return Problem(system, formula, horizon, edges, fastest, decay)
@@ -75,6 +80,8 @@ class Problem:
     def grid(self, cells: int, angle: float, most: int) -> Grid:
         """`cells` or more cells, of at most `angle` (rad) of oscillation, that resolve pulses."""
         grid = Grid.through(self.edges, min(cells, most))
+        if len(grid) > 2 * most:
+            grid = Grid.even(self.duration, most)
         grid = grid.refined(grid.steps * self.frequency / angle, most)
         slacks = [predicate.expression for predicate in predicates(self.formula)]
         with np.errstate(all="ignore"):

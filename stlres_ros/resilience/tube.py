@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from stlres_ros.dynamics.enclosure import Enclosure
 from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.dynamics.simulate import simulate
 from stlres_ros.resilience.certificate import enclose
@@ -25,9 +26,7 @@ def tube_of(problem: Problem, level: float) -> Tube:
         strict=True,
     )
     shown = {name: row for name, row in rows if name in used}
-    enclosure = enclose(problem)
-    for _ in range(3):
-        enclosure = enclosure.finer(np.ones(len(enclosure.grid)), level)
+    enclosure = _tightened(enclose(problem), level)
     t = enclosure.grid.times
     spreads = enclosure.spreads(np.array(list(shown.values())), level) if shown else []
     nominal = simulate(system, HeldSignal.constant(0 * system.weights), t)
@@ -38,3 +37,24 @@ def tube_of(problem: Problem, level: float) -> Tube:
         {name: spread.centre - spread.radius(level) for name, spread in pairs},
         {name: spread.centre + spread.radius(level) for name, spread in pairs},
     )
+
+
+def _tightened(enclosure: Enclosure, level: float) -> Enclosure:
+    """Fitted to wider and wider tubes on the way to `level`, which may close only then."""
+    for _ in range(2):
+        enclosure = enclosure.finer(np.ones(len(enclosure.grid)), level)
+    if enclosure.is_linear:
+        return enclosure
+    for share in (0.1, 0.25, 0.5, 0.7, 0.85, 1.0):
+        if share == 1 or enclosure.closed_until(level) < enclosure.grid.times[-1]:
+            fits = [enclosure.refitted(share * level, tilted) for tilted in (False, True)]
+            enclosure = min(
+                enclosure, *fits, key=lambda each: _width(each, min(1.3 * share, 1) * level)
+            )
+    return enclosure
+
+
+def _width(enclosure: Enclosure, level: float) -> tuple[float, float]:
+    """Orders tubes: the one that stays closed for longer comes first, then the thinner."""
+    spreads = enclosure.spreads(np.eye(len(enclosure.system.states)), level)
+    return -enclosure.closed_until(level), sum(spread.radius(level).sum() for spread in spreads)

@@ -19,7 +19,7 @@ from stlres_ros.resilience.result import Witness
 _TOLERANCE = 1e-3
 _MOST_TRIALS = 18
 _LOWEST, _FIRST_GUESS, _HIGHEST = 1e-15, 1e-3, 1e15
-_EVALUATIONS = 600_000  # of the equations by a solver, unless the nominal run alone needs many
+_EVALUATIONS = 300_000  # of the equations by a solver, unless the nominal run alone needs many
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,16 +129,18 @@ class Witnesses:
         low, high, stride = floor, self.upper, 1.003
         level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _HIGHEST)
         depths: list[tuple[float, float]] = []
-        confirmed = False
+        confirmed = ends = False
         for trial in range(_MOST_TRIALS):
             if self.exhausted or not low < level < high:
                 return
             run = self.play(attack, level)
             if run.violated or (run.ended is not None and not run.satisfied):
-                high, confirmed = level, True
+                high, confirmed, ends = level, True, not run.violated
             else:
                 low = level
-            if high <= low * (1 + 2 * _TOLERANCE) or high <= _LOWEST or low >= _HIGHEST:
+            # Runs that end early are slow to simulate, and their threshold is no witness.
+            tolerance = 0.5 if ends else 2 * _TOLERANCE
+            if high <= low * (1 + tolerance) or high <= _LOWEST or low >= _HIGHEST:
                 return
             if math.isfinite(run.violation.value):
                 depths.append((level, run.violation.value))

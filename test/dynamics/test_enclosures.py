@@ -52,7 +52,7 @@ def test_forcing(cells):
 def test_nonlinear(seed):
     rng = np.random.default_rng(seed)
     enclosure = VaryingEnclosure(Reference(nonlinear_system(rng), Grid.even(4.0, 24)))
-    check_holds_runs(rng, enclosure.refitted(LEVEL) if seed % 2 else enclosure)
+    check_holds_runs(rng, enclosure.refitted(LEVEL, seed % 2) if seed > 1 else enclosure)
 
 
 def test_stiff_cells():

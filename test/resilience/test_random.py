@@ -3,24 +3,29 @@
 import numpy as np
 import pytest
 from support.random_systems import linear_problem, nonlinear_problem, nonlinear_system
-from support.system_reference import hostile_runs, system_of, witness_robustness
+from support.system_reference import (
+    CUBIC_SPRING,
+    PENDULUM,
+    VAN_DER_POL,
+    hostile_runs,
+    system_of,
+    witness_robustness,
+)
 
 from stlres_ros.resilience.bracket import system_margin, system_tube
 from stlres_ros.stl.formulas import duration
 from stlres_ros.stl.parser import parse
 from stlres_ros.stl.robustness import robustness_of_runs
 
-PENDULUM = {"x": "y", "y": "-9.81*sin(x) - 0.5*y + d"}
-VAN_DER_POL = {"x": "y", "y": "(1 - x^2)*y - x + d"}
-CUBIC_SPRING = {"x": "y", "y": "-x - 0.5*x^3 - 0.4*y + d"}
-
 
 def check(system, text, seed):
     formula = parse(text)
     margin = system_margin(system, formula, None)
-    assert margin.lower <= margin.upper  # the witness is the optimised disturbance
+    assert margin.lower <= margin.upper
     if margin.witness is not None:
         assert witness_robustness(system, formula, margin) < 0
+    if margin.witness is not None and margin.lower > 0:  # the optimised disturbance, scaled down
+        assert witness_robustness(system, formula, margin, 0.999 * margin.lower / margin.upper) >= 0
     if margin.lower > 0:
         end = duration(formula, None)
         t = np.linspace(0.0, end, round(400 * end) + 1)

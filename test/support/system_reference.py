@@ -12,6 +12,10 @@ from stlres_ros.stl.formulas import duration
 from stlres_ros.stl.parser import parse, parse_expression
 from stlres_ros.stl.robustness import robustness
 
+PENDULUM = {"x": "y", "y": "-9.81*sin(x) - 0.5*y + d"}
+VAN_DER_POL = {"x": "y", "y": "(1 - x^2)*y - x + d"}
+CUBIC_SPRING = {"x": "y", "y": "-x - 0.5*x^3 - 0.4*y + d"}
+
 
 def system_of(dynamics, initial, disturbances=None):
     equations = {name: parse_expression(text) for name, text in dynamics.items()}
@@ -57,7 +61,7 @@ def reference_runs(system, switches, values, starts, t, **options):
     return system.signals(np.moveaxis(states, 0, -1))
 
 
-def witness_robustness(system, formula, margin, samples=12_001, **options):
+def witness_robustness(system, formula, margin, scale=1.0, samples=12_001):
     """The robustness of the witness, after checking that it is of the size that it claims."""
     witness = margin.witness
     values = witness.signal(system.disturbances).values
@@ -65,10 +69,9 @@ def witness_robustness(system, formula, margin, samples=12_001, **options):
     assert (np.abs(values) <= margin.upper * system.weights * (1 + 1e-12)).all()
     assert (system.initial_low <= start).all() and (start <= system.initial_high).all()
     end = duration(formula, None)
-    t = np.linspace(
-        0.0, end, round(2 * end) * (samples // max(round(2 * end), 1)) + 1 if end >= 1 else samples
-    )
-    signals = reference_runs(system, witness.t, values[:, None], start[None], t, **options)
+    halves = max(round(2 * end), 1)  # the windows' edges are multiples of 0.5 s
+    t = np.linspace(0.0, end, samples // halves * halves + 1)
+    signals = reference_runs(system, witness.t, scale * values[:, None], start[None], t)
     return robustness(formula, t, {name: runs[0] for name, runs in signals.items()})
 
 
