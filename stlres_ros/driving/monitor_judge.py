@@ -103,8 +103,10 @@ class Judge:
         self.situation = new
         if self.certificate is None:
             self.certificate = self._new_certificate(new)
-        if self.traffic is None or not 0 <= new.time - self._traffic_start <= 1:
-            self.traffic, self._traffic_start = self._new_traffic(new), new.time
+        # By whole seconds, so that not even round-off depends on when the heartbeats fell.
+        second = math.floor(new.time)
+        if self.traffic is None or second != self._traffic_start:
+            self.traffic, self._traffic_start = self._new_traffic(new, second), second
         return self.certificate, self.traffic
 
     def _new_certificate(self, situation: Situation) -> OnlineCertificate:
@@ -113,12 +115,12 @@ class Judge:
         ego = Ego(s.ego, s.wheelbase, plan)
         return OnlineCertificate(ego, s.formula, s.horizon, s.weights, s.uncertainty, route.timed)
 
-    def _new_traffic(self, situation: Situation) -> Traffic:
-        """Good for every state measured in the second from `situation.time`."""
+    def _new_traffic(self, situation: Situation, start: float) -> Traffic:
+        """Good for every state measured in the second from `start`."""
         if not situation.predictions.names:
             return Traffic.of([])
-        end = situation.time + self._settings.look_ahead + 2
-        p = situation.predictions.covering(situation.time - 1, end)
+        end = start + self._settings.look_ahead + 2
+        p = situation.predictions.covering(start - 1, end)
         footprints = [self._settings.footprint_of(name) for name in p.names]
         return Traffic.on_grid(p.names, footprints, p.t, p.x, p.y, p.yaw)
 
