@@ -77,7 +77,7 @@ def test_the_fire_truck_story_as_someone_else_plays_it(domain):
         )
     along, across = 69.65 - (4.892 + 2.901) / 2, 69.45 + (8.58 + 1.836) / 2
     speed = brentq(lambda v: (along * 11 - across * v) / math.hypot(v, 11) - 3, 7, 11)
-    assert 0.97 * (speed - 7) < status.margin < speed - 7 + 1e-3
+    assert 0.99 * (speed - 7) < status.margin < speed - 7 + 1e-3
 
 
 def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):

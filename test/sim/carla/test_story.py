@@ -51,7 +51,7 @@ def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path
     assert outcomes == [(True, False), (True, False), (False, False), (False, True)]
     for run in runs:
         # The monitor starts from the measured state, which is only near the plan's.
-        assert 0.97 * truth < run["samples"][0]["margin"] < truth + 0.005
+        assert 0.99 * truth < run["samples"][0]["margin"] < truth + 0.005
         assert all(sample["margin"] is not None for sample in run["samples"])
         assert run["achieved_level"] == pytest.approx(run["level"], abs=0.3)
 
