@@ -15,7 +15,7 @@ from stlres_ros.dynamics.remainder import Fit, Remainder
 from stlres_ros.dynamics.sensitivity import pull_back
 from stlres_ros.dynamics.system import System
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 40
 _INFLATION = 3e-3
 _AMBITION = 1.1
 _LEAST_WIDTH = 1e-100

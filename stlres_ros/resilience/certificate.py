@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -125,7 +126,9 @@ class Certificate:
                 return
             self.enclosure = finer
             self._latest = self._search()
-            if self._latest.value <= before * (1 + _TOLERANCE):
+            # Where the gap is the linearisation's, a few more percent are not worth the time.
+            gap = 0.0 if finer.is_linear else 1 - before / enough
+            if self._latest.value <= before * (1 + _TOLERANCE + gap / 10):
                 slides = slides and before == 0 and patience > 2
                 patience -= 1 if finer.is_linear or before == 0 else 4
                 if patience <= 0:
@@ -158,18 +161,17 @@ class Certificate:
             self._latest = self._search()
 
     def _search(self) -> Folded:
-        if self.is_direct or not (self.problem.system.weights.any() and predicates(self.gated)):
-            found = self._fold(0.0)
-            value = max(found.value, 0.0)
-            value = math.inf if value > 0 and not self.is_direct else value
-            found = Folded(value, found.predicate, found.time, found.cell)
+        found = self.best if self.lower > 0 and not self.is_direct else self._fold(0.0)
+        if found.value <= 0:
+            found, self.failed_level = replace(found, value=0.0), 0.0
+        elif self.is_direct:
+            pass
+        elif not (self.problem.system.weights.any() and predicates(self.gated)):
+            found = Folded(math.inf)
         else:
-            found = self._fold(0.0) if self.lower == 0 else self.best
-            if found.value > 0:
-                guess = found.value if math.isfinite(found.value) else 1.0
-                found, self.failed_level = self_consistent(self._fold, guess, _TOLERANCE)
-            else:
-                found, self.failed_level = Folded(0.0, found.predicate, found.time, found.cell), 0.0
+            guess = found.value if math.isfinite(found.value) else 1.0
+            stride = 1.1 if self.lower > 0 else 2.0
+            found, self.failed_level = self_consistent(self._fold, guess, stride)
         if found.value >= self.lower:
             self.best = found
         return found
