@@ -9,6 +9,7 @@ import yaml
 from support.fire_truck import least_clearance
 
 from stlres_ros.bridge.feed import Feed
+from stlres_ros.bridge.link import Answer
 from stlres_ros.bridge.player import Player
 from stlres_ros.bridge.record import Record
 from stlres_ros.bridge.requests import read_requests
@@ -31,9 +32,9 @@ EMPTY_ROAD = {
 }
 
 
-def play(scenario, level, profile="constant", step=0.25, kind=EmbeddedSimulator, seed=0):
-    player = Player(scenario, kind(step), SimulatorSettings(step=step), LocalLink())
-    return list(player.play(read_requests(level, profile, seed)))[-1]
+def play(scenario, level, profile="constant", step=0.25, kind=EmbeddedSimulator, link=LocalLink):
+    player = Player(scenario, kind(step), SimulatorSettings(step=step), link())
+    return list(player.play(read_requests(level, profile)))[-1]
 
 
 def written(folder, **changes):
@@ -72,6 +73,22 @@ def test_inside_the_bound_the_margin_stays_above_the_disturbance(name, profile):
     assert 0.95 * record.bracket.lower <= margins[0] <= record.bracket.upper
     assert run.satisfied
     assert min(margins) >= run.level
+
+
+def test_a_heartbeat_amid_a_steps_messages_changes_no_digit():
+    class Interrupted(LocalLink):
+        def exchange(self, step):
+            self._monitor.set_predictions(step.time, step.predictions)
+            self._monitor.update(step.time)
+            self._monitor.set_state(step.time, step.observation.ego)
+            self._monitor.update(step.time)
+            if step.plan is not self._plan:
+                return super().exchange(step)
+            verdict = self._monitor.update(step.time)
+            return Answer(verdict.margin, verdict.contact_margin, verdict.level)
+
+    scenario = load("left_turn")
+    assert play(scenario, 1, step=0.4, link=Interrupted) == play(scenario, 1, step=0.4)
 
 
 def test_a_scenarios_parameters_reach_the_monitor(tmp_path):

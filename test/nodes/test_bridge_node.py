@@ -13,7 +13,8 @@ from support.ros import ros_domain
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
 
@@ -33,7 +34,7 @@ def seconds(stamp):
 
 
 def listen(domain, bridge_parameters):
-    """What a third node hears of a run. The monitor starts last, so that nothing is missed."""
+    """What a third node hears of a run, from its first step."""
     client, deep = domain.client(), 5000
     bridge = domain.start("simulator_bridge", FAST | bridge_parameters)
 
@@ -48,8 +49,13 @@ def listen(domain, bridge_parameters):
         collisions=values(Bool, "/simulator_bridge/collision"),
         odometry=client.collect(Odometry, "/odom", deep),
     )
-    client.wait_until(lambda: client.node.count_publishers("/simulator_bridge/collision"), "bridge")
-    domain.start("resilience_monitor", MONITOR)
+    # On wall time the monitor answers no step, so the bridge repeats the first until we hear all.
+    domain.start("resilience_monitor", MONITOR | {"use_sim_time": False})
+    client.wait_until(lambda: heard.margins and heard.statuses and heard.odometry, "both nodes")
+    request = SetParameters.Request(
+        parameters=[Parameter("use_sim_time", value=True).to_parameter_msg()]
+    )
+    client.call(SetParameters, "/resilience_monitor/set_parameters", request)
     client.wait_until(lambda: not bridge.running, "the end of the run")
     assert bridge.wait() == 0, bridge.output
     client.wait_until(lambda: seconds(heard.statuses[-1].header.stamp) == 10, "the last status")
