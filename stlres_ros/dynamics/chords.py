@@ -81,3 +81,8 @@ class Curve:
         defined = np.isfinite(bend + exact[:-1] + exact[1:] + fastest - slowest)
         bend = np.where(defined, np.fmin(bend, smooth), bend)
         return Chord(values, np.where(np.isnan(bend), np.inf, bend))
+
+
+def hull(values: Array) -> Range:
+    """The range (N, ...) over each cell of the chords through `values` (N + 1, ...)."""
+    return np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])

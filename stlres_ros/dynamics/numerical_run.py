@@ -13,12 +13,14 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.grid import Grid, joined
+from stlres_ros.dynamics.resolution import following, state_functions
 from stlres_ros.dynamics.system import TIME, System, numbered
 from stlres_ros.stl.expressions import FUNCTIONS, OPERATORS
 from stlres_ros.stl.tree import Call, Expression, Name, Negate, Number
 
 _TOLERANCE = 1e-10
 _MOST_EVALUATIONS = 1_500_000
+_MOST_EXTRA_CELLS = 4000
 _HUGE = 1e150
 _SCALAR: Mapping[str, Callable[..., float]] = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
@@ -44,9 +46,7 @@ class NumericalRuns:
         self._vector = [
             _compile(part, slots, {**FUNCTIONS, **OPERATORS}) for part in system.equations
         ]
-        runs = grid.runs()
-        self._starts = np.array([grid.times[first] for first, _, _ in runs])
-        self._longest = [4 * step for _, _, step in runs]
+        self._grid, self._names, self._bumps = grid, system.states, state_functions(system)
         self._scale: Array | None = None
         self._budget = 0
         self.allowance = _MOST_EVALUATIONS
@@ -59,6 +59,16 @@ class NumericalRuns:
         They are NaN from where a run ends.
         """
         self._budget = self.allowance
+        states, grid = self._over(self._grid, times, held, initial), self._grid
+        for run in range(len(initial) if self._bumps else 0):
+            signals = dict(zip(self._names, states[:, run].T, strict=True))
+            grid = following(grid, self._bumps, times, signals, len(self._grid) + _MOST_EXTRA_CELLS)
+        return states if grid is self._grid else self._over(grid, times, held, initial)
+
+    def _over(self, grid: Grid, times: Array, held: Array, initial: Array) -> Array:
+        runs = grid.runs()
+        self._starts = np.array([grid.times[first] for first, _, _ in runs])
+        self._longest = [4 * step for _, _, step in runs]
         points = joined(times, self._starts)
         held = held[times.searchsorted(points[:-1], side="right") - 1]
         scale = np.abs(initial).max(axis=0)

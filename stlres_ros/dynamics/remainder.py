@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.dynamics.chords import hull
 from stlres_ros.dynamics.derivatives import Range, gradient, range_of
 from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.lattice import POINTS_BY_VARIABLES, Lattice, diagonal
@@ -68,7 +69,7 @@ class Remainder:
             if columns.get(name, -1) >= first
         ]
         self._irregular = [k for k, part in enumerate(system.equations) if not _is_polynomial(part)]
-        self._chords = _hull(self.slopes)
+        self._chords = hull(self.slopes)
 
     def over(self, low: Array, high: Array, across: Range | None = None) -> Range:
         """Bounds (N, n) while (e, d) is between `low` <= 0 and `high` >= 0 (N, n + m).
@@ -89,7 +90,7 @@ class Remainder:
             below[:, row] += least
             above[:, row] += most
         if self._fit is not None:
-            least, most = _product(_hull(-self._fit.tilt), (low[:, None], high[:, None]))
+            least, most = _product(hull(-self._fit.tilt), (low[:, None], high[:, None]))
             below, above = below + least.sum(axis=2), above + most.sum(axis=2)
             for row, origin, edges in self._frames(low, high, across):
                 some = self._lattices[row].columns
@@ -187,11 +188,6 @@ class Remainder:
         for name, column in self._columns.items():
             ranges[name] = (ranges[name][0] + low[..., column], ranges[name][1] + high[..., column])
         return ranges
-
-
-def _hull(values: Array) -> Range:
-    """Of a chord, over each cell."""
-    return np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
 
 
 def _weighted(curvature: Expression, nested: Mapping[str, Range]) -> Range:

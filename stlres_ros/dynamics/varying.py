@@ -132,7 +132,13 @@ class VaryingEnclosure(Enclosure):
         errors = deviation.steps * times(deviation.step.area, inputs)
         errors += np.where(deviation.stiff[:, None], 0.0, level * deviation.spill)
         excess = np.where(scale > 0, errors / scale, 0.0).max(axis=1) * len(scale) / _TOLERANCE
-        factors = np.where(usable, np.clip(np.sqrt(excess), 1.0, 8.0), 1.0)
+        wanted = np.where(usable, np.sqrt(np.nan_to_num(excess, posinf=1e12)), 1.0)
+        # If not all can be served, the worst come first, and some room is kept for later.
+        room = (len(wanted) + self.most_cells) / 2
+        while (factors := np.clip(wanted, 1.0, 8.0)).max() > 1 and 1.4 * factors.sum() > room:
+            if (factors > 1).sum() <= 16:
+                break
+            wanted = wanted / 2
         if not usable.all():
             factors[usable.argmin()] = 8.0
         return factors

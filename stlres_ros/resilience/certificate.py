@@ -130,7 +130,7 @@ class Certificate:
             gap = 0.0 if finer.is_linear else 1 - before / enough
             if self._latest.value <= before * (1 + _TOLERANCE + gap / 10):
                 slides = slides and before == 0 and patience > 2
-                patience -= 1 if finer.is_linear or before == 0 else 4
+                patience -= 1 if finer.is_linear or before == 0 or factors.max() > 8 else 4
                 if patience <= 0:
                     break
         self._turn(enough)

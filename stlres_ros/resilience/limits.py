@@ -22,7 +22,7 @@ def limited_by(certificate: Certificate, witnesses: Witnesses, nominal: Run) -> 
         reasons.append(f"a run at level {witnesses.lost[0]:.3g} {_ends(witnesses.lost[1])}")
     if witnesses.upper == math.inf:
         reasons.append("no violating disturbance was found")
-    return "; ".join(reason for reason in reasons if reason)
+    return "; ".join(reason for reason in reasons if reason) or "the search for a witness"
 
 
 def _of_certificate(certificate: Certificate, upper: float) -> str | None:
@@ -32,14 +32,14 @@ def _of_certificate(certificate: Certificate, upper: float) -> str | None:
         return f"the tube around the nominal run does not close after t = {time:.3g} s {where}"
     if certificate.lower == 0 and upper < math.inf and certificate.touches_boundary(upper):
         return "an undisturbed run is on a predicate's boundary, to within rounding"
-    if upper == math.inf or certificate.out_of_cells:
+    if certificate.out_of_cells:
         return None
     causes = [
         ("the bound on what the linearisation leaves out", not enclosure.is_linear),
         ("the bound on a curved predicate", certificate.has_curved_predicate),
         ("the many ways in which a run can meet the formula", has_choice(problem.formula)),
     ]
-    return ", or ".join(cause for cause, applies in causes if applies) or "the search for a witness"
+    return ", or ".join(cause for cause, applies in causes if applies) or None
 
 
 def _ends(time: float) -> str:

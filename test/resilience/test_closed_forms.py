@@ -6,6 +6,8 @@ import pytest
 from scipy.optimize import brentq
 from support.system_reference import margin_of
 
+from stlres_ros.errors import InputError
+
 PULSE = "1000*exp(-((t - 3.14159)/0.0002)^2)"
 AREA = 0.2 * sqrt(pi)
 PLANE = {"d": 1, "e": 1}
@@ -230,3 +232,23 @@ def test_a_violated_nominal_has_a_zero_witness():
     assert (margin.lower, margin.upper) == (0, 0)
     assert not margin.witness.d["d"].any()
     assert margin.nominal_robustness == pytest.approx(-1)
+
+
+def test_a_narrow_bump_in_the_states_is_not_stepped_over():
+    dynamics = {"x": "1 + d", "y": "1000*exp(-((x - 3)/0.002)^2)"}
+    margin = margin_of(dynamics, AT_REST, "always[0,5] y <= 5")
+    assert margin.nominal_robustness == pytest.approx(5 - 2 * sqrt(pi), rel=1e-5)
+    assert margin.lower <= 1 - 2 * sqrt(pi) / 5 <= margin.upper
+
+
+@pytest.mark.parametrize(
+    ("rate", "spec", "message"),
+    [
+        ("-x^3 + sin(50*t) + d", "always[0,1e6] x <= 5", "periods"),
+        ("d", "always[0,1] z <= 5", "unknown name 'z'"),
+        ("d", "always x <= 5", "horizon"),
+    ],
+)
+def test_what_cannot_be_answered_is_refused(rate, spec, message):
+    with pytest.raises(InputError, match=message):
+        margin_of({"x": rate}, {"x": 0}, spec)
