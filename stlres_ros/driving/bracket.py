@@ -25,7 +25,7 @@ from stlres_ros.stl.formulas import breakpoints, duration, normal_form, predicat
 from stlres_ros.stl.robustness import robustness
 from stlres_ros.stl.tree import Formula, Predicate
 
-_EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=300_000)
+_EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=600_000, trials=60)
 _CELLS, _FINE_CELLS, _DRAWN_CELLS = 400, 1500, 300
 _MOST_KNOTS = 2000
 _NONE = HeldSignal.constant(np.zeros(len(CHANNELS)))

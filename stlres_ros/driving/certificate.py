@@ -29,13 +29,14 @@ class Effort:
     """How hard to work for tightness. Soundness does not depend on it.
 
     `tolerance` is relative. Each of at most `rounds` makes about `budget` boxes, and all of them
-    together at most about `work`.
+    together at most about `work`, over at most `trials` levels.
     """
 
     tolerance: float
     rounds: int
     budget: int
     work: int
+    trials: int
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,16 @@ def certify(
     trials: dict[float, _Trial] = {}
 
     def margin_at(level: float) -> float:
-        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, effort)
+        # No trial takes more than half of what is left, so the last ones still get some.
+        left = replace(effort, work=(effort.work - sum(t.work for t in trials.values())) // 2)
+        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, left)
         return trials[level].margin
 
     scale = 1 / (float(outlook.weights.as_array().max()) or 1.0)
     limits = _LEAST * scale, _MOST * scale
-    found = largest_level(margin_at, limits, guess, effort.tolerance, not outlook.speed_is_hidden)
+    found = largest_level(
+        margin_at, limits, guess, effort.tolerance, effort.trials, not outlook.speed_is_hidden
+    )
     if found.limit is None:
         return Certificate(found.level, limited_by=_AT_THE_TOP)
     return replace(trials[found.limit].certificate(), level=found.level)
@@ -89,6 +94,10 @@ class _Trial:
                 self._fixed[predicate] = signal
         self.margin = goal.value(self._signals())
         self._finished = not self._encounters or self._refine(effort)
+
+    @property
+    def work(self) -> int:
+        return sum(encounters.work for encounters in self._encounters.values())
 
     def certificate(self) -> Certificate:
         decision = self._goal.decision(self._signals())
@@ -116,7 +125,7 @@ class _Trial:
         for _ in range(effort.rounds):
             if ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling:
                 return True
-            if sum(e.work for e in encounters) > effort.work:
+            if self.work > max(effort.work, 0):
                 return False
             split = [e.refine(self.margin, ceiling, tolerance, effort.budget) for e in encounters]
             if not any(split):

@@ -8,7 +8,7 @@ hold the answer down are split.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +46,8 @@ class _Boxes(NamedTuple):
     split: Indices
 
     def take(self, which: Indices | Mask) -> _Boxes:
-        return self._make(column[which] for column in self)
+        columns: list[Any] = [column[which] for column in self]
+        return _Boxes(*columns)
 
     def joined(self, other: _Boxes) -> _Boxes:
         return _Boxes(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))

@@ -84,7 +84,8 @@ def is_invariant(formula: Formula) -> bool:
 def grid_through(edges: Array, end: float, cells: int) -> Array:
     """Even times from 0 to `end`, together with the `edges` between."""
     end = max(end, 1e-6)  # a formula about one instant still needs a cell
-    times: Array = np.arange(cells + 1) * (end / cells)
+    times = np.arange(cells + 1, dtype=np.float64)
+    times *= end / cells
     times[-1] = end
     edges = edges[(edges > 1e-9 * end) & (edges < end * (1 - 1e-9))]
     if not len(edges):

@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-_MOST_TRIALS = 60
-
 
 class Found(NamedTuple):
     """`level` is certified. `limit` is the trial that showed that little more can be."""
@@ -21,6 +19,7 @@ def largest_level(
     limits: tuple[float, float],
     guess: float | None,
     tolerance: float,
+    trials: int,
     nested: bool,
 ) -> Found:
     """`trial(level)` is the margin under bounds that hold up to `level`, so it falls as that rises.
@@ -33,7 +32,7 @@ def largest_level(
     stride = tolerance if guess is not None else 3.0
     level = min(max(most / 1000 if guess is None else guess * (1 + tolerance / 2), least), most)
     before: tuple[float, float] | None = None
-    for count in range(_MOST_TRIALS):
+    for count in range(trials):
         margin = trial(level)
         if margin >= level or nested:
             low = max(low, min(level, margin))
@@ -41,8 +40,11 @@ def largest_level(
             high, limit = max(level, margin), level
         if high <= max(low * (1 + tolerance), least) or low >= most:
             break
-        if 0 < margin < math.inf and count % 4 < 3:
-            level, before = _secant(before, (level, margin)), (level, margin)
+        aim = math.inf
+        if 0 < margin < math.inf:
+            aim, before = _secant(before, (level, margin)), (level, margin)
+        if aim <= high and aim < math.inf and count % 4 < 3:
+            level = aim
         elif low > 0 and high < math.inf:
             level = math.sqrt(low * high)
         else:

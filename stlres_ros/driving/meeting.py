@@ -65,7 +65,7 @@ class Presence(NamedTuple):
         return Presence(chosen[row], cell, start[exists], end[exists])
 
     def take(self, which: Indices) -> Presence:
-        return self._make(column[which] for column in self)
+        return Presence(self.vehicle[which], self.cell[which], self.start[which], self.end[which])
 
 
 def other_motion(

@@ -10,9 +10,10 @@ import numpy as np
 from stlres_ros.driving.certificate import Certificate, Effort, certify
 from stlres_ros.driving.gaps import gap_at
 from stlres_ros.driving.goal import Goal, grid_through
+from stlres_ros.driving.locator import Locator, Place
 from stlres_ros.driving.margin_signals import surely_holds
 from stlres_ros.driving.meeting import Bodies
-from stlres_ros.driving.model import PathState, SingleTrack
+from stlres_ros.driving.model import SingleTrack
 from stlres_ros.driving.online_goal import OnlineGoal
 from stlres_ros.driving.reach import Outlook, Reach, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
@@ -22,9 +23,8 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.formulas import signal_names
 from stlres_ros.stl.tree import Formula, Predicate
 
-_EFFORT = Effort(tolerance=0.02, rounds=12, budget=128, work=40_000)
+_EFFORT = Effort(tolerance=0.02, rounds=12, budget=128, work=30_000, trials=16)
 _CONTACT_CELLS = 32
-_ON_PATH = 1e-8  # m and rad: smaller errors are round-off, which every body is padded for
 _SAME_TIME = 1e-6  # s
 _NOTHING_LEFT = "every window of the formula is over"
 
@@ -55,7 +55,6 @@ class OnlineBounds:
 @dataclass(frozen=True)
 class _Sighting:
     time: float
-    progress: float
     excess_speed: float
 
 
@@ -74,6 +73,7 @@ class OnlineCertificate:
         check_formula(formula, None)
         self._model = SingleTrack(ego)
         self.path = self._model.path
+        self._locator = Locator(self.path, timed)
         self._formula, self._horizon, self._timed = formula, horizon, timed
         self._weights, self._uncertainty = weights, uncertainty
         self._goal: OnlineGoal | None = None
@@ -84,19 +84,24 @@ class OnlineCertificate:
 
     def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
-        outlook = self._outlook(time, state, traffic)
-        assert self._first is not None
-        since_first = time - self._first.time
+        places = self._locator.places(time, state)
+        outlooks = [self._outlook(time, state, place, traffic) for place in places]
+        outlook = outlooks[0]
+        sightings = [self._sighting(time, state, place) for place in places]
+        needs = [self._level_needed(sighting) for sighting in sightings]
+        self._observed, self._last = max(self._observed, needs[0]), sightings[0]
         if self._goal is None:
             self._goal = OnlineGoal(self._formula, outlook.elapsed)
         left = max(float(self._model.ego.plan.t[-1]) - outlook.plan_time, 0.0)
         horizon = min(self._horizon, left)
-        goal, look_ahead = self._goal.at(since_first, horizon, lambda: self._holds(outlook, state))
+        goal, look_ahead = self._goal.at(
+            outlook.elapsed, horizon, lambda: self._holds(outlook, state)
+        )
         guesses = self._guesses_before(time)
-        found = certify(outlook, goal, _EFFORT, guesses[0])
+        found = self._certify(outlooks, needs, goal, guesses[0])
         # Touching matters even when the formula has nothing left to ask.
         times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
-        contact = certify(outlook, Goal.no_contact(times), _EFFORT, guesses[1])
+        contact = self._certify(outlooks, needs, Goal.no_contact(times), guesses[1])
         self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
         over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
         return OnlineBounds(
@@ -120,35 +125,36 @@ class OnlineCertificate:
         self._guesses = {t: pair for t, pair in self._guesses.items() if t in (before, time)}
         return (None, None) if before is None else self._guesses[before]
 
-    def _outlook(self, time: float, body: BodyState, traffic: Traffic) -> Outlook:
-        state, misfit = self._locate(time, body)
+    def _certify(
+        self, outlooks: list[Outlook], needs: list[float], goal: Goal, guess: float | None
+    ) -> Certificate:
+        """A second place counts only if a disturbance within the first's margin explains it."""
+        found = certify(outlooks[0], goal, _EFFORT, guess)
+        for outlook, need in zip(outlooks[1:], needs[1:], strict=True):
+            if need <= found.level:
+                found = min(found, certify(outlook, goal, _EFFORT, guess), key=lambda c: c.level)
+        return found
+
+    def _outlook(self, time: float, body: BodyState, place: Place, traffic: Traffic) -> Outlook:
+        state, weights = place.state, self._weights
         plan_time = self._plan_time(time, state.progress)
-        speed = float(self.path.gear_at(state.progress)) * body.speed
-        # At a knot of the plan, the measured speed may belong to either side.
-        planned = self.path.speed_at(plan_time + np.array([_SAME_TIME, -_SAME_TIME]))
-        excess = min((speed - planned).tolist(), key=abs)
-        first = self._note(_Sighting(time, state.progress, excess))
-        weights, first_speed = self._weights, None
+        first = self._first = self._first or self._sighting(time, body, place)
+        first_speed = None
         if weights.acceleration or not weights.speed:
-            state = state._replace(speed_error=excess)
+            state = state._replace(speed_error=self._sighting(time, body, place).excess_speed)
             if weights.speed:
                 first_speed = SpeedRecord(first.excess_speed, time - first.time)
-        uncertainty = replace(self._uncertainty, position=self._uncertainty.position + misfit)
+        position = self._uncertainty.position + place.misfit
+        uncertainty = replace(self._uncertainty, position=position)
         began = float(self._model.ego.plan.t[0]) if self._timed else first.time
         clocks = time, plan_time, max(time - began, 0.0)
         return Outlook(self._model, traffic, weights, uncertainty, state, *clocks, first_speed)
 
-    def _locate(self, time: float, body: BodyState) -> tuple[PathState, float]:
-        """The ego in path coordinates, and how far (m) those are from the measured position."""
-        path, last = self.path, self._last
-        near = float(path.progress_at(time)) if self._timed else 0.0
-        if last is not None:
-            near = last.progress + float(path.progress_at(time) - path.progress_at(last.time))
-        progress, lateral, heading = path.locate(body.x, body.y, body.yaw, near, body.speed)
-        if max(abs(lateral), abs(heading)) < _ON_PATH:
-            lateral = heading = 0.0
-        x, y, _ = path.poses(progress, lateral)
-        return PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y)
+    def _sighting(self, time: float, body: BodyState, place: Place) -> _Sighting:
+        progress = place.state.progress
+        # Stamps are rounded, and a knot of the plan has the speed after it.
+        planned = self.path.speed_at(self._plan_time(time, progress) + _SAME_TIME)
+        return _Sighting(time, float(self.path.gear_at(progress) * body.speed - planned))
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
@@ -162,19 +168,16 @@ class OnlineCertificate:
             raise InputError(f"the plan begins in {timetable.knots[0] - time:.2f} s")
         return time
 
-    def _note(self, now: _Sighting) -> _Sighting:
-        """Take a measurement into account, and return the first."""
-        first = self._first = self._first or now
+    def _level_needed(self, now: _Sighting) -> float:
+        """The least level that explains a measured speed; 0 if no disturbance acts on speed."""
         speed, acceleration = self._weights.speed, self._weights.acceleration
-        if speed and not acceleration:
-            self._observed = max(self._observed, abs(now.excess_speed) / speed)
-        elif acceleration:
-            for earlier in (first, self._last or first):
-                if explained := 2 * speed + acceleration * (now.time - earlier.time):
-                    change = abs(now.excess_speed - earlier.excess_speed)
-                    self._observed = max(self._observed, change / explained)
-        self._last = now
-        return first
+        if not acceleration:
+            return abs(now.excess_speed) / speed if speed else 0.0
+        levels = [0.0]
+        for earlier in filter(None, (self._first, self._last)):
+            if explained := 2 * speed + acceleration * (now.time - earlier.time):
+                levels.append(abs(now.excess_speed - earlier.excess_speed) / explained)
+        return max(levels)
 
     def _holds(self, outlook: Outlook, body: BodyState) -> dict[Predicate, bool]:
         """Which predicates surely hold at the measured state."""

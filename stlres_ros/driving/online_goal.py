@@ -25,7 +25,16 @@ from stlres_ros.stl.formulas import (
     normal_form,
     predicates,
 )
-from stlres_ros.stl.tree import Always, And, Constant, Formula, Predicate, Release, Window
+from stlres_ros.stl.tree import (
+    Always,
+    And,
+    Constant,
+    Eventually,
+    Formula,
+    Predicate,
+    Until,
+    Window,
+)
 
 _CELLS, _FINE_CELLS = 32, 160
 _NO_EDGES = np.zeros(0)
@@ -35,7 +44,7 @@ class OnlineGoal:
     """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
 
     def __init__(self, formula: Formula, delay: float) -> None:
-        self._formula = _begun_earlier(normal_form(formula), delay)
+        self._formula = _without_missed_deadlines(normal_form(formula), delay)
         self.predicates = predicates(self._formula)
         self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
         self._history: History | None = None
@@ -47,7 +56,7 @@ class OnlineGoal:
     def at(
         self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
     ) -> tuple[Goal, float]:
-        """The goal `elapsed` s after the first update, and how far it looks ahead (s).
+        """The goal `elapsed` s after the plan's start, and how far it looks ahead (s).
 
         `horizon` counts from now. `observe` says which predicates hold now.
         """
@@ -90,11 +99,10 @@ def _forgetting(formula: Formula, original: Formula, elapsed: float) -> Formula:
     return junction(And, parts)
 
 
-def _begun_earlier(formula: Formula, delay: float) -> Formula:
-    """What is left after `delay`. Nothing unseen counts as achieved, or as violated."""
-    if not isinstance(formula, Temporal):
-        return map_children(formula, lambda part: _begun_earlier(part, delay))
-    start, end = formula.window.start - delay, formula.window.end - delay
-    if end < 0:
-        return Constant(isinstance(formula, (Always, Release)))
-    return replace(formula, window=Window(max(start, 0.0), end))
+def _without_missed_deadlines(formula: Formula, delay: float) -> Formula:
+    """An outermost goal whose window closed before the first update was never seen to be met."""
+    if isinstance(formula, (Eventually, Until)) and formula.window.end < delay:
+        return Constant(False)
+    if isinstance(formula, Temporal):
+        return formula
+    return map_children(formula, lambda part: _without_missed_deadlines(part, delay))

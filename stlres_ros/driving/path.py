@@ -21,6 +21,7 @@ _STANDSTILL = 1e-9
 _COST_PER_RADIAN = 0.5
 _COST_PER_METRE_OF_JUMP = 0.01
 _COST_OF_WRONG_GEAR = 0.1
+_FIRM_COST = 0.5
 
 
 class Path:
@@ -47,7 +48,8 @@ class Path:
         return self.timetable(t)
 
     def speed_at(self, t: Array | float) -> Array:
-        return self.timetable.slopes[self.timetable.segment(t)]
+        """A knot, and an instant that only round-off puts before one, has the speed after it."""
+        return self.timetable.slopes[self.timetable.segment(t + 1e-11)]
 
     def gear_at(self, progress: Array | float) -> Array:
         return self.gears[self.line.segment(progress)]
@@ -70,15 +72,22 @@ class Path:
         return position.real, position.imag, yaw
 
     def locate(
-        self, x: float, y: float, yaw: float, near: float | None = None, speed: float = 0.0
+        self,
+        x: float,
+        y: float,
+        yaw: float,
+        near: float | None = None,
+        speed: float = 0.0,
+        firmly: bool = False,
     ) -> tuple[float, float, float]:
         """The path coordinates of a pose.
 
         Where the path passes more than once, the heading, the progress expected (`near`) and the
-        sign of `speed` choose. At a sharp corner no coordinates may fit exactly: compare `poses`.
+        sign of `speed` choose; `firmly` trusts `near` over a small difference in fit. At a sharp
+        corner no coordinates may fit exactly: compare `poses`.
         """
         point = complex(x, y)
-        progress = self._nearest(point, yaw, near, speed)
+        progress = self._nearest(point, yaw, near, speed, firmly)
         best = (np.inf, progress, 0.0, 0.0)
         for _ in range(8):
             position, plan_yaw = self.line.poses(progress)
@@ -94,7 +103,9 @@ class Path:
             progress += float(offset.real / rate)
         return float(best[1]), float(best[2]), float(best[3])
 
-    def _nearest(self, point: complex, yaw: float, near: float | None, speed: float) -> float:
+    def _nearest(
+        self, point: complex, yaw: float, near: float | None, speed: float, firmly: bool
+    ) -> float:
         line = self.line
         offset = point - line.values[:-1]
         swing = _COST_PER_RADIAN * wrapped(yaw - line.yaw[:-1])
@@ -107,7 +118,8 @@ class Path:
         cost = np.hypot(np.abs(offset - along * line.slopes), swing - along * swing_rate)
         cost += _COST_OF_WRONG_GEAR * (self.gears * speed < 0)
         if near is not None:
-            cost += _COST_PER_METRE_OF_JUMP * np.abs(progress - near)
+            jump = np.abs(progress - near)
+            cost += _COST_PER_METRE_OF_JUMP * jump + firmly * np.minimum(_FIRM_COST * jump, 1.0)
         return float(progress[cost.argmin()])
 
 

@@ -13,9 +13,10 @@ from stlres_ros.driving.goal import grid_through
 from stlres_ros.driving.reach import Outlook
 from stlres_ros.driving.signals import as_gap
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.stl.expressions import evaluate
+from stlres_ros.stl.expressions import affine_form, evaluate
 from stlres_ros.stl.fold import CellSignal, Folded, fold
 from stlres_ros.stl.formulas import breakpoints, predicates, signal_names, without_negation
+from stlres_ros.stl.intervals import evaluate_interval
 from stlres_ros.stl.tree import Formula, Predicate
 
 _STEP = 0.02  # s
@@ -74,7 +75,7 @@ class Rollout:
         bounds = {}
         for predicate in self._predicates:
             slack = _slack(predicate, signals)
-            bounds[predicate] = CellSignal(np.minimum(slack[:-1], slack[1:]), slack)
+            bounds[predicate] = CellSignal(_between_samples(predicate, signals, slack), slack)
         return Outcome(t, signals, fold(self._negation, t, bounds, self._horizon))
 
     def states(self, disturbance: HeldSignal, t: Array) -> Array:
@@ -112,6 +113,18 @@ class Rollout:
             cells[wide[(before > 0) != (after > 0)]] = True
             cells[wide[:-1][turns]] = cells[wide[1:][turns]] = True
         return cells
+
+
+def _between_samples(predicate: Predicate, signals: Mapping[str, Array], slack: Array) -> Array:
+    """The least slack in each cell. A curved predicate can dip between its signals' values."""
+    at_ends = np.minimum(slack[:-1], slack[1:])
+    if affine_form(predicate.expression):
+        return at_ends
+    box = {
+        name: (np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:]))
+        for name, values in signals.items()
+    }
+    return np.minimum(at_ends, evaluate_interval(predicate.expression, box)[0])
 
 
 def _slack(predicate: Predicate, signals: Mapping[str, Array]) -> Array:

@@ -44,21 +44,21 @@ class WitnessSearch:
     def __init__(self, rollout: Rollout, certificate: Certificate, invariant: bool) -> None:
         self._rollout, self._certificate = rollout, certificate
         self._weights = rollout.outlook.weights.as_array()
-        self._shapes = self._constants() + ([] if invariant else self._switches())
+        switches = [] if invariant else self._switches()
+        self._shapes = _constants(self._weights) + switches
+        # A run with no steering error has a closed form, and costs next to nothing.
+        along = self._weights * (1, 1, 0)
+        self._quick_shapes = _constants(along) + switches if along.any() else self._shapes
         self._sharpened: list[HeldSignal] = []
 
     def find(self) -> Violation | None:
         if math.isinf(self._certificate.level) or not self._weights.any():
             return None
         for level in self._ladder():
-            shape = self._violating(level)
+            shape = self._violating(level, level <= _RUNGS[-1] * self._certificate.level)
             if shape is not None and (found := self._polished(shape, level)):
                 return found
         return None
-
-    def _constants(self) -> list[HeldSignal]:
-        choices = [(weight, -weight) if weight else (0.0,) for weight in self._weights]
-        return [HeldSignal.constant(np.array(row)) for row in itertools.product(*choices)]
 
     def _switches(self) -> list[HeldSignal]:
         """Ahead and then behind, or the reverse; sideways if nothing acts along the path."""
@@ -81,10 +81,10 @@ class WitnessSearch:
     def _run(self, shape: HeldSignal, level: float) -> Outcome:
         return self._rollout.run(shape.scaled(level))
 
-    def _violating(self, level: float) -> HeldSignal | None:
+    def _violating(self, level: float, thorough: bool = True) -> HeldSignal | None:
         """A shape that violates at this level: a known one, or one sharpened from the best."""
         tried = []
-        for shape in self._sharpened + self._shapes:
+        for shape in self._sharpened + (self._shapes if thorough else self._quick_shapes):
             outcome = self._run(shape, level)
             if outcome.violates:
                 return shape
@@ -94,8 +94,8 @@ class WitnessSearch:
         if (critical := self._certificate).predicate and critical.time is not None:
             starts.append((tried[0][0], (Negate(critical.predicate.expression), critical.time)))
         reached = []
-        for shape, target in starts:
-            for _ in range(2):
+        for shape, target in starts[: None if thorough else 1]:
+            for _ in range(1 + thorough):
                 if target is None:
                     break
                 shape = self._aimed(shape, level, *target)
@@ -159,6 +159,11 @@ class WitnessSearch:
             else:
                 safe = middle
         return level
+
+
+def _constants(weights: Array) -> list[HeldSignal]:
+    choices = [(weight, -weight) if weight else (0.0,) for weight in weights]
+    return [HeldSignal.constant(np.array(row)) for row in itertools.product(*choices)]
 
 
 def _target(outcome: Outcome) -> tuple[Expression, float] | None:

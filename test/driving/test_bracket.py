@@ -130,3 +130,8 @@ def test_a_formula_about_speed_needs_no_lateral_bound():
 def test_an_unknown_vehicle_is_named():
     with pytest.raises(InputError, match="did you mean 'lead'"):
         bracket("always (clearance(leed) >= 1)", [LEAD])
+
+
+def test_a_goal_that_is_met_only_between_samples_is_no_violation():
+    result = bracket("eventually ((progress - 40.1234)^2 <= 1e-9)")
+    assert result.lower <= 7 - 4.01234 <= result.upper

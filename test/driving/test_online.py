@@ -18,6 +18,7 @@ from stlres_ros.driving.model import PathState, SingleTrack
 from stlres_ros.driving.online import OnlineCertificate
 from stlres_ros.driving.scene import BodyState, Ego, Plan, Uncertainty, Vehicle, Weights
 from stlres_ros.driving.traffic import Traffic
+from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.sim.bodies import clearances
 
 EGO = Ego(CAR, 2.9, Plan.straight((0, 0), 0, 7, 10))
@@ -152,3 +153,37 @@ def test_a_margin_from_off_the_plan_holds(manoeuvre, weights):
                 CAR, (motion.x, motion.y, motion.yaw), other.footprint, other.plan.poses_at(t)
             )
             assert (gaps[(t >= other.plan.t[0]) & (t <= other.plan.t[-1])] >= 0.7).all()
+
+
+@pytest.mark.parametrize(
+    ("spec", "first"), [("always[0,5] always[0,3] {}", 6.0), ("always[0,4] always[6,8] {}", 3.0)]
+)
+def test_a_late_first_update_keeps_what_the_unseen_past_still_asks(spec, first):
+    t = np.array([7.0, 7.2])
+    post = Traffic.of([Vehicle("post", CAR, Plan(t, np.full(2, 50.0), 0 * t, 0 * t))])
+    online = certificate(spec.format("(clearance(post) >= 1)"))
+    assert online.update(first, at(7 * first), post).margin == 0
+
+
+def test_a_deadline_that_passed_unseen_was_not_met():
+    assert certificate("eventually[0,2] (progress >= 10)").update(3, at(21), LEAD).margin == 0
+
+
+@pytest.mark.parametrize("now", [2.0, 2.0 - 1e-9, 2.001])
+def test_a_step_in_the_planned_speed_hides_no_speed_error(now):
+    plan = Plan(np.array([0.0, 2, 10]), np.array([0.0, 14, 62]), np.zeros(3), np.zeros(3))
+    online = certificate("always (progress <= 78)", Weights(acceleration=1), Ego(CAR, 2.9, plan))
+    left = 10 - now
+    margin = online.update(now, at(62 - 6 * left, 7), LEAD).margin
+    assert margin == pytest.approx((16 - left) / (left**2 / 2))
+
+
+@pytest.mark.parametrize("crawl", [0.0, 0.05])
+def test_an_ego_pushed_back_before_a_cusp_is_not_put_on_the_way_back(crawl):
+    t, x = np.array([0.0, 4, 8, 12]), np.array([0.0, 5 - 4 * crawl, 5, 1])
+    ego, wall = Ego(CAR, 2.9, Plan(t, x, 0 * t, 0 * t)), Plan.straight((10.3, 0), 0, 0, 12)
+    traffic = Traffic.of([Vehicle("wall", CAR, wall)])
+    online = certificate("always (clearance(wall) >= 1)", ego=ego)
+    motion = SingleTrack(ego).simulate(HeldSignal.constant([-0.2, 0, 0]), np.arange(0, 7.1, 0.25))
+    bounds = [online.update(now, motion.body(k), traffic) for k, now in enumerate(motion.t)]
+    assert motion.x[-1] < 4 and bounds[-1].margin == 0
