@@ -114,12 +114,15 @@ class NumericalRuns:
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("error")  # the solver reports failure as a warning
+                    rates = self._rates(held, progress)
+                    # A finer tolerance would ask for a first step too short to move the clock.
+                    floor = 1e-6 * times[0] * np.abs(rates(start.ravel(), times[0]))
                     found = odeint(
-                        self._rates(held, progress),
+                        rates,
                         start.ravel(),
                         times,
                         rtol=_TOLERANCE,
-                        atol=np.tile(scale, runs) * _TOLERANCE / 10,
+                        atol=np.maximum(np.tile(scale, runs), floor) * _TOLERANCE / 10,
                         tcrit=times[-1:],
                         hmax=longest,
                         mxstep=_MOST_EVALUATIONS,

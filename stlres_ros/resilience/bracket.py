@@ -72,7 +72,7 @@ class _Bracketing:
 
     def margin(self, nominal: Run) -> Margin:
         witnesses, critical = self.witnesses, self.certificate.best
-        if self.lower == 0 and not nominal.satisfied and nominal.ended is None:
+        if self.lower == 0 and nominal.grazes:
             witnesses.accept_nominal(nominal)
         if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
             critical = witnesses.run.violation

@@ -71,11 +71,22 @@ class Run:
             origins[opposite] = predicate
             bounds[opposite] = _depth(slack, self.t, opposite.strict)
         found = fold(self.problem.negation, self.t, bounds, self.problem.horizon)
+        if found.value < 0 and self.problem.gated_negation is not None and not self.satisfied:
+            # The run may have crossed a forbidden band between two samples.
+            found = fold(self.problem.gated_negation, self.t, bounds, self.problem.horizon)
         return Folded(found.value, found.predicate and origins[found.predicate], found.time)
 
     @property
     def violated(self) -> bool:
         return self.violation.value >= 0
+
+    @property
+    def grazes(self) -> bool:
+        """Whether it fails, but by no more than the solver's noise."""
+        if self.satisfied or self.ended is not None:
+            return False
+        ranges = [np.ptp(slack) for slack in self.slacks.values() if np.isfinite(slack).all()]
+        return bool(-self.violation.value <= 2 * _SOLVER_NOISE * max(ranges, default=0.0))
 
     @cached_property
     def _trace(self) -> tuple[Formula, Array, dict[str, Array]]:

@@ -13,6 +13,7 @@ from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.resolution import fastest_rates, phase_of, resolving, time_functions
 from stlres_ros.dynamics.system import TIME, System, check_names
 from stlres_ros.errors import InputError
+from stlres_ros.stl.continuity import with_crossings
 from stlres_ros.stl.formulas import (
     breakpoints,
     normal_form,
@@ -76,6 +77,12 @@ class Problem:
     @cached_property
     def negation(self) -> Formula:
         return without_negation(self.formula, negate=True)
+
+    @cached_property
+    def gated_negation(self) -> Formula | None:
+        """The negation with its gates rewritten, if it has any."""
+        gated = with_crossings(self.negation, lambda _: True)
+        return None if gated == self.negation else gated
 
     def grid(self, cells: int, angle: float, most: int) -> Grid:
         """`cells` or more cells, of at most `angle` (rad) of oscillation, that resolve pulses."""

@@ -252,3 +252,16 @@ def test_a_narrow_bump_in_the_states_is_not_stepped_over():
 def test_what_cannot_be_answered_is_refused(rate, spec, message):
     with pytest.raises(InputError, match=message):
         margin_of({"x": rate}, {"x": 0}, spec)
+
+
+@pytest.mark.parametrize(("start", "truth"), [(1, 0), (3, 0.5)])
+def test_a_wall_thinner_than_a_sample_is_hit(start, truth):
+    margin = margin_of(
+        {"x": "1 + d"}, {"x": 0}, f"always[0,2] not ({start}.00001 <= x <= {start}.00002)"
+    )
+    assert margin.lower <= truth + 1e-5 and truth <= margin.upper <= 1.01 * truth
+
+
+def test_a_nominal_run_that_holds_between_samples_is_no_witness():
+    spec = "eventually[0,5] always[0,1] (20 <= x <= 30.001)"
+    assert margin_of({"x": "10 + d"}, {"x": 0}, spec).upper >= 0.001
