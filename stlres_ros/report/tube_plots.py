@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -25,7 +24,7 @@ _FARTHEST_THRESHOLD = 4.0
 """In heights of the curves: a bound further away than this would flatten them."""
 
 _SET_OPACITY = 0.18
-_TUBE = tuple(0.5 + 0.5 * channel for channel in to_rgb(style.SKY))
+_TUBE = "#aadaf4"  # style.SKY, half way to white
 
 
 def draw_signal(axes: Axes, evidence: Evidence, signal: str) -> None:
