@@ -21,7 +21,7 @@ from stlres_ros.stl.tree import Call, Expression, Name, Negate, Number
 _TOLERANCE = 1e-10
 _MOST_EVALUATIONS = 1_500_000
 _MOST_EXTRA_CELLS = 4000
-_HUGE = 1e150
+_TINY, _HUGE = 1e-30, 1e150
 _SCALAR: Mapping[str, Callable[..., float]] = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
     "+": operator.add,
@@ -122,7 +122,7 @@ class NumericalRuns:
                         start.ravel(),
                         times,
                         rtol=_TOLERANCE,
-                        atol=np.maximum(np.tile(scale, runs), floor) * _TOLERANCE / 10,
+                        atol=np.maximum(np.tile(scale, runs), floor + _TINY) * _TOLERANCE / 10,
                         tcrit=times[-1:],
                         hmax=longest,
                         mxstep=_MOST_EVALUATIONS,
@@ -169,11 +169,17 @@ class _Progress:
     """Stops a solver that stalls, before it prints its own complaints."""
 
     def __init__(self, start: float, patience: int, allowed: int) -> None:
-        self.reached = self._checked = start
+        self.reached = self._checked = self._last = start
+        self._creeping = 0
         self.patience, self.allowed, self.calls = patience, allowed, 0
 
     def note(self, time: float) -> None:
         self.calls += 1
+        if time != self._last:
+            self._creeping = self._creeping + 1 if abs(time - self._last) < 1e-13 * time else 0
+            self._last = time
+        if self._creeping > 1:
+            raise _StoppedError
         if self.calls % self.patience == 0:
             if abs(time - self._checked) <= 1e-12 * time or self.calls > self.allowed:
                 raise _StoppedError
