@@ -103,13 +103,10 @@ class _Bracketing:
                     witnesses.scale(start, self._level, self.lower)
                 self._descend(certificate.gated, start, self._level)
                 yield
-        if (
-            not (self._within(_WIDE) or certificate.enclosure.is_linear)
-            and self.system.radius.any()
-        ):
-            self._by_cases = max(
-                self._by_cases, bound_by_pieces(certificate, _WIDE * witnesses.upper)
-            )
+        has_pieces = self.system.radius.any() and not certificate.enclosure.is_linear
+        if has_pieces and not self._within(_WIDE) and (self.lower == 0 or witnesses.run):
+            by_pieces = bound_by_pieces(certificate, _WIDE * witnesses.upper)
+            self._by_cases = max(self._by_cases, by_pieces)
 
     def _join(self) -> Iterator[None]:
         upper = self.witnesses.upper

@@ -25,6 +25,7 @@ from stlres_ros.stl.tree import Eventually, Formula, Predicate, Release, Until
 
 _TOLERANCE = 1e-3
 _MOST_REFINEMENTS = 12
+_MOST_WORK = 25_000
 _MOST_REFITS = 10
 _MOST_DIRECTIONS = 40
 
@@ -52,6 +53,8 @@ class Certificate:
         self.failed_level = math.inf
         """The lowest level at which the latest search could not certify."""
         self.out_of_cells = False
+        self.work = 0
+        """Cells of nonlinear tubes, added over all trial levels."""
         self._refits = _MOST_REFITS
         self._directions = Directions(self.gated, self.margins)
         self.is_direct = self.enclosure.is_linear and not self.has_curved_predicate
@@ -117,7 +120,7 @@ class Certificate:
             self._refit(enough)
             self._turn(enough)
             before = self._latest.value
-            if self.lower >= enough:
+            if self.lower >= enough or self.work > _MOST_WORK:
                 return
             factors = self._roughness(slides)
             finer = self.enclosure.finer(factors, self.level)
@@ -138,7 +141,7 @@ class Certificate:
     def _refit(self, enough: float) -> None:
         """Fit the linear model to the tube, for as long as that lets the tube grow."""
         choices = [False, True]
-        while self._refits and self.lower < enough:
+        while self._refits and self.lower < enough and self.work <= _MOST_WORK:
             start, level, before = self.enclosure, self.level, self._latest.value
             best = start, self._latest, choices[0]
             for tilted in choices:
@@ -177,6 +180,7 @@ class Certificate:
         return found
 
     def _fold(self, level: float) -> Folded:
+        self.work += 0 if self.enclosure.is_linear else len(self.enclosure.grid)
         formula = self.formula
         signals = self._signals_at(list(predicates(formula)), level)
         return fold(formula, self.enclosure.grid.times, signals, self.problem.horizon)

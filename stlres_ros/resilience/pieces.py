@@ -12,21 +12,27 @@ from stlres_ros.resilience.certificate import Certificate
 from stlres_ros.resilience.problem import Problem
 
 _MOST_SPLITS = 7
+_MOST_WORK = 60_000
 _WORTHWHILE = 1.05
 
 
 def bound_by_pieces(whole: Certificate, enough: float) -> float:
     """The least lower bound over pieces that cover the box. The weakest is halved each time."""
-    order = itertools.count()
+    order, work = itertools.count(), 0
     queue = [(whole.lower, next(order), whole.problem)]
     for splits in range(_MOST_SPLITS):
         lower, _, problem = queue[0]
-        if lower >= enough or (splits == 3 and 0 < lower < _WORTHWHILE * whole.lower):
+        if (
+            lower >= enough
+            or work > _MOST_WORK
+            or (splits == 3 and 0 < lower < _WORTHWHILE * whole.lower)
+        ):
             break
         heapq.heappop(queue)
         for half in _halves(problem, _widest(whole, problem)):
             certificate = Certificate(half)
             certificate.tighten(enough, rounds=2)
+            work += certificate.work
             heapq.heappush(queue, (max(certificate.lower, lower), next(order), half))
     return queue[0][0]
 
