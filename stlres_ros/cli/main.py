@@ -96,7 +96,15 @@ def _run(argv: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     arguments = parser.parse_args(argv)
+    if getattr(arguments, "json", False) and sys.stdout and sys.stdout is sys.__stdout__:
+        _reserve_output()
     return int(arguments.run_command(arguments))
+
+
+def _reserve_output() -> None:
+    """Send what compiled code prints to standard error: old scipy's LSODA would spoil the JSON."""
+    sys.stdout = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,5 +1,6 @@
 """The command's frame: help, exit statuses, and terminals and pipes that cannot take its output."""
 
+import json
 import os
 import subprocess
 import sys
@@ -105,6 +106,13 @@ def test_a_closed_pipe_ends_it_quietly():
     with os.fdopen(writing, "w") as pipe:
         done = in_a_process("margin", "fire_truck", "--json", stdout=pipe)
     assert (done.returncode, done.stderr) == (141, "")
+
+
+def test_a_solver_that_fails_leaves_the_json_alone(tmp_path):
+    file = tmp_path / "blow_up.yaml"
+    model = "dynamics: {x: x^2 + d}, disturbances: {d: 1}, initial: {x: 0}"
+    file.write_text(f"{{format: 1, {model}, spec: 'always[0,2] (x >= -1)'}}")
+    assert json.loads(in_a_process("margin", file, "--json").stdout)["lower"] > 0
 
 
 def test_an_ascii_terminal_gets_escapes_not_a_traceback():
