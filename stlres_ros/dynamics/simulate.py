@@ -90,7 +90,7 @@ def simulate_many(
     start = np.broadcast_to(initial_state(system, initial), (len(disturbances), len(system.states)))
     states = simulation.states(disturbances, times, start)
     if len(disturbances) > 1:  # one run that ends must not end the others
-        for run in np.flatnonzero(np.isnan(states[-1, :, 0])):
+        for run in np.flatnonzero(np.isnan(states[-1, :, 0])).tolist():
             states[:, run] = simulation.states([disturbances[run]], times, start[run])[:, 0]
     return system.signals(states.swapaxes(0, 1))
 

@@ -99,7 +99,8 @@ class System:
         matrices = self.matrices
         if split is not None and matrices is not None and not matrices.forcing:
             row = np.append(split[0] @ matrices.A, split[0] @ matrices.E)
-            moved = linear_expression(row, self.states + self.disturbances, split[0] @ matrices.c)
+            drift = float(split[0] @ matrices.c)
+            moved = linear_expression(row, self.states + self.disturbances, drift)
             return plus(moved, rate_of(split[1], {TIME: ONE}))
         return rate_of(
             expression, {TIME: ONE, **dict(zip(self.states, self.equations, strict=True))}

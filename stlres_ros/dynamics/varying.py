@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, Mask
 from stlres_ros.dynamics.deviation import MOST_CELLS_TIMES_STATES, Deviation, times
 from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread
 from stlres_ros.dynamics.reference import Reference
@@ -214,7 +214,7 @@ class VaryingEnclosure(Enclosure):
         return _Tube(0, shift, radius, pushes, sag + warp, own_sag + warp)
 
 
-def _leading(good: Array) -> int:
+def _leading(good: Mask) -> int:
     """How many cells (N, n) pass before the first that does not."""
-    cells = good.all(axis=1)
+    cells = np.asarray(good.all(axis=1))
     return len(cells) if cells.all() else int(cells.argmin())
