@@ -43,9 +43,7 @@ class History:
         return junction(Or, (formula, atom)) if atom else formula
 
     def record(self, time: float, holds: Mapping[Predicate, bool]) -> Past:
-        """Add what holds at `time` (s). A repeat replaces the last; the first dates from 0."""
-        if time > 0 and not len(self._times):
-            self.record(0.0, holds)
+        """Add what holds at `time` (s). The first is at 0, and a repeat replaces the last."""
         row = np.array([[_holds(part, holds) for part in self._atoms]], dtype=bool)
         if len(self._times) and time <= self._times[-1]:
             self._points[-1] = row[0]

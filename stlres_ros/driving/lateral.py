@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.model import LEAST_TURN_ROOM, STEERING_LIMIT, PathState, SingleTrack
 from stlres_ros.driving.tracker_bounds import FRONT, HEADING, LATERAL, Forcing, tracker_errors
 from stlres_ros.dynamics.sensitivity import running_total
@@ -82,7 +82,7 @@ def wander(
         forcing = _forcing(model, stretch.segments, steering, limits) if stretch else None
         if stretch is None or forcing is None:
             return None
-        one_way = _cells_driven_one_way(model, start, driven, stretch.last)
+        one_way = _one_way(model, start, stretch, slowest < 0)
         low, high = tracker_errors(model, start, driven[:2], one_way, forcing)
         sizes = np.maximum(high, -low)
         needed = sizes[:, :FRONT].max(axis=0)
@@ -151,15 +151,18 @@ def _forcing(
     return Forcing(float(pushes.max()), usual, float(np.maximum(pushes - usual, 0) @ lengths), bend)
 
 
-def _cells_driven_one_way(
-    model: SingleTrack, start: PathState, driven: _Driven, furthest: Array
-) -> int:
-    """How many of the first cells surely hold no change of direction."""
+def _one_way(model: SingleTrack, start: PathState, stretch: _Stretch, backwards: Mask) -> Mask:
+    """The cells (N,) in which the wheels surely roll onwards, with no cusp within reach."""
     path = model.path
-    first = int(path.line.segment(start.progress))
-    changes = np.flatnonzero(path.gears[first:] != path.gears[first])
-    cusp = path.line.knots[first + changes[0]] if len(changes) else np.inf
-    return int(np.count_nonzero((driven.backwards[1:] == 0) & (furthest < cusp)))
+    here = int(path.line.segment(start.progress))
+    cusps = stretch.segments.start + np.flatnonzero(
+        path.gears[stretch.segments] != path.gears[here]
+    )
+    if not len(cusps):
+        return ~backwards
+    ahead = cusps[cusps > here]
+    before_cusp = stretch.last < (path.line.knots[ahead[0]] if len(ahead) else np.inf)
+    return before_cusp & ~np.logical_or.accumulate(backwards)
 
 
 def _weaving(

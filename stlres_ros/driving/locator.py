@@ -11,7 +11,8 @@ from stlres_ros.driving.scene import BodyState
 
 _ON_PATH = 1e-8  # m and rad: smaller errors are round-off, which every body is padded for
 _SAME_PLACE = 1e-3  # m
-_FITS_AS_WELL = 0.5  # m, or rad
+_LEEWAY = 3.0  # m between updates
+_FITS_AS_WELL = 2.0  # m, or rad
 
 
 class Place(NamedTuple):
@@ -36,33 +37,34 @@ class Locator:
         """Where the ego is: the likeliest place, and maybe a second.
 
         Near a cusp, an ego that has turned back early cannot be told from one that a disturbance
-        pushes back along the leg that it came by. Then both count.
+        pushes back along the leg that it came by. On a loop, a first sighting may fit another lap
+        better than the one that the plan is on. Then both count.
         """
-        path = self._path
+        path, tracked = self._path, bool(self._places)
         planned = float(path.progress_at(time))
-        if not self._places:
-            expected = [planned if self._timed else 0.0]
-        else:
+        expected = [planned if self._timed else 0.0]
+        if tracked:
             advance = planned - float(path.progress_at(self._time))
             expected = [place.state.progress + advance for place in self._places]
         # While the plan waits, neither direction of travel is the likelier.
         speed = body.speed if path.speed_at(time) > 0 else 0.0
-        places = [self._place(body, path.locate(body.x, body.y, body.yaw, expected[0], speed))]
-        if self._has_cusps and self._places:
-            last = self._places[-1].state.progress
-            rolled = float(path.gear_at(last)) * body.speed * (time - self._time)
-            # Carrying on over a cusp reverses the body, so there the plan is the better guide.
-            crosses = path.gear_at(expected[-1]) != path.gear_at(last)
-            near = expected[-1] if crosses else last + rolled
-            steady = self._place(body, path.locate(body.x, body.y, body.yaw, near, firmly=True))
-            differs = abs(steady.state.progress - places[0].state.progress) > _SAME_PLACE
-            if differs and steady.error < places[0].error + _FITS_AS_WELL:
+        best = self._place(body, expected[0], speed, _LEEWAY if tracked else math.inf)
+        places, near = [best], expected[-1]
+        if self._has_cusps or abs(best.state.progress - near) > _LEEWAY:
+            if tracked and path.gear_at(near) == path.gear_at(self._places[-1].state.progress):
+                last = self._places[-1].state.progress
+                near = last + float(path.gear_at(last)) * body.speed * (time - self._time)
+            steady = self._place(body, near, 0.0, 0.0)
+            differs = abs(steady.state.progress - best.state.progress) > _SAME_PLACE
+            if differs and steady.error < best.error + _FITS_AS_WELL:
                 places.append(steady)
         self._time, self._places = time, places
         return places
 
-    def _place(self, body: BodyState, coordinates: tuple[float, float, float]) -> Place:
-        progress, lateral, heading = coordinates
+    def _place(self, body: BodyState, near: float, speed: float, leeway: float) -> Place:
+        progress, lateral, heading = self._path.locate(
+            body.x, body.y, body.yaw, near, speed, leeway
+        )
         if max(abs(lateral), abs(heading)) < _ON_PATH:
             lateral = heading = 0.0
         x, y, _ = self._path.poses(progress, lateral)

@@ -15,7 +15,6 @@ import numpy as np
 from stlres_ros.driving.goal import Goal, grid_through, is_invariant, through_gates
 from stlres_ros.driving.history import History, is_instantaneous
 from stlres_ros.stl.formulas import (
-    Temporal,
     breakpoints,
     children,
     duration,
@@ -28,9 +27,12 @@ from stlres_ros.stl.formulas import (
 from stlres_ros.stl.tree import (
     Always,
     And,
+    Binary,
     Constant,
     Eventually,
     Formula,
+    Name,
+    Number,
     Predicate,
     Until,
     Window,
@@ -44,11 +46,15 @@ class OnlineGoal:
     """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
 
     def __init__(self, formula: Formula, delay: float) -> None:
-        self._formula = _without_missed_deadlines(normal_form(formula), delay)
-        self.predicates = predicates(self._formula)
+        self._formula = normal_form(formula)
         self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
         self._history: History | None = None
         self._folded = through_gates(self._formula)
+        self._seen: Predicate | None = None
+        if delay > 0:
+            self._seen = Predicate(Binary("-", Name("t"), Number(delay)), text=f"t >= {delay:g}")
+            self._folded = _only_if_seen(self._folded, self._seen)
+        self.predicates = predicates(self._folded)
         if not all(map(_has_no_memory, _conjuncts(self._formula))):
             self._history = History(self._folded)
             self._folded = self._history.remembering(self._folded)
@@ -63,7 +69,12 @@ class OnlineGoal:
         if self._history is None:
             times = grid_through(_NO_EDGES, horizon, self._cells)
             return Goal(self._folded, self.predicates, times, horizon), horizon
-        past = self._history.record(elapsed, observe())
+        holds = observe()
+        if self._seen:
+            # The unseen start of the plan is taken to have been like the first update.
+            self._history.record(0.0, {**holds, self._seen: False})
+            self._seen = None
+        past = self._history.record(elapsed, holds)
         elapsed = float(past.times[-1])
         horizon += elapsed
         edges = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
@@ -99,10 +110,11 @@ def _forgetting(formula: Formula, original: Formula, elapsed: float) -> Formula:
     return junction(And, parts)
 
 
-def _without_missed_deadlines(formula: Formula, delay: float) -> Formula:
-    """An outermost goal whose window closed before the first update was never seen to be met."""
-    if isinstance(formula, (Eventually, Until)) and formula.window.end < delay:
-        return Constant(False)
-    if isinstance(formula, Temporal):
-        return formula
-    return map_children(formula, lambda part: _without_missed_deadlines(part, delay))
+def _only_if_seen(formula: Formula, seen: Predicate) -> Formula:
+    """No goal counts as reached before the first update."""
+    formula = map_children(formula, lambda part: _only_if_seen(part, seen))
+    if isinstance(formula, Eventually):
+        return replace(formula, operand=And((seen, formula.operand)))
+    if isinstance(formula, Until):
+        return replace(formula, right=And((seen, formula.right)))
+    return formula

@@ -21,7 +21,8 @@ _STANDSTILL = 1e-9
 _COST_PER_RADIAN = 0.5
 _COST_PER_METRE_OF_JUMP = 0.01
 _COST_OF_WRONG_GEAR = 0.1
-_FIRM_COST = 0.5
+_COST_PER_METRE_OF_LEAP = 0.5
+_MOST_COST_OF_A_LEAP = 4.0
 
 
 class Path:
@@ -78,16 +79,16 @@ class Path:
         yaw: float,
         near: float | None = None,
         speed: float = 0.0,
-        firmly: bool = False,
+        leeway: float = np.inf,
     ) -> tuple[float, float, float]:
         """The path coordinates of a pose.
 
         Where the path passes more than once, the heading, the progress expected (`near`) and the
-        sign of `speed` choose; `firmly` trusts `near` over a small difference in fit. At a sharp
-        corner no coordinates may fit exactly: compare `poses`.
+        sign of `speed` choose; a jump of more than `leeway` (m) from `near` must fit far better.
+        At a sharp corner no coordinates may fit exactly: compare `poses`.
         """
         point = complex(x, y)
-        progress = self._nearest(point, yaw, near, speed, firmly)
+        progress = self._nearest(point, yaw, near, speed, leeway)
         best = (np.inf, progress, 0.0, 0.0)
         for _ in range(8):
             position, plan_yaw = self.line.poses(progress)
@@ -104,7 +105,7 @@ class Path:
         return float(best[1]), float(best[2]), float(best[3])
 
     def _nearest(
-        self, point: complex, yaw: float, near: float | None, speed: float, firmly: bool
+        self, point: complex, yaw: float, near: float | None, speed: float, leeway: float
     ) -> float:
         line = self.line
         offset = point - line.values[:-1]
@@ -119,7 +120,8 @@ class Path:
         cost += _COST_OF_WRONG_GEAR * (self.gears * speed < 0)
         if near is not None:
             jump = np.abs(progress - near)
-            cost += _COST_PER_METRE_OF_JUMP * jump + firmly * np.minimum(_FIRM_COST * jump, 1.0)
+            leap = _COST_PER_METRE_OF_LEAP * np.maximum(jump - leeway, 0.0)
+            cost += _COST_PER_METRE_OF_JUMP * jump + np.minimum(leap, _MOST_COST_OF_A_LEAP)
         return float(progress[cost.argmin()])
 
 

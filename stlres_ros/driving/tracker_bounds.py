@@ -1,18 +1,19 @@
 """Bounds on the tracker's errors, given bounds on what disturbs it.
 
 Per metre driven, the errors obey the same linear system at every speed, for as long as the ego
-keeps its direction. Once it may have changed that, an energy bounds them instead.
+keeps its direction. While it may change that, an energy bounds them instead.
 """
 
 from __future__ import annotations
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.model import PathState, SingleTrack
 from stlres_ros.dynamics.sensitivity import integrated_gain
 
@@ -55,37 +56,50 @@ def tracker_errors(
     model: SingleTrack,
     start: PathState,
     driven: tuple[Array, Array],
-    one_way: int,
+    one_way: Mask,
     forcing: Forcing,
 ) -> tuple[Array, Array]:
     """Lower and upper bounds (N, 5) of the watched errors over N time cells.
 
-    `driven` is the least and the greatest distance (N + 1,) by each grid time. The first `one_way`
-    cells hold no change of direction.
+    `driven` is the least and the greatest distance (N + 1,) by each grid time. A run of cells that
+    are `one_way` (N,) holds no change of direction.
     """
-    bandwidth, (least, most) = model.bandwidth, driven
+    bandwidth = model.bandwidth
+    least, most = bandwidth * driven[0], bandwidth * driven[1]
     watched = _watched(bandwidth, model.ego.wheelbase, model.ego.footprint.length / 2)
-    rows = watched.rows
+    rows, forced = watched.rows, _forced(watched, forcing, bandwidth)
     travel = float(model.path.gear_at(start.progress))
     state = np.array([bandwidth * start.lateral, travel * start.heading_error])
-    bounds = np.empty((len(most) - 1, 2 * len(rows)))
-    if one_way:
-        table = _over_distance(rows, state, _forced(watched, forcing, bandwidth))
-        ends = np.column_stack([least[:one_way], most[1 : one_way + 1]])
-        cells = np.minimum(ends * (bandwidth / _STEP), _CELLS).astype(np.intp) + np.array([0, 1])
-        bounds[:one_way] = np.maximum.reduceat(table, cells.ravel())[::2]
-    if one_way < len(bounds):
-        # Whichever way the ego moves, (bandwidth lateral)^2 + 2 - 2 cos(heading) grows this slowly.
-        growth = forcing.push**2 / (4 * bandwidth) * most
-        energy = state @ state
-        if one_way:
-            last = bounds[one_way - 1].reshape(2, -1).max(axis=0)
-            at_change = (bandwidth * last[LATERAL]) ** 2 + last[HEADING] ** 2
-            energy = min(energy, at_change - growth[one_way])
-        size = np.sqrt(energy + growth[one_way + 1 :, None])
-        heading = 2 * np.arcsin(np.minimum(size / 2, 1.0))
-        bounds[one_way:] = np.tile(np.hypot(size * rows[:, 0], heading * rows[:, 1]), 2)
+    # Whichever way the ego moves, (bandwidth lateral)^2 + 2 - 2 cos(heading) grows this slowly.
+    energy, growth = float(state @ state), (forcing.push / (2 * bandwidth)) ** 2
+    bounds = np.empty((len(one_way), 2 * len(rows)))
+    edges = [0, *(np.flatnonzero(one_way[1:] != one_way[:-1]) + 1).tolist(), len(one_way)]
+    for first, stop in pairwise(edges):
+        furthest, phase = most[first + 1 : stop + 1] - most[first], bounds[first:stop]
+        if first or not one_way[0]:
+            phase[:] = _within_energy(rows, energy + growth * furthest[:, None])
+        if one_way[first]:
+            table = _from_energy(rows, energy) if first else _from_state(rows, state)
+            table[:-1] += np.tile(forced, 2)
+            ends = np.column_stack([least[first:stop] - least[first], furthest])
+            cells = np.minimum(ends / _STEP, _CELLS).astype(np.intp) + np.array([0, 1])
+            linear = np.maximum.reduceat(table, cells.ravel())[::2]
+            phase[:] = np.minimum(phase, linear) if first else linear
+        if stop < len(one_way):
+            last = phase[-1].reshape(2, -1).max(axis=0)
+            in_box = (bandwidth * last[LATERAL]) ** 2 + last[HEADING] ** 2
+            energy = min(energy + growth * furthest[-1], in_box)
     return -bounds[:, len(rows) :], bounds[:, : len(rows)]
+
+
+def _within_energy(rows: Array, energy: Array) -> Array:
+    size = np.sqrt(energy)
+    return np.tile(np.hypot(size * rows[:, 0], _heading_within(size) * rows[:, 1]), 2)
+
+
+def _heading_within(size: Array | float) -> Array:
+    """The largest heading error whose energy is `size` squared. It bounds the state's norm too."""
+    return 2 * np.arcsin(np.minimum(size / 2, 1.0))
 
 
 def _forced(watched: _Watched, forcing: Forcing, bandwidth: float) -> Array:
@@ -96,17 +110,25 @@ def _forced(watched: _Watched, forcing: Forcing, bandwidth: float) -> Array:
     return forced
 
 
-def _over_distance(rows: Array, state: Array, forced: Array) -> Array:
-    """Upper bounds of each row and of its negative, over each cell of distance, then beyond."""
+def _from_state(rows: Array, state: Array) -> Array:
+    """Upper bounds of each row's free response and of its negative, over each cell of distance,
+    then beyond. A spare last row is for reduceat."""
     constant, slope = rows @ state, (rows[:, 0] - rows[:, 1]) * state.sum()
     free = (constant + slope * _DISTANCES) * _DECAY
     free = np.concatenate([free, -free], axis=1)
     envelope = (np.abs(constant) + np.abs(slope) * (2 + _DISTANCES)) * _DECAY
     envelope[:-1] *= _STEP**2 / 8  # it bounds the second derivative too
-    table = np.zeros((_CELLS + 2, free.shape[1]))  # reduceat needs a row past the last
+    table = np.zeros((_CELLS + 2, free.shape[1]))
     np.maximum(free[:-1], free[1:], out=table[:-2])
-    table[:-1] += np.tile(envelope + forced, 2)
+    table[:-1] += np.tile(envelope, 2)
     return table
+
+
+def _from_energy(rows: Array, energy: float) -> Array:
+    """The same from any state of this energy. The flow contracts, so a cell's start bounds it."""
+    slope = (rows[:, 0] - rows[:, 1]) * _DISTANCES
+    norms = np.hypot(rows[:, 0] + slope, rows[:, 1] + slope) * _DECAY
+    return np.tile(_heading_within(math.sqrt(energy)) * np.vstack([norms, norms[-1]]), 2)
 
 
 @lru_cache(maxsize=32)

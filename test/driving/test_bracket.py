@@ -135,3 +135,10 @@ def test_an_unknown_vehicle_is_named():
 def test_a_goal_that_is_met_only_between_samples_is_no_violation():
     result = bracket("eventually ((progress - 40.1234)^2 <= 1e-9)")
     assert result.lower <= 7 - 4.01234 <= result.upper
+
+
+def test_the_lateral_bound_recovers_after_a_stop():
+    t = np.array([0.0, 3, 3.5, 10])
+    stops = Ego(CAR, 2.9, driven(t, np.array([20.0, 0, 20, 20]), 0.0))
+    result = bracket("always (abs(lateral) <= 0.5)", [], Weights(1, 0, 0.03), stops)
+    assert 0.6 * result.upper <= result.lower <= result.upper

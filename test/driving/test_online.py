@@ -187,3 +187,22 @@ def test_an_ego_pushed_back_before_a_cusp_is_not_put_on_the_way_back(crawl):
     motion = SingleTrack(ego).simulate(HeldSignal.constant([-0.2, 0, 0]), np.arange(0, 7.1, 0.25))
     bounds = [online.update(now, motion.body(k), traffic) for k, now in enumerate(motion.t)]
     assert motion.x[-1] < 4 and bounds[-1].margin == 0
+
+
+def test_a_goal_is_not_met_by_what_was_never_seen():
+    online = certificate("eventually[0,8] always[0,3] (speed <= 0.1)")
+    assert online.update(4, at(28, 0.0), LEAD).margin == 0
+
+
+@pytest.mark.parametrize("times", [[1.0], [0.0, 0.5, 1.0]])
+def test_an_ego_nearer_to_the_next_lap_is_still_on_this_one(times):
+    t = np.linspace(0, 10, 201)
+    angle, radius = 0.8 * t, 10 + 0.15 * t
+    plan = Plan(t, radius * np.cos(angle), radius * np.sin(angle), angle + np.pi / 2)
+    x, y, _ = plan.poses_at(t[100:102])
+    post = Traffic.of([Vehicle("post", CAR, Plan(np.array([0.0, 10]), x, y, np.zeros(2)))])
+    online = certificate("always (clearance(post) >= 1)", ego=Ego(CAR, 2.9, plan))
+    for now in times:
+        x, y, yaw = map(float, online.path.poses(online.path.progress_at(now), -1.1 * now))
+        bounds = online.update(now, BodyState(x, y, yaw, 8.1), post)
+    assert bounds.margin == 0

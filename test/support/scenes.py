@@ -10,7 +10,7 @@ from stlres_ros.sim.replay import replay_scene
 
 CAR = Footprint(4.8, 2.2)
 DURATION = 8.0
-MANOEUVRES = ("straight", "turn", "slalom", "stop", "reverse", "corner")
+MANOEUVRES = ("straight", "turn", "slalom", "stop", "reverse", "corner", "pause")
 WEIGHTS = {
     "speed": Weights(speed=1),
     "acceleration": Weights(acceleration=1),
@@ -33,6 +33,7 @@ def random_plan(rng, manoeuvre):
     speed, bend = rng.uniform(3, 14), rng.choice([-1, 1]) * rng.uniform(0.02, 0.12)
     speeds = {
         "stop": speed * np.clip(1 - t / rng.uniform(3, 7), 0, 1),
+        "pause": speed * np.clip(abs(t - 3.5) - 0.5, 0, 1),
         "reverse": 0.4 * speed * np.clip(1 - t / 3.1, -1, 1),
     }.get(manoeuvre, speed)
     curvatures = {
