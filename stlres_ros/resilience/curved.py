@@ -80,7 +80,8 @@ class CurvedPredicate:
         )
         gains = np.array([axis.gain.mean() for axis in axes])
         # Powers of two keep the directions, and so the work done on them, from level to level.
-        scales: Array = 2.0 ** np.round(np.log2(np.where(gains > 0, gains, gains.max() or 1.0)))
+        octaves = np.round(np.log2(np.where(gains > 0, gains, gains.max() or 1.0)))
+        scales = np.exp2(octaves).astype(np.float64)
         along = [combination(self.features, direction / scales) for direction in shape.directions]
         return shape, scales, feature_spreads(enclosure, along, level)
 
