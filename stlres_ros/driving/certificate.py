@@ -18,6 +18,8 @@ from stlres_ros.stl.tree import Predicate
 # The search covers the levels at which the largest weight gives a disturbance of these sizes.
 _LEAST, _MOST = 1e-9, 1e3
 
+_LIKELY = 1.2
+
 _UNBOUNDED = "the ego's distance from its path cannot be bounded at a higher level"
 _AT_THE_TOP = "no higher level was tried"
 _ALREADY_VIOLATED = "the formula has already been violated"
@@ -55,13 +57,13 @@ def certify(
 ) -> Certificate:
     """`guess` is a level near the answer, such as the last one. It saves time only."""
     if not any(rule_for(p).depends_on_level(outlook) for p in goal.predicates):
-        return _Trial(Reach(outlook, goal.times, 0.0), goal, effort).certificate()
+        return _Trial(Reach(outlook, goal.times, 0.0), goal, effort, guess).certificate()
     trials: dict[float, _Trial] = {}
 
     def margin_at(level: float) -> float:
         # No trial takes more than half of what is left, so the last ones still get some.
         left = replace(effort, work=(effort.work - sum(t.work for t in trials.values())) // 2)
-        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, left)
+        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, left, level)
         return trials[level].margin
 
     scale = 1 / (float(outlook.weights.as_array().max()) or 1.0)
@@ -77,7 +79,7 @@ def certify(
 class _Trial:
     """The fold over the margin signals of one Reach, with its encounters refined."""
 
-    def __init__(self, reach: Reach, goal: Goal, effort: Effort) -> None:
+    def __init__(self, reach: Reach, goal: Goal, effort: Effort, guess: float | None) -> None:
         self._reach, self._goal = reach, goal
         self._fixed: dict[Predicate, CellSignal] = {}
         self._encounters: dict[Predicate, Encounters] = {}
@@ -92,6 +94,10 @@ class _Trial:
                 self._encounters[predicate] = signal
             else:
                 self._fixed[predicate] = signal
+        for encounters in self._encounters.values():
+            # Until some box has been looked into, any could decide. The likely ones go first.
+            likely = _LIKELY * guess if guess else math.inf
+            encounters.refine(-math.inf, likely, 0.0, effort.budget)
         self.margin = goal.value(self._signals())
         self._finished = not self._encounters or self._refine(effort)
 
@@ -100,6 +106,8 @@ class _Trial:
         return sum(encounters.work for encounters in self._encounters.values())
 
     def certificate(self) -> Certificate:
+        if not self._goal.explained:
+            return Certificate(max(0.0, self.margin))
         decision = self._goal.decision(self._signals())
         predicate, time, vehicle = decision.predicate, decision.time, None
         limited_by = None if self._finished else _OUT_OF_WORK
@@ -121,7 +129,7 @@ class _Trial:
     def _refine(self, effort: Effort) -> bool:
         """Returns whether the margin came within the tolerance of the best that can be had."""
         tolerance, encounters = effort.tolerance / 2, self._encounters.values()
-        ceiling = self._goal.value(self._signals(hopeful=True)) if self._fixed else math.inf
+        ceiling = self._goal.value(self._signals(hopeful=True))
         for _ in range(effort.rounds):
             if ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling:
                 return True

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
+from stlres_ros.driving.culling import stretches_near
 from stlres_ros.driving.meeting import (
     ROUND_OFF,
     Bodies,
@@ -21,15 +22,12 @@ from stlres_ros.driving.meeting import (
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.polyline import Points
 from stlres_ros.driving.reach import Reach, extremes
 from stlres_ros.driving.signals import Gap
 from stlres_ros.driving.zonotope import span_on_axis
 
 _MOST_THRESHOLD = 1e6  # m
 _BATCH = 16_384
-_PIECES = np.linspace(0.0, 1.0, 9)
-_OUTSKIRTS = np.array([15.0, 40.0, 100.0, 300.0])  # m of path beyond the nominal's stretch
 
 # How a box is next split. It is UNSEEN while only circles round the bodies have been tried on it.
 _UNSEEN, _IN_TIME, _IN_BOTH, _IN_DEVIATION = range(4)
@@ -138,48 +136,14 @@ class Encounters:
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
         least, most = extremes(reach.nominal_cells)
-        edges = self._piece_edges(centres, radii, float(least.min()), float(most.max()))
-        pair, first, last = self._near_pieces(edges, centres, radii)
+        nominal = float(least.min()), float(most.max())
+        pair, first, last = stretches_near(reach.outlook.model.path, centres, radii, nominal)
         cell = cell[pair]
         low, high, end = first - most[cell], last - least[cell], end[pair]
         bound = self._level(low, high, cell, end)
         split = np.full(len(pair), _UNSEEN)
         boxes = _Boxes(vehicle[pair], cell, start[pair], end, low, high, bound, split)
         return boxes.take(bound < np.inf)
-
-    def _piece_edges(self, centres: Points, radii: Array, least: float, most: float) -> Array:
-        """Values of progress that cover all of the path that comes near any circle."""
-        path = self._reach.outlook.model.path
-        away = np.abs(centres - path.line.values[1]) + radii
-        far = float(away.max(initial=0.0)) + path.length + 1.0
-        if path.is_straight:
-            return np.array([-far, path.length + far])
-        inner = [least + (most - least) * _PIECES, least - _OUTSKIRTS, most + _OUTSKIRTS]
-        edges = np.minimum(np.maximum(np.concatenate(inner), 0.0), path.length)
-        return np.unique(np.append(edges, [-far, 0.0, path.length, path.length + far]))
-
-    def _near_pieces(
-        self, edges: Array, centres: Points, radii: Array
-    ) -> tuple[Indices, Array, Array]:
-        """Each circle that meets a piece, with the progress from and to which it may."""
-        pieces = self._reach.outlook.model.path.line.chord(edges[:-1], edges[1:])
-        chords = pieces.end - pieces.start
-        chords[np.abs(chords) < ROUND_OFF / 2] = ROUND_OFF / 2
-        lengths = np.abs(chords)
-        found = []
-        for offset in range(0, max(len(centres), 1), _BATCH):
-            batch = slice(offset, offset + _BATCH)
-            seen = (centres[batch, None] - pieces.start) * (chords.conj() / lengths)
-            room = (radii[batch, None] + pieces.error) ** 2 - seen.imag**2
-            half = np.sqrt(np.maximum(room, 0.0))
-            first, last = np.maximum(seen.real - half, 0), np.minimum(seen.real + half, lengths)
-            meets = (room >= 0) & (first <= last)
-            circle, piece = meets.nonzero()
-            scale = ((edges[1:] - edges[:-1]) / lengths)[piece]
-            ends = edges[piece] + scale * np.array([first[meets], last[meets]])
-            found.append((circle + offset, *ends))
-        circle, first, last = (np.concatenate(column) for column in zip(*found, strict=True))
-        return circle, first, last
 
     def _parts(self, chosen: Indices, ways: int) -> _Boxes:
         """Each chosen box cut in `ways` squared."""

@@ -33,7 +33,8 @@ class Past(NamedTuple):
 class Goal:
     """`formula` is in normal form, and is judged at the start of `past`, or else now.
 
-    `times` (N + 1,) count from now, and `predicates` need a signal over them.
+    `times` (N + 1,) count from now, and `predicates` need a signal over them. Unless `explained`,
+    nobody asks who and when decides it.
     """
 
     formula: Formula
@@ -41,10 +42,18 @@ class Goal:
     times: Array
     horizon: float | None
     past: Past | None = None
+    explained: bool = True
 
     @staticmethod
-    def no_contact(times: Array) -> Goal:
-        return Goal(Always(NO_CONTACT, Window(0.0, float(times[-1]))), (NO_CONTACT,), times, None)
+    def no_contact(times: Array, explained: bool = True) -> Goal:
+        return Goal(
+            Always(NO_CONTACT, Window(0.0, float(times[-1]))),
+            (NO_CONTACT,),
+            times,
+            None,
+            None,
+            explained,
+        )
 
     def value(self, signals: Signals) -> float:
         return fold_value(self.formula, *self._with_past(signals), self.horizon)

@@ -23,7 +23,7 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.formulas import signal_names
 from stlres_ros.stl.tree import Formula, Predicate
 
-_EFFORT = Effort(tolerance=0.02, rounds=12, budget=128, work=30_000, trials=16)
+_EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
 _CONTACT_CELLS = 32
 _SAME_TIME = 1e-6  # s
 _NOTHING_LEFT = "every window of the formula is over"
@@ -101,7 +101,9 @@ class OnlineCertificate:
         found = self._certify(outlooks, needs, goal, guesses[0])
         # Touching matters even when the formula has nothing left to ask.
         times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
-        contact = self._certify(outlooks, needs, Goal.no_contact(times), guesses[1])
+        contact = self._certify(
+            outlooks, needs, Goal.no_contact(times, explained=False), guesses[1]
+        )
         self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
         over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
         return OnlineBounds(

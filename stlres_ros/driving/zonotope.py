@@ -49,6 +49,14 @@ def signed_distance(points: Points, generators: Points) -> Array:
 
 def span_on_axis(centres: Points, generators: Points, radii: Array) -> tuple[Array, Array]:
     """The part (B,) of the real axis within `radii` of each zonotope; NaN where there is none."""
+    # Most zonotopes miss the axis altogether, as a body in the next lane does.
+    meets = np.abs(centres.imag) <= np.abs(generators.imag) @ np.ones(generators.shape[1]) + radii
+    span = np.full((2, len(centres)), np.nan)
+    span[:, meets] = _span(centres[meets], generators[meets], radii[meets])
+    return span[0], span[1]
+
+
+def _span(centres: Points, generators: Points, radii: Array) -> tuple[Array, Array]:
     starts, directions, lengths = _right_side(generators)
     heights = np.array([-centres.imag, centres.imag])[:, :, None]
     vertices = np.concatenate([starts, -starts[:, :1]], axis=1)
