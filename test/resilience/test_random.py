@@ -61,6 +61,12 @@ def test_classic_oscillators(dynamics, start, spec):
     assert margin.lower >= 0.6 * margin.upper > 0
 
 
+def test_a_bracket_on_a_limit_cycle_holds_though_it_is_wide():
+    margin = check(system_of(VAN_DER_POL, {"x": 2, "y": 0}), "eventually[0,4] x <= -1.9", 0)
+    assert 0 < margin.lower < margin.upper < np.inf
+    assert margin.limited_by
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_every_run_stays_in_the_tube(seed):
     rng = np.random.default_rng(seed)
