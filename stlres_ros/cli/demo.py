@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stlres_ros.cli.options import check_outputs
+from stlres_ros.cli.options import add_output_folder, check_outputs
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
 from stlres_ros.report.text import printable
 
@@ -20,13 +20,7 @@ _FILES = ("fire_truck.gif", "fire_truck.png", "fire_truck.json")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--output",
-        type=Path,
-        default=Path("stlres_demo"),
-        metavar="FOLDER",
-        help="where the animation, the plot and the record go (default: %(default)s)",
-    )
+    add_output_folder(parser, "stlres_demo", "the animation, the plot and the record")
     parser.add_argument(
         "--no-ros", action="store_true", help="run in one process, as where ROS is not installed"
     )

@@ -55,6 +55,16 @@ def add_report(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_output_folder(parser: argparse.ArgumentParser, default: str, contents: str) -> None:
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=Path(default),
+        metavar="FOLDER",
+        help=f"where {contents} go (default: %(default)s)",
+    )
+
+
 def _finite(text: str) -> float:
     try:
         value = float(text)

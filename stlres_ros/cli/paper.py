@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stlres_ros.cli.options import add_json, check_outputs
+from stlres_ros.cli.options import add_json, add_output_folder, check_outputs
 from stlres_ros.report.text import printable
 from stlres_ros.studies.catalogue import STUDIES, Study
 
@@ -26,13 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"only this one; may be repeated ({', '.join(names)})",
     )
-    parser.add_argument(
-        "--output",
-        type=Path,
-        default=Path("stlres_paper"),
-        metavar="FOLDER",
-        help="where the table and the figures go (default: %(default)s)",
-    )
+    add_output_folder(parser, "stlres_paper", "the table and the figures")
     add_json(parser)
 
 

@@ -81,7 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _load(arguments: argparse.Namespace) -> Scenario:
-    from stlres_ros.formats.scenario import is_recording, load
+    from stlres_ros.formats.file_kinds import is_recording
+    from stlres_ros.formats.scenario import load
 
     file = arguments.file
     if not is_recording(file):

@@ -18,6 +18,9 @@ from stlres_ros.errors import InputError
 
 T = TypeVar("T")
 
+SAME_STAMP = 1e-6
+"""Stamps (s) this close are of one instant."""
+
 
 class Stamps(NamedTuple):
     """The stamps (s) of the messages held; None where there is none."""

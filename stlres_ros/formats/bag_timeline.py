@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from stlres_ros.driving.monitor import Monitor
+from stlres_ros.driving.monitor import SAME_STAMP, Monitor
 from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.errors import InputError
 from stlres_ros.formats.bag import Bag, Topic
@@ -17,8 +17,6 @@ from stlres_ros.formats.bag_traffic import vehicle_name
 from stlres_ros.formats.cdr import Reader, feed
 from stlres_ros.formats.text import listed
 from stlres_ros.formats.timeline import Update, foreseen
-
-_SAME_STAMP = 1e-6
 
 
 def inputs_of(roles: Roles, ego: str) -> dict[Topic, str]:
@@ -59,7 +57,7 @@ class BagReplay:
         due, latest, period = None, -math.inf, -1
         for topic, _, data in bag.messages(self._inputs):
             role, stamp = self._inputs[topic], _stamp(data)
-            if due is not None and stamp > due + _SAME_STAMP:
+            if due is not None and stamp > due + SAME_STAMP:
                 yield from self._update(due)
                 due = None
             if role == "odom" and stamp > latest and stamp >= self._origin:
@@ -76,7 +74,7 @@ class BagReplay:
     def _silence(self, start: float, end: float, rate: float) -> Iterator[Update]:
         """An update in a gap of the odometry, at which the node would have found it stale."""
         stale = start + self._monitor.settings.input_timeout + min(1 / rate, 0.05)
-        if self._origin < stale < end - _SAME_STAMP:
+        if self._origin < stale < end - SAME_STAMP:
             yield from self._update(stale)
 
     def _update(self, now: float) -> Iterator[Update]:

@@ -6,11 +6,10 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 
 from stlres_ros.errors import InputError
+from stlres_ros.nodes.remote_monitor import monitor_name, parameter_client, parameter_request
 from stlres_ros.sim.carla.observer import Body
 
 # Seconds of wall time. A reply is lost if the monitor has not yet discovered this node.
@@ -27,14 +26,10 @@ class BoxSender:
     """The node must be spun between calls, and must publish `predictions`."""
 
     def __init__(self, node: Node, monitor: str) -> None:
-        try:
-            self._monitor = node.resolve_topic_name(monitor, only_expand=True)
-        except (RuntimeError, ValueError):
-            raise InputError(f"monitor: {monitor!r} is not a node's name") from None
+        self._monitor = monitor_name(node, monitor)
         self._node = node
         self._topic = node.resolve_topic_name("predictions")
-        service = f"{self._monitor}/set_parameters_atomically"
-        self._client = node.create_client(SetParametersAtomically, service)
+        self._client = parameter_client(node, self._monitor)
         self._known: dict[str, Any] = {}
         self._request: _Request | None = None
         self._readers: set[bytes] = set()
@@ -81,10 +76,7 @@ class BoxSender:
     def _ask(self, wanted: dict[str, Any]) -> None:
         # None deletes a parameter: traffic comes and goes for hours.
         gone = {name: None for name in self._known if name.startswith("others.")}
-        changes = [Parameter(name, value=value) for name, value in (gone | wanted).items()]
-        request = SetParametersAtomically.Request(
-            parameters=[change.to_parameter_msg() for change in changes]
-        )
+        request = parameter_request(gone | wanted)
         self._known = {
             name: value for name, value in wanted.items() if self._known.get(name) == value
         }

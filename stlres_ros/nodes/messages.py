@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import PoseStamped, Quaternion, Transform, Twist, Vector3
-from nav_msgs.msg import Odometry, Path
+from geometry_msgs.msg import Quaternion, Transform, Twist, Vector3
+from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
@@ -74,17 +74,6 @@ def predictions_message(
     if predictions.velocity is not None:
         velocities = predictions.velocity.astype(float).tolist()
         message.points[-1].velocities = [Twist(linear=Vector3(x=x, y=y)) for x, y in velocities]
-    return message
-
-
-def path_message(plan: Plan, frame: str = "map") -> Path:
-    """Each pose is stamped with its time on the ROS clock."""
-    message = Path(header=header(float(plan.t[0]), frame))
-    for time, x, y, yaw in np.column_stack([plan.t, plan.x, plan.y, plan.yaw]).tolist():
-        pose = PoseStamped(header=header(time, frame))
-        pose.pose.position.x, pose.pose.position.y = float(x), float(y)
-        pose.pose.orientation = quaternion(yaw)
-        message.poses.append(pose)
     return message
 
 

@@ -10,9 +10,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
-from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -22,6 +20,7 @@ from stlres_ros.driving.monitor_settings import MonitorSettings
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.nodes import messages
 from stlres_ros.nodes.monitor_parameters import parameter_values
+from stlres_ros.nodes.remote_monitor import monitor_name, parameter_client, parameter_request
 from stlres_ros.nodes.runtime import Session
 from stlres_ros.nodes.status import Status
 
@@ -57,10 +56,7 @@ class MonitorLink:
 
     def __init__(self, node: Node, session: Session, settings: LinkSettings) -> None:
         self._node, self._session, self._settings = node, session, settings
-        try:
-            self._monitor = node.resolve_topic_name(settings.monitor, only_expand=True)
-        except (RuntimeError, ValueError):
-            raise InputError(f"monitor: {settings.monitor!r} is not a node's name") from None
+        self._monitor = monitor_name(node, settings.monitor)
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._plan = node.create_publisher(MultiDOFJointTrajectory, "plan", messages.LATCHED)
         self._predictions = node.create_publisher(MultiDOFJointTrajectory, "predictions", 10)
@@ -126,14 +122,10 @@ class MonitorLink:
             self._spin(min(remaining, _LONGEST_SPIN))
 
     def _set_parameters(self, values: dict[str, Any]) -> None:
-        parameters = [
-            Parameter(name, value=value).to_parameter_msg()
-            for name, value in values.items()
-            if name.partition(".")[0] in _OF_THE_SCENARIO
-        ]
-        request = SetParametersAtomically.Request(parameters=parameters)
-        service = f"{self._monitor}/set_parameters_atomically"
-        client = self._node.create_client(SetParametersAtomically, service)
+        request = parameter_request(
+            {name: v for name, v in values.items() if name.partition(".")[0] in _OF_THE_SCENARIO}
+        )
+        client = parameter_client(self._node, self._monitor)
         calls: list[Any] = []
         self._wait(client.service_is_ready, "was not found")
         reply = self._wait(

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
-from stlres_ros.driving.monitor import Stamps
+from stlres_ros.driving.monitor import SAME_STAMP, Stamps
 from stlres_ros.driving.monitor_verdict import Level, Reason, Verdict
 from stlres_ros.nodes.messages import seconds
-
-SAME_STAMP = 1e-6
 
 
 def status_message(

@@ -77,6 +77,12 @@ class ScenarioResult:
         return _worst(case.status for case in self.cases)
 
     @property
+    def tally(self) -> tuple[int, int]:
+        """How many checks passed, and how many were made."""
+        made = [check.status for check in self.checks if check.status != "skipped"]
+        return made.count("passed"), len(made)
+
+    @property
     def weakest(self) -> CaseResult | None:
         """The case with the smallest certified margin, and of those the smallest for contact."""
         known = [

@@ -10,8 +10,8 @@ from stlres_ros.report.margin_page import evidence_part
 from stlres_ros.report.margin_summary import Finding, verdict
 from stlres_ros.report.markup import Content, Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.page import DPI, page, picture, section
-from stlres_ros.report.text import bracket, number
-from stlres_ros.resilience.result import Bracket
+from stlres_ros.report.regression_table import bracket_cell
+from stlres_ros.report.text import number
 
 _MOST_ILLUSTRATED = 20
 _BADGES = {"passed": "badge good", "failed": "badge bad", "error": "badge bad", "skipped": "badge"}
@@ -46,14 +46,14 @@ def regression_page(suite: SuiteResult) -> str:
 
 def _row(anchor: str, scenario: ScenarioResult) -> list[Content]:
     weakest = scenario.weakest
-    made = [check.status for check in scenario.checks if check.status != "skipped"]
+    passed, made = scenario.tally
     return [
         tag("a", scenario.name, href=f"#{anchor}"),
         _badge(scenario.status),
-        _bracket(weakest.margin if weakest else None),
-        _bracket(weakest.contact if weakest else None),
+        bracket_cell(weakest.margin if weakest else None),
+        bracket_cell(weakest.contact if weakest else None),
         str(len(scenario.cases)),
-        f"{made.count('passed')} of {len(made)}",
+        f"{passed} of {made}",
     ]
 
 
@@ -100,7 +100,7 @@ def _facts(scenario: ScenarioResult) -> Markup:
         ("Formula", code(scenario.spec) if scenario.spec else None),
     ]
     if weakest := scenario.weakest:
-        rows += [("Weakest case", weakest.label), ("Margin", _bracket(weakest.margin))]
+        rows += [("Weakest case", weakest.label), ("Margin", bracket_cell(weakest.margin))]
         if weakest.critical_predicate and weakest.critical_time is not None:
             when = f" at t = {number(weakest.critical_time, 4)}"
             rows.append(("Critical", join([code(weakest.critical_predicate), when])))
@@ -128,7 +128,3 @@ def _map(scenario: ScenarioResult) -> Markup:
 
 def _badge(status: Status) -> Markup:
     return tag("span", status, class_=_BADGES[status])
-
-
-def _bracket(bounds: Bracket | None) -> str:
-    return bracket(bounds.lower, bounds.upper) if bounds else "-"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from stlres_ros.regression.results import ScenarioResult, SuiteResult
 from stlres_ros.report.text import bracket, columns, printable
+from stlres_ros.resilience.result import Bracket
 
 _FAILURES_SHOWN = 5
 _VERDICTS = {"passed": "passed", "failed": "FAILED", "error": "ERROR"}
@@ -20,15 +21,19 @@ def regression_table(suite: SuiteResult) -> str:
     return "\n\n".join([*blocks, "\n".join(closing)])
 
 
+def bracket_cell(bounds: Bracket | None) -> str:
+    return bracket(bounds.lower, bounds.upper) if bounds else "-"
+
+
 def _row(scenario: ScenarioResult) -> list[str]:
     weakest = scenario.weakest
-    brackets = (weakest.margin, weakest.contact) if weakest else (None, None)
-    made = [check.status for check in scenario.checks if check.status != "skipped"]
+    passed, made = scenario.tally
     return [
         scenario.name,
-        *(bracket(b.lower, b.upper) if b else "-" for b in brackets),
+        bracket_cell(weakest.margin if weakest else None),
+        bracket_cell(weakest.contact if weakest else None),
         str(len(scenario.cases)),
-        f"{made.count('passed')}/{len(made)}",
+        f"{passed}/{made}",
         _VERDICTS[scenario.status],
     ]
 

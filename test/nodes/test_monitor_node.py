@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from support.monitor_scene import CONTACT_MARGIN, MARGIN, assert_certifies, straight_plan
-from support.monitor_stack import NODE, PATIENT, TYPES, Stack, scene_messages
+from support.monitor_stack import NODE, PATIENT, TYPES, Stack, path_message, scene_messages
 from support.ros import ros_domain
 
 pytest.importorskip("rclpy")
@@ -105,7 +105,7 @@ def test_inputs_latched_before_the_start_are_heard_in_a_namespace(domain):
 def test_path_can_be_remapped_to_the_plan_topic_of_nav2(domain):
     topics = {topic: TYPES[topic] for topic in ("predictions", "odom", "clock")} | {"plan": Path}
     stack = Stack(domain, ros_arguments=["-r", "path:=/plan"], topics=topics)
-    path = messages.path_message(straight_plan(stack.time))
+    path = path_message(straight_plan(stack.time))
     assert_certifies(stack.answer(**(scene_messages(stack.time) | {"plan": path})).margin, MARGIN)
 
 

@@ -17,12 +17,13 @@ from support.monitor_scene import (
     on_plan,
     straight_plan,
 )
-from support.monitor_stack import NODE, Stack, assert_withheld, scene_messages
+from support.monitor_stack import NODE, Stack, assert_withheld, path_message, scene_messages
 from support.ros import ros_domain
 
 pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Quaternion
+from rcl_interfaces.srv import ListParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
@@ -122,7 +123,7 @@ def test_a_nav2_path_needs_a_cruise_speed(stack, configure):
         inputs, plan = scene_messages(stack.time), straight_plan(0)
         del inputs["plan"]
         untimed = replace(plan, t=np.full_like(plan.t, stack.time))
-        return stack.answer(path=messages.path_message(untimed), **inputs)
+        return stack.answer(path=path_message(untimed), **inputs)
 
     assert_withheld(answer(), Reason.UNUSABLE_INPUT, "set cruise_speed")
     configure({"cruise_speed": 11})
@@ -134,7 +135,7 @@ def test_a_nav2_path_needs_a_cruise_speed(stack, configure):
 def test_a_timed_path(stack):
     inputs = scene_messages(stack.time)
     del inputs["plan"]
-    path = messages.path_message(straight_plan(stack.time, speed=12.0))
+    path = path_message(straight_plan(stack.time, speed=12.0))
     assert_certifies(stack.answer(path=path, **inputs).margin, MARGIN - 2)
 
 
@@ -312,6 +313,15 @@ def test_invalid_parameters_are_refused_and_change_nothing(stack, name, value, w
     result = stack.set_parameters({"uncertainty.prediction": 9.0, name: value})
     assert not result.successful
     assert words in result.reason
+
+
+def test_a_deleted_size_is_forgotten(stack):
+    assert stack.set_parameters({"others.lead.size": [24.8, 2.5]}).successful
+    assert stack.set_parameters({"others.lead.size": None}).successful
+    stack.assert_healthy()
+    request = ListParameters.Request()
+    names = stack.client.call(ListParameters, f"{NODE}/list_parameters", request).result.names
+    assert "ego.size" in names and "others.lead.size" not in names
 
 
 def test_a_flood_is_not_queued(stack):

@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from support.ros import Domain  # isort: skip (first, since it skips the test without ROS)
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
@@ -38,6 +40,17 @@ def scene_messages(time, plan=None, predictions=None, state=None):
         "predictions": messages.predictions_message(time, predictions or cars(time)),
         "odom": messages.odometry_message(time, state or ego_at()),
     }
+
+
+def path_message(plan, frame="map"):
+    """Each pose is stamped with its time on the ROS clock."""
+    message = Path(header=messages.header(float(plan.t[0]), frame))
+    for time, x, y, yaw in np.column_stack([plan.t, plan.x, plan.y, plan.yaw]).tolist():
+        pose = PoseStamped(header=messages.header(time, frame))
+        pose.pose.position.x, pose.pose.position.y = float(x), float(y)
+        pose.pose.orientation = messages.quaternion(yaw)
+        message.poses.append(pose)
+    return message
 
 
 class Stack:

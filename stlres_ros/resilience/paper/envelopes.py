@@ -13,6 +13,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.dynamics.exponential import exponential
+from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.paper.jordan import jordan_form
 
@@ -81,7 +82,7 @@ def exact_widths(A: Array, B: Array, times: Array) -> Array:
     """The least bound (N, n) there is: the integral of |e^{As} B| 1, by trapezoids on `times`."""
     rates = np.abs(response(A, np.zeros_like(B), B, times)).sum(axis=2)
     areas = (rates[1:] + rates[:-1]) / 2 * np.diff(times)[:, None]
-    return np.vstack([np.zeros(len(A)), np.cumsum(areas, axis=0)])
+    return running_total(areas)
 
 
 def response(M: Array, push: Array, start: Array, times: Array) -> Array:
