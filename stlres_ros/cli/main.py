@@ -20,14 +20,20 @@ COMMANDS = {
     "regress": "check scenarios against their expect blocks",
     "robustness": "judge a recorded trace against a formula",
     "timeline": "run the online monitor over a recording",
-    "paper": "rebuild the paper's tables and figures",
+    "paper": "rebuild the paper's table and figures",
 }
 
 BAD_INPUT = 2
 UNAVAILABLE = 3
+BUG = 70  # EX_SOFTWARE of sysexits.h
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+
+_ASK_FOR_REPORT = (
+    f"this is a bug in stlres_ros {__version__}. "
+    "Please report it, with the command, its input and the traceback below."
+)
 
 EPILOG = """\
 start with:
@@ -35,7 +41,7 @@ start with:
   stlres COMMAND --help
 
 exit status: 0 done, 1 a requirement or expectation failed, 2 bad input,
-3 simulator, ROS or an optional library not available"""
+3 simulator, ROS or an optional library not available, 70 a bug in stlres"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,6 +69,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{place}{error.strerror or error}", BAD_INPUT)
     except MemoryError:
         return _fail("out of memory; shorten the horizon or use a smaller input", BAD_INPUT)
+    except Exception:
+        import traceback
+
+        # Python's own status would be 1, which here says that a requirement failed.
+        return _fail(f"{_ASK_FOR_REPORT}\n{traceback.format_exc().rstrip()}", BUG)
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+from stlres_ros.cli.main import BAD_INPUT, BUG, UNAVAILABLE
 from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
 from stlres_ros.cli.override_options import add_overrides
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
@@ -180,12 +181,13 @@ def _write_files(suite: SuiteResult, arguments: argparse.Namespace) -> None:
 
 
 def _exit_status(suite: SuiteResult) -> int:
-    """A failed expectation outranks a missing simulator, which outranks a bad file."""
+    """A failed expectation outranks a crash, then a missing simulator, then a bad file."""
     if suite.passed:
         return 0
-    if any(check.status == "failed" or check.fault == "crash" for check in suite.checks):
+    if any(check.status == "failed" for check in suite.checks):
         return 1
-    return 3 if any(check.fault == "unavailable" for check in suite.checks) else 2
+    faults = {check.fault for check in suite.checks}
+    return BUG if "crash" in faults else UNAVAILABLE if "unavailable" in faults else BAD_INPUT
 
 
 def _count(text: str) -> int:

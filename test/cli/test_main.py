@@ -80,6 +80,20 @@ def test_failures_become_a_line_and_a_status(stlres, monkeypatch, failure, statu
     assert result.err.startswith(f"stlres: {message}")
 
 
+def test_a_bug_is_not_a_failed_requirement(stlres, monkeypatch):
+    monkeypatch.setattr(margin, "run", lambda arguments: 1 / 0)
+    result = stlres("margin", "fire_truck", "--require", "1")
+    assert (result.status, result.out) == (70, "")
+    assert all(words in result.err for words in ("report it", "Traceback", "ZeroDivisionError"))
+
+
+def test_a_bug_in_a_check_is_not_a_failed_expectation(stlres, monkeypatch):
+    monkeypatch.setattr("stlres_ros.regression.runner.load", lambda *_, **__: 1 / 0)
+    result = stlres("regress", "fire_truck")
+    assert result.status == 70
+    assert "ZeroDivisionError" in result.out
+
+
 def test_a_message_holds_no_terminal_escapes(stlres):
     result = stlres("margin", "\x1b[2Jgone.yaml")
     assert result.status == 2
@@ -108,11 +122,14 @@ def test_a_closed_pipe_ends_it_quietly():
     assert (done.returncode, done.stderr) == (141, "")
 
 
-def test_a_solver_that_fails_leaves_the_json_alone(tmp_path):
+def test_a_solver_that_fails_leaves_the_output_alone(tmp_path):
     file = tmp_path / "blow_up.yaml"
     model = "dynamics: {x: x^2 + d}, disturbances: {d: 1}, initial: {x: 0}"
     file.write_text(f"{{format: 1, {model}, spec: 'always[0,2] (x >= -1)'}}")
     assert json.loads(in_a_process("margin", file, "--json").stdout)["lower"] > 0
+    done = in_a_process("margin", file)
+    assert done.stdout.startswith("The formula holds")
+    assert "lsoda" not in done.stdout.lower()
 
 
 def test_an_ascii_terminal_gets_escapes_not_a_traceback():
