@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         default=CERTIFIED,
-        help="the others add the paper's estimate, which is no certificate (default: %(default)s)",
+        help="add one of the paper's estimates, which certify nothing (default: the bracket alone)",
     )
     parser.add_argument(
         "--require",

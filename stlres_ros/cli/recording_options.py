@@ -28,14 +28,14 @@ def add_recording_options(
         "--clearance",
         type=non_negative,
         metavar="M",
-        help=f"metres to keep from all others, in place of --spec (default {DEFAULT_CLEARANCE})",
+        help=f"metres to keep from all others, in place of --spec (default: {DEFAULT_CLEARANCE})",
     )
     group.add_argument(
         "--disturbance",
         action="append",
         type=_weight,
         metavar="NAME=WEIGHT",
-        help="speed, acceleration or steering; repeat for several (default speed=1)",
+        help="speed, acceleration or steering; repeat for several (default: speed=1)",
     )
     group.add_argument("--horizon", type=positive, metavar="S", help=horizon_help)
     group.add_argument(
@@ -43,7 +43,7 @@ def add_recording_options(
         action="append",
         type=_size,
         metavar="[ID=]LxW",
-        help="a vehicle's length and width in metres or, with no ID, those that the file lacks",
+        help="length and width in metres: of vehicle ID, or of all that have none in the file",
     )
     group.add_argument(
         "--topics",
@@ -56,7 +56,7 @@ def add_recording_options(
         "--centre-offset",
         type=_offset,
         metavar="M",
-        help="how far a body's centre is ahead of the pose in a bag's odometry (default 0)",
+        help="how far a body's centre is ahead of the pose in a bag's odometry (default: 0)",
     )
 
 

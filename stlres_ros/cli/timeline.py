@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_report(parser)
     add_json(parser)
-    add_recording_options(parser, "seconds that the monitor looks ahead (default 10)")
+    add_recording_options(parser, "seconds that the monitor looks ahead (default: 10)")
 
 
 def run(arguments: argparse.Namespace) -> int:
