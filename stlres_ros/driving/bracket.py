@@ -19,7 +19,7 @@ from stlres_ros.driving.signals import Gap, as_gap, check_formula
 from stlres_ros.driving.traffic import Traffic
 from stlres_ros.driving.witness import Violation, WitnessSearch
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.resilience.result import Bracket, Margin, Tube, Witness
+from stlres_ros.resilience.result import WIDE_BELOW, Bracket, Margin, Tube, Witness
 from stlres_ros.stl.expressions import names
 from stlres_ros.stl.formulas import breakpoints, duration, normal_form, predicates, without_negation
 from stlres_ros.stl.robustness import robustness
@@ -29,7 +29,6 @@ _EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=600_000, trials=60)
 _CELLS, _FINE_CELLS, _DRAWN_CELLS = 400, 1500, 300
 _MOST_KNOTS = 2000
 _NONE = HeldSignal.constant(np.zeros(len(CHANNELS)))
-_WIDE = 0.9
 
 
 def driving_lower(scene: Scene, formula: Formula, horizon: float | None) -> float:
@@ -60,9 +59,7 @@ def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Mar
         critical_predicate=critical.predicate.text if critical.predicate else None,
         critical_vehicle=critical.vehicle,
         contact=contact,
-        limited_by=_why_wide(certificate, ends, normal)
-        if ends.lower < _WIDE * ends.upper
-        else None,
+        limited_by=_why_wide(certificate, ends, normal),
     )
 
 
@@ -149,7 +146,7 @@ def _gap_in(predicate: Predicate | None) -> Gap | None:
 
 
 def _why_wide(certificate: Certificate, ends: Bracket, formula: Formula) -> str | None:
-    if ends.lower >= _WIDE * ends.upper:
+    if ends.lower >= WIDE_BELOW * ends.upper:
         return None
     if certificate.limited_by:
         return certificate.limited_by

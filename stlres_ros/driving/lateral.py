@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Mask
+from stlres_ros.arrays import Array, Mask, running_total
 from stlres_ros.driving.model import LEAST_TURN_ROOM, STEERING_LIMIT, PathState, SingleTrack
 from stlres_ros.driving.tracker_bounds import FRONT, HEADING, LATERAL, Forcing, tracker_errors
-from stlres_ros.dynamics.sensitivity import running_total
 
 _MOST_HEADING = 1.2  # rad; progress must keep the sign of the speed
 _SMALL_ERROR = 0.1  # rad

@@ -21,11 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.path import Path
 from stlres_ros.driving.scene import BodyState, Ego
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.dynamics.sensitivity import running_total
 
 TRACKER_BANDWIDTH = 0.4
 """Per wheelbase driven. These are the gains of pure pursuit about 3.5 wheelbases ahead."""

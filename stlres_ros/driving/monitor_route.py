@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.monitor_inputs import check_plan, check_poses
 from stlres_ros.driving.scene import Plan
-from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.errors import InputError
 
 _SAME_PLACE = 1e-3

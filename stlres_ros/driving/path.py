@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.polyline import Points, Polyline, PoseLine, wrapped
 from stlres_ros.driving.scene import Plan
-from stlres_ros.dynamics.sensitivity import running_total
 
 # A turn on the spot gets this much progress per radian, so that the pose is a function of progress.
 _SPIN_LENGTH = 1e-4

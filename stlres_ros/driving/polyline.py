@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Indices
-from stlres_ros.dynamics.sensitivity import running_total
+from stlres_ros.arrays import Array, Indices, running_total
 
 Points: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 

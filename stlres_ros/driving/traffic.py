@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Indices
+from stlres_ros.arrays import Array, Indices, running_total
 from stlres_ros.driving.polyline import Chord, Points, PoseLine, wrapped
 from stlres_ros.driving.scene import EVERYONE, Footprint, Vehicle
-from stlres_ros.dynamics.sensitivity import running_total
 
 
 class Traffic:

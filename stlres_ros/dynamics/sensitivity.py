@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.dynamics.exponential import Flow, exponential
 
 _GAIN_TOLERANCE = 5e-4
@@ -138,13 +138,6 @@ def chord_area(start: Array, end: Array) -> Array:
     total = np.abs(start) + np.abs(end)
     crossing = np.minimum(start * end, 0.0)
     return total / 2 + crossing / np.maximum(total, np.finfo(float).tiny)
-
-
-def running_total(terms: Array) -> Array:
-    """The sums of the first k terms along the first axis, for k = 0..N."""
-    totals = np.zeros((len(terms) + 1, *terms.shape[1:]))
-    np.cumsum(terms, axis=0, out=totals[1:])
-    return totals
 
 
 def _apply(rows: Array, columns: Array) -> Array:

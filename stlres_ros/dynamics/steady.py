@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread, unit_rows
 from stlres_ros.dynamics.exponential import Flow
 from stlres_ros.dynamics.forced import ForcedMotion
 from stlres_ros.dynamics.grid import Grid
-from stlres_ros.dynamics.sensitivity import Response, Sweep, running_total
+from stlres_ros.dynamics.sensitivity import Response, Sweep
 from stlres_ros.dynamics.system import System
 
 _NUMBERS_AT_ONCE = 600_000

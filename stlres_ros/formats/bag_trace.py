@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.monitor_inputs import yaw_of
-from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.errors import InputError
 from stlres_ros.formats.bag import ODOMETRY, Bag, Topic, by_stamp, open_bag
 from stlres_ros.formats.bag_fields import Decoder, number_at

@@ -18,7 +18,7 @@ from stlres_ros.resilience.judge import Judge, Run
 from stlres_ros.resilience.limits import limited_by
 from stlres_ros.resilience.pieces import bound_by_pieces
 from stlres_ros.resilience.problem import Problem, has_choice
-from stlres_ros.resilience.result import Margin, Tube
+from stlres_ros.resilience.result import WIDE_BELOW, Margin, Tube
 from stlres_ros.resilience.tube import tube_of
 from stlres_ros.resilience.witness import Attack, Witnesses
 from stlres_ros.stl.fold import Folded
@@ -27,7 +27,7 @@ from stlres_ros.stl.tree import Formula
 
 _CLOSE = 0.995
 _CLOSE_IF_NONLINEAR = 0.985
-_WIDE = 0.9
+
 _RANDOM_STARTS = 3
 
 
@@ -76,7 +76,9 @@ class _Bracketing:
             witnesses.accept_nominal(nominal)
         if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
             critical = witnesses.run.violation
-        reason = None if self._within(_WIDE) else limited_by(self.certificate, witnesses, nominal)
+        reason = (
+            None if self._within(WIDE_BELOW) else limited_by(self.certificate, witnesses, nominal)
+        )
         return _margin(self.lower, witnesses, nominal, critical, reason)
 
     def _steps(self) -> Iterator[None]:
@@ -97,15 +99,15 @@ class _Bracketing:
             yield
         if has_choice(self.problem.formula):
             yield from self._join()
-        if not self._within(_WIDE):
+        if not self._within(WIDE_BELOW):
             for start in self._other_starts():
                 if witnesses.upper == math.inf or not certificate.is_direct:
                     witnesses.scale(start, self._level, self.lower)
                 self._descend(certificate.gated, start, self._level)
                 yield
         has_pieces = self.system.radius.any() and not certificate.enclosure.is_linear
-        if has_pieces and not self._within(_WIDE) and (self.lower == 0 or witnesses.run):
-            by_pieces = bound_by_pieces(certificate, _WIDE * witnesses.upper)
+        if has_pieces and not self._within(WIDE_BELOW) and (self.lower == 0 or witnesses.run):
+            by_pieces = bound_by_pieces(certificate, WIDE_BELOW * witnesses.upper)
             self._by_cases = max(self._by_cases, by_pieces)
 
     def _join(self) -> Iterator[None]:

@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.dynamics.enclosure import Enclosure, Influence, Spread
 from stlres_ros.dynamics.reference import Reference
-from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.dynamics.steady import SteadyEnclosure
 from stlres_ros.dynamics.varying import VaryingEnclosure, most_cells
 from stlres_ros.resilience.directions import Directions

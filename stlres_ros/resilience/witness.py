@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.dynamics.enclosure import Influence
 from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.dynamics.system import System
 from stlres_ros.resilience.judge import Judge, Run
 from stlres_ros.resilience.problem import has_choice

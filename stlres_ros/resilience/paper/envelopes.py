@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, running_total
 from stlres_ros.dynamics.exponential import exponential
-from stlres_ros.dynamics.sensitivity import running_total
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.paper.jordan import jordan_form
 
