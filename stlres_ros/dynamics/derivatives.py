@@ -47,6 +47,11 @@ def gradient(expression: Expression) -> dict[str, Expression]:
         total = {name: times(by_left, part) for name, part in total.items()}
     for name, part in _chain(by_right, expression.right).items():
         total[name] = plus(total.get(name, ZERO), part)
+    for factor, operand in ((by_left, expression.left), (by_right, expression.right)):
+        if factor == ZERO and not isinstance(operand, Number) and _may_be_undefined(expression):
+            # As in 0*sqrt(x) or 0/x: the slope is zero only where there is a value.
+            for name in gradient(operand):
+                total[name] = plus(total[name], Binary("*", ZERO, expression))
     return total
 
 
@@ -125,6 +130,20 @@ def sum_of(terms: list[Expression]) -> Expression:
     if len(terms) <= 1:
         return terms[0] if terms else ZERO
     return plus(sum_of(terms[: len(terms) // 2]), sum_of(terms[len(terms) // 2 :]))
+
+
+def _may_be_undefined(expression: Expression) -> bool:
+    """Whether some part has a pole, a limited domain, or a value that soon overflows."""
+    for part in subexpressions(expression):
+        match part:
+            case Call("sqrt" | "log" | "tan" | "exp"):
+                return True
+            case Binary("/", _, right) if not isinstance(right, Number):
+                return True
+            case Binary("^", _, right):
+                if not (isinstance(right, Number) and right.value >= 0 and right.value % 1 == 0):
+                    return True
+    return False
 
 
 def _kinks(expression: Expression) -> list[_Kink]:

@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.dynamics.bumps import Bumps
 from stlres_ros.dynamics.grid import Grid, joined
-from stlres_ros.dynamics.resolution import following, state_functions
 from stlres_ros.dynamics.system import TIME, System, numbered
 from stlres_ros.stl.expressions import FUNCTIONS, OPERATORS
 from stlres_ros.stl.tree import Call, Expression, Name, Negate, Number
 
 _TOLERANCE = 1e-10
 _MOST_EVALUATIONS = 1_500_000
-_MOST_EXTRA_CELLS = 4000
+_MOST_EXTRA_CELLS = 16_000
+_MOST_PASSES = 8
 _TINY, _HUGE = 1e-30, 1e150
 _SCALAR: Mapping[str, Callable[..., float]] = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
@@ -46,12 +47,14 @@ class NumericalRuns:
         self._vector = [
             _compile(part, slots, {**FUNCTIONS, **OPERATORS}) for part in system.equations
         ]
-        self._grid, self._names, self._bumps = grid, system.states, state_functions(system)
+        self._grid, self._bumps = grid, Bumps(system)
         self._scale: Array | None = None
         self._budget = 0
         self.allowance = _MOST_EVALUATIONS
         """Evaluations of the equations after which a run is given up."""
         self.spent = 0
+        self.visited: list[float] = []
+        """The times at which the solver evaluated the equations in its last run."""
 
     def states(self, times: Array, held: Array, initial: Array) -> Array:
         """States (N + 1, runs, n) from `initial` (runs, n), with `held` (N, runs, m) over cells.
@@ -59,34 +62,36 @@ class NumericalRuns:
         They are NaN from where a run ends.
         """
         self._budget = self.allowance
-        states, grid = self._over(self._grid, times, held, initial), self._grid
-        for run in range(len(initial) if self._bumps else 0):
-            signals = dict(zip(self._names, states[:, run].T, strict=True))
-            grid = following(grid, self._bumps, times, signals, len(self._grid) + _MOST_EXTRA_CELLS)
-        return states if grid is self._grid else self._over(grid, times, held, initial)
-
-    def _over(self, grid: Grid, times: Array, held: Array, initial: Array) -> Array:
-        runs = grid.runs()
-        self._starts = np.array([grid.times[first] for first, _, _ in runs])
-        self._longest = [4 * step for _, _, step in runs]
-        points = joined(times, self._starts)
-        held = held[times.searchsorted(points[:-1], side="right") - 1]
+        grid, most = self._grid, len(self._grid) + _MOST_EXTRA_CELLS
         scale = np.abs(initial).max(axis=0)
         scale = np.where(scale > 0, scale, 1.0 if self._scale is None else self._scale)
-        # The absolute tolerance must follow each state's units, which only a run reveals.
-        for _ in range(4):
-            states = self._run(points, held, initial, scale)
+        for _ in range(_MOST_PASSES):
+            states, coarser = self._over(grid, times, held, initial, scale), grid
+            # Bumps come first: a state that missed one may hold nothing but rounding noise.
+            for run in range(len(initial) if self._bumps else 0):
+                grid = self._bumps.following(grid, times, states[:, run], held[:, run], most)
+            if grid is not coarser:
+                continue
+            # The absolute tolerance must follow each state's units, which only a run reveals.
             seen = np.fmax.reduce(np.abs(states), axis=(0, 1))
             too_coarse = (seen > 0) & (seen < 1e-3 * scale)
             scale = np.where(too_coarse, seen, scale)
             if not too_coarse.any() or self._budget <= 0:
                 break
         self._scale = scale
-        return states[points.searchsorted(times)]
+        return states
+
+    def _over(self, grid: Grid, times: Array, held: Array, initial: Array, scale: Array) -> Array:
+        runs = grid.runs()
+        self._starts = np.array([grid.times[first] for first, _, _ in runs])
+        self._longest = [4 * step for _, _, step in runs]
+        points = joined(times, self._starts)
+        held = held[times.searchsorted(points[:-1], side="right") - 1]
+        return self._run(points, held, initial, scale)[points.searchsorted(times)]
 
     def _run(self, times: Array, held: Array, initial: Array, scale: Array) -> Array:
         states = np.full((len(times), *initial.shape), np.nan)
-        states[0] = initial
+        states[0], self.visited = initial, []
         pieces = self._starts.searchsorted((times[:-1] + times[1:]) / 2) - 1
         restarts = np.any(held[1:] != held[:-1], axis=(1, 2)) | (np.diff(pieces) != 0)
         edges = [0, *(np.flatnonzero(restarts) + 1).tolist(), len(held)]
@@ -136,6 +141,7 @@ class NumericalRuns:
             finally:
                 self._budget -= progress.calls
                 self.spent += progress.calls
+                self.visited += progress.visited
         return start[None]
 
     def _rates(self, held: Array, progress: _Progress) -> Callable[[Array, float], Any]:
@@ -171,6 +177,7 @@ class _Progress:
     def __init__(self, start: float, patience: int, allowed: int) -> None:
         self.reached = self._checked = self._last = start
         self._creeping = 0
+        self.visited: list[float] = []
         self.patience, self.allowed, self.calls = patience, allowed, 0
 
     def note(self, time: float) -> None:
@@ -178,6 +185,7 @@ class _Progress:
         if time != self._last:
             self._creeping = self._creeping + 1 if abs(time - self._last) < 1e-13 * time else 0
             self._last = time
+            self.visited.append(time)
         if self._creeping > 1:
             raise _StoppedError
         if self.calls % self.patience == 0:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
-from stlres_ros.arrays import Array
 from stlres_ros.dynamics.blocks import Blocks
-from stlres_ros.dynamics.chords import Curve, hull
+from stlres_ros.dynamics.chords import Curve
 from stlres_ros.dynamics.derivatives import range_of, value_of
 from stlres_ros.dynamics.grid import Grid
 from stlres_ros.dynamics.jacobians import jacobians, named
@@ -18,8 +17,6 @@ from stlres_ros.stl.expressions import names, subexpressions
 from stlres_ros.stl.tree import Binary, Call, Expression
 
 _PULSE_TOLERANCE = 4e-3  # of a function's whole range, within one cell
-_BUMP_TOLERANCE = 0.25  # the same for a function of the states, which a solver need only notice
-_MOST_BUMP_CELLS = 16  # what is steep in more cells than this is no isolated bump
 _MOST_ROUNDS = 16
 _MOST_STATES_FOR_EIGENVALUES = 100
 
@@ -82,48 +79,6 @@ def resolving(grid: Grid, functions: list[Expression], most: int) -> Grid:
             break
         grid = finer
     return grid
-
-
-def state_functions(system: System) -> list[Expression]:
-    """The parts of the equations that could be a narrow bump in the states."""
-    found = (
-        part
-        for equation in (() if system.matrices else system.equations)
-        for part in subexpressions(equation)
-        if _may_be_narrow(part) and names(part) & set(system.states)
-        if not names(part) & set(system.disturbances)
-    )
-    return list(dict.fromkeys(found))
-
-
-def following(
-    grid: Grid, functions: list[Expression], t: Array, signals: Mapping[str, Array], most: int
-) -> Grid:
-    """`grid`, refined where the run `signals` at `t` passes a bump that a solver could miss."""
-    suspects, finer = None, grid
-    for _ in range(_MOST_ROUNDS):
-        points = {name: np.interp(finer.times, t, values) for name, values in signals.items()}
-        points[TIME] = finer.times
-        box = {name: hull(values) for name, values in points.items()}
-        factors, hidden = np.ones(len(finer)), []
-        for function in functions if suspects is None else suspects:
-            low, high = range_of(function, box)
-            known = np.isfinite(high - low)
-            allowed = _BUMP_TOLERANCE * (high[known].max() - low[known].min()) if known.any() else 0
-            steep = known & (high - low > allowed)
-            if suspects is not None or 0 < steep.sum() <= _MOST_BUMP_CELLS:
-                hidden.append(function)
-                factors[steep] = 4.0
-        suspects, coarser, finer = hidden, finer, finer.refined(factors, most)
-        if finer is coarser:
-            break
-    return finer
-
-
-def _may_be_narrow(part: Expression) -> bool:
-    if isinstance(part, Binary):
-        return part.operator == "/" and bool(names(part.right))
-    return isinstance(part, Call) and part.function in ("exp", "tanh")
 
 
 def _initial_jacobian(system: System) -> np.ndarray:

@@ -42,6 +42,11 @@ class Simulation:
         """How often a solver has evaluated the equations."""
         return self._runs.spent if isinstance(self._runs, NumericalRuns) else 0
 
+    @property
+    def visited(self) -> Array | None:
+        """The times at which a solver looked in the last run. None if runs are exact."""
+        return np.unique(self._runs.visited) if isinstance(self._runs, NumericalRuns) else None
+
     def allow(self, evaluations: int) -> None:
         """From now on, a run that needs more is given up."""
         if isinstance(self._runs, NumericalRuns):

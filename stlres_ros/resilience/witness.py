@@ -19,6 +19,7 @@ _TOLERANCE = 1e-3
 _MOST_TRIALS = 18
 _LOWEST, _FIRST_GUESS, _HIGHEST = 1e-15, 1e-3, 1e15
 _EVALUATIONS = 300_000  # of the equations by a solver, unless the nominal run alone needs many
+_TRANSIENT_SAMPLES = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ class Witnesses:
 
     @property
     def exhausted(self) -> bool:
-        return self.simulation.spent > self._budget
+        sampled = self._judge.transient_samples
+        return self.simulation.spent > self._budget or sampled > _TRANSIENT_SAMPLES
 
     def nominal(self) -> Run:
         """The undisturbed run from the centre of the box."""
@@ -106,7 +108,7 @@ class Witnesses:
         signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
         run = self._judge.run(signal, attack.initial(system))
         if run.violated and has_choice(self._judge.problem.formula):
-            run = self._judge.checked(run)  # else one sample shows it
+            run = self._judge.checked(run, as_witness=True)  # else one sample shows it
         size = level * float(np.abs(attack.shape.values[:, system.weights > 0]).max(initial=0.0))
         if run.violated:
             if size < self.upper:

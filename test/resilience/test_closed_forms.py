@@ -137,6 +137,8 @@ CURVED = [
     ),
     case("a saddle", {"x": "d", "y": "e"}, AT_REST, "always[0,1] x*y <= 4", 2, 0.99, PLANE),
     case("a cosine", {"x": "d"}, {"x": 0}, "always[0,1] cos(x) >= 0.5", acos(0.5)),
+    case("a pole times zero", {"x": "d"}, {"x": 2.5}, "always[0,1] x + 0/x <= 3", 0.5),
+    case("a domain times zero", {"x": "d"}, {"x": 1}, "always[0,1] 0*sqrt(x) + x >= -1", 1),
     case("a domain", {"x": "d"}, {"x": 1}, "always[0,1] log(x) <= 5", 1),
 ]
 NONLINEAR = [
@@ -185,6 +187,30 @@ NONLINEAR = [
         0.5,
         0.9,
     ),
+    case(
+        "zero over a state",
+        {"x": "y", "y": "-0/x^2 + d"},
+        {"x": 10, "y": 0},
+        "always[0,1] x >= 9",
+        2,
+        0.98,
+    ),
+    case(
+        "zero times a log",
+        {"x": "1 - x + 0*log(x) + d"},
+        {"x": 1},
+        "always[0,1] x <= 1.5",
+        0.5 / (1 - 1 / e),
+        0.98,
+    ),
+    case(
+        "zero times an overflow",
+        {"x": "0*exp(1000 - x) + d"},
+        {"x": 1000},
+        "always[0,1] x <= 1001",
+        1,
+        0.98,
+    ),
     case("no disturbance", {"x": "-x^3"}, {"x": 1}, "always[0,1] x <= 2", inf, disturbances={}),
 ]
 
@@ -225,6 +251,12 @@ def test_a_disturbance_that_can_leave_the_domain_limits_the_bound():
     margin = margin_of({"x": "d", "y": "sqrt(x)"}, {"x": 1, "y": 0}, "always[0,2] y <= 100")
     assert 0.4 < margin.lower <= 0.5
     assert "does not close" in margin.limited_by
+
+
+def test_a_factor_of_zero_does_not_widen_a_domain():
+    margin = margin_of({"x": "d", "y": "0*sqrt(x)"}, {"x": 1, "y": 0}, "always[0,2] y <= 100")
+    assert 0.4 < margin.lower <= 0.5
+    assert margin_of({"x": "1 + d"}, {"x": 0}, "always[0,2] x + 0*sqrt(1 - x) >= 0").lower == 0
 
 
 def test_a_violated_nominal_has_a_zero_witness():
