@@ -26,11 +26,11 @@ class Bumps:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        equations, states = () if system.matrices else system.equations, set(system.states)
-        moving = states | {TIME}
+        equations = system.matrices.forcing.values() if system.matrices else system.equations
+        moving = {*system.states, TIME}
         parts = (part for e in equations for part in subexpressions(e) if _may_be_narrow(part))
-        self._parts = [part for part in dict.fromkeys(parts) if names(part) & moving]
-        self._parts = [part for part in self._parts if names(part) != {TIME}]  # the grid has those
+        # The grid already resolves the parts that depend on the time alone.
+        self._parts = [p for p in dict.fromkeys(parts) if names(p) & moving and names(p) != {TIME}]
         rates = {name: Name(name + "'") for name in moving}
         self._sums = {
             total: rate_of(total, rates)

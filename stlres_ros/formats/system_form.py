@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stlres_ros.dynamics.system import System, from_equations, from_matrices
+from stlres_ros.dynamics.building import from_equations, from_matrices
+from stlres_ros.dynamics.system import System
 from stlres_ros.formats import limits
 from stlres_ros.formats.fields import Field
 from stlres_ros.formats.text import located, quoted, suggestion

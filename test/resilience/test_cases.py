@@ -7,7 +7,7 @@ import pytest
 import yaml
 from support.system_reference import witness_robustness
 
-from stlres_ros.dynamics.system import from_matrices
+from stlres_ros.dynamics.building import from_matrices
 from stlres_ros.formats.scenario import load
 from stlres_ros.resilience.bracket import system_margin
 from stlres_ros.stl.parser import parse

@@ -100,6 +100,7 @@ def test_a_target_out_of_reach_is_missed_from_the_edge_of_its_domain():
         (f"1e3*{e}^(-1e6*(x - 3.1234)^2)", sqrt(pi)),
         ("1e4*(1 + 1e8*(x - 3.1234)^2)^(-4)", 5 * pi / 16),
         ("1e6*(abs(x - 3.1224) + abs(x - 3.1244) - 2*abs(x - 3.1234))", 2),
+        ("1e6*(abs(t - 3.1224) + abs(t - 3.1244) - 2*abs(t - 3.1234))", 2),
         ("1e3*exp(-1e4*sin(2*3.141592653589793*(x - 0.1234))^2)", 100 / sqrt(pi)),
     ],
 )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from stlres_ros.dynamics.building import from_equations, from_matrices
 from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.dynamics.simulate import simulate
-from stlres_ros.dynamics.system import from_equations, from_matrices
 from stlres_ros.stl.parser import parse, parse_expression
 from stlres_ros.stl.robustness import robustness
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from stlres_ros.dynamics.system import from_equations
+from stlres_ros.dynamics.building import from_equations
 from stlres_ros.resilience.bracket import system_margin
 from stlres_ros.stl.expressions import evaluate
 from stlres_ros.stl.formulas import duration

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.stl_reference import random_formula
 
-from stlres_ros.dynamics.system import from_matrices
+from stlres_ros.dynamics.building import from_matrices
 from stlres_ros.resilience.paper.lipschitz import formula_constant
 from stlres_ros.resilience.paper.program import Program
 from stlres_ros.resilience.paper.setting import Setting
