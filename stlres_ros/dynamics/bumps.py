@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from stlres_ros.stl.tree import Binary, Call, Expression, Name, Number
 _TOLERANCE = 0.25  # of a function's whole range, within one cell: a solver need only notice it
 _FEW_CELLS = 16  # what is steep in more than this is a bump only if it is mostly flat
 _FLAT = 0.01  # of a function's whole range
+_ROUNDING = 1e-12  # of a function's terms
 _MOST_ROUNDS = 16
 _MILD_POWER = 8
 
@@ -41,22 +44,40 @@ class Bumps:
     def __bool__(self) -> bool:
         return bool(self._parts or self._sums)
 
-    def following(self, grid: Grid, t: Array, states: Array, held: Array, most: int) -> Grid:
-        """`grid`, refined at the bumps of the run `states` (N + 1, n) under `held` (N, m)."""
-        suspects = None
+    def following(
+        self, grid: Grid, t: Array, states: Array, held: Array, most: int
+    ) -> tuple[Grid, float]:
+        """`grid`, refined at the bumps of the run `states` (N + 1, n) under `held` (N, m).
+
+        With it comes the first time (s) at which the given grid hides a bump, or infinity.
+        """
+        suspects, hidden_from = None, math.inf
         for _ in range(_MOST_ROUNDS):
             run = _Pieces(self._system, grid, t, states, held)
             factors, found = np.ones(len(grid)), []
             for function in suspects or (*self._parts, *self._sums):
-                steep, peaks = run.features(function, self._sums.get(function))
+                steep, peaks, hidden = run.shape(function, self._sums.get(function))
                 is_isolated = function not in self._sums and 0 < steep.sum() <= _FEW_CELLS
-                if suspects or is_isolated or peaks:
+                if suspects or is_isolated or peaks.any():
                     found.append(function)
                     factors[run.cells[steep]] = 4.0
+                if not suspects and hidden.any():
+                    hidden_from = min(hidden_from, float(grid.times[run.cells[hidden.argmax()]]))
             suspects, coarser, grid = found, grid, grid.refined(factors, most)
             if grid is coarser:
                 break
-        return grid
+        return grid, hidden_from
+
+
+class _Shape(NamedTuple):
+    """Where a function is `steep`, where it `peaks` though mostly flat, and where that is `hidden`.
+
+    A hidden peak has level ends, unlike the one that intervals give a step such as x/(|x| + e).
+    """
+
+    steep: Mask
+    peaks: Mask
+    hidden: Mask
 
 
 class _Pieces:
@@ -81,21 +102,28 @@ class _Pieces:
             self._box[name], slope = hull(values), np.diff(values) / self._steps
             self._box[name + "'"] = slope, slope
 
-    def features(self, function: Expression, rate: Expression | None) -> tuple[Mask, bool]:
-        """The pieces in which it is steep, and whether it is mostly flat but peaks inside one."""
+    def shape(self, function: Expression, rate: Expression | None) -> _Shape:
         start, end = value_of(function, self._starts), value_of(function, self._ends)
         low, high = self._range(function, rate, start, end)
         known = np.isfinite(high - low)
-        if not known.any():
-            return np.zeros(len(self.cells), dtype=bool), False
-        whole = high[known].max() - low[known].min()
+        whole = high[known].max() - low[known].min() if known.any() else 0.0
+        if not whole > _ROUNDING * self._size(function, known):
+            return _Shape(*np.zeros((3, len(self.cells)), dtype=bool))
+        sampled = np.ptp(start[known])
         is_flat = np.mean(np.abs(start[known] - np.median(start[known])) < _FLAT * whole) > 0.5
         low = np.fmin.reduceat(np.where(known, low, np.nan), self._firsts)
         high = np.fmax.reduceat(np.where(known, high, np.nan), self._firsts)
         start, end = start[self._firsts], end[self._lasts]
         beyond = np.maximum(high - np.maximum(start, end), np.minimum(start, end) - low)
         allowed = _TOLERANCE * whole
-        return high - low > allowed, bool(is_flat and (beyond > allowed).any())
+        peaks = is_flat & (beyond > allowed)
+        is_level = np.abs(end - start) <= _TOLERANCE * sampled
+        return _Shape(high - low > allowed, peaks, peaks & is_level)
+
+    def _size(self, function: Expression, known: Mask) -> float:
+        terms = linear_form(function)[0].items()
+        sizes = sum(np.abs(factor * value_of(term, self._starts)) for term, factor in terms)
+        return float(np.broadcast_to(sizes, known.shape)[known].max(initial=0.0))
 
     def _range(
         self, function: Expression, rate: Expression | None, start: Array, end: Array

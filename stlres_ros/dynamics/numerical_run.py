@@ -69,7 +69,11 @@ class NumericalRuns:
             states, coarser = self._over(grid, times, held, initial, scale), grid
             # Bumps come first: a state that missed one may hold nothing but rounding noise.
             for run in range(len(initial) if self._bumps else 0):
-                grid = self._bumps.following(grid, times, states[:, run], held[:, run], most)
+                grid, hidden_from = self._bumps.following(
+                    grid, times, states[:, run], held[:, run], most
+                )
+                # If no later pass resolves it, the solver may have stepped over it.
+                states[times > hidden_from, run] = np.nan
             if grid is not coarser:
                 continue
             # The absolute tolerance must follow each state's units, which only a run reveals.

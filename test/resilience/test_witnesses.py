@@ -118,3 +118,24 @@ def test_a_bump_behind_a_bump_is_met():
         "w": "1e3*exp(-1e6*(z - 5.4321)^2)",
     }
     assert run_of(dynamics, "eventually[10,10] w >= 0").robustness == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize(("count", "sharpness"), [(200, 1e3), (60, 1e5)])
+def test_bumps_too_many_to_follow_make_no_witness(count, sharpness):
+    """Undisturbed, y ends at 10 / sqrt(pi) = 5.64."""
+    bump = f"{sharpness}*exp(-({sharpness}*sin({count * pi / 10}*(x - 0.01234)))^2)"
+    assert not run_of({"x": "1 + d", "y": bump}, "eventually[10,10] y >= 5").violated
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("sin(4*3.141592653589793*x)/(abs(sin(4*3.141592653589793*x)) + 1e-6) + 1", 10),
+        ("(abs(x + 2.1) - abs(x + 0.1))/2", 10),
+        ("abs(x + 0.3) + abs(x + 0.1) - 2*abs(x + 0.2) + 1", 10),
+    ],
+    ids=["steps", "saturated", "rounding"],
+)
+def test_what_is_no_bump_does_not_end_a_run(rate, area):
+    run = run_of({"x": "1 + d", "y": rate}, "eventually[10,10] y >= 0")
+    assert run.robustness == pytest.approx(area, rel=1e-4)
