@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,9 @@ from stlres_ros.cli.main import main
 
 # For `support`. Ubuntu 22.04's pytest, which `colcon test` runs, has no setting for this.
 sys.path.insert(0, str(Path(__file__).parent))
+
+# A shell's background job ignores SIGINT, and so would every process that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass(frozen=True)
