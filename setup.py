@@ -78,7 +78,7 @@ setup(
             "pytest>=7,<9",
             RTAMT,
         ],
-        "bench": [RTAMT, "sentil"],
+        "bench": ["pytest>=7,<9", RTAMT, "sentil"],
         # A new release of either would fail unchanged code.
         "lint": ["import-linter", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
