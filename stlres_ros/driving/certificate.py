@@ -18,7 +18,7 @@ from stlres_ros.stl.tree import Predicate
 # The search covers the levels at which the largest weight gives a disturbance of these sizes.
 _LEAST, _MOST = 1e-9, 1e3
 
-_LIKELY = 1.2
+_LIKELY = 1.2  # boxes up to this multiple of the guessed level are looked into first
 
 _UNBOUNDED = "the ego's distance from its path cannot be bounded at a higher level"
 _AT_THE_TOP = "no higher level was tried"

@@ -55,6 +55,8 @@ class OnlineBounds:
 @dataclass(frozen=True)
 class _Sighting:
     time: float
+    plan_time: float
+    place: Place
     excess_speed: float
 
 
@@ -85,9 +87,10 @@ class OnlineCertificate:
     def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
         places = self._locator.places(time, state)
-        outlooks = [self._outlook(time, state, place, traffic) for place in places]
-        outlook = outlooks[0]
         sightings = [self._sighting(time, state, place) for place in places]
+        self._first = self._first or sightings[0]
+        outlooks = [self._outlook(sighting, self._first, traffic) for sighting in sightings]
+        outlook = outlooks[0]
         needs = [self._level_needed(sighting) for sighting in sightings]
         self._observed, self._last = max(self._observed, needs[0]), sightings[0]
         if self._goal is None:
@@ -137,26 +140,25 @@ class OnlineCertificate:
                 found = min(found, certify(outlook, goal, _EFFORT, guess), key=lambda c: c.level)
         return found
 
-    def _outlook(self, time: float, body: BodyState, place: Place, traffic: Traffic) -> Outlook:
-        state, weights = place.state, self._weights
-        plan_time = self._plan_time(time, state.progress)
-        first = self._first = self._first or self._sighting(time, body, place)
-        first_speed = None
+    def _outlook(self, now: _Sighting, first: _Sighting, traffic: Traffic) -> Outlook:
+        state, weights, first_speed = now.place.state, self._weights, None
         if weights.acceleration or not weights.speed:
-            state = state._replace(speed_error=self._sighting(time, body, place).excess_speed)
+            state = state._replace(speed_error=now.excess_speed)
             if weights.speed:
-                first_speed = SpeedRecord(first.excess_speed, time - first.time)
-        position = self._uncertainty.position + place.misfit
+                first_speed = SpeedRecord(first.excess_speed, now.time - first.time)
+        position = self._uncertainty.position + now.place.misfit
         uncertainty = replace(self._uncertainty, position=position)
         began = float(self._model.ego.plan.t[0]) if self._timed else first.time
-        clocks = time, plan_time, max(time - began, 0.0)
+        clocks = now.time, now.plan_time, max(now.time - began, 0.0)
         return Outlook(self._model, traffic, weights, uncertainty, state, *clocks, first_speed)
 
     def _sighting(self, time: float, body: BodyState, place: Place) -> _Sighting:
         progress = place.state.progress
+        plan_time = self._plan_time(time, progress)
         # Stamps are rounded, and a knot of the plan has the speed after it.
-        planned = self.path.speed_at(self._plan_time(time, progress) + _SAME_TIME)
-        return _Sighting(time, float(self.path.gear_at(progress) * body.speed - planned))
+        planned = self.path.speed_at(plan_time + _SAME_TIME)
+        excess = float(self.path.gear_at(progress) * body.speed - planned)
+        return _Sighting(time, plan_time, place, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
