@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from support.monitor_scene import GAP, SPEED, ego_at, straight_plan
 
-from stlres_ros.driving.monitor_inputs import Predictions, yaw_of
+from stlres_ros.monitor.inputs.predictions import Predictions, yaw_of
 
 VEHICLES, POSES, PERIOD, WARM_UP, TARGET = 50, 100, 0.05, 10, 50.0
 PEER = "--be-the-peer"
@@ -37,8 +37,8 @@ def be_the_peer():
     from rclpy.serialization import deserialize_message
 
     from stlres_ros.nodes import resilience_monitor as ours
-    from stlres_ros.nodes.messages import seconds
-    from stlres_ros.nodes.runtime import run_node
+    from stlres_ros.nodes.common.runtime import run_node
+    from stlres_ros.nodes.feeding.messages import seconds
 
     def row(pose):
         p, q = pose.translation, pose.rotation
@@ -65,8 +65,8 @@ def measure(command, count):
     from support.monitor_stack import NODE, TYPES
     from support.ros import ros_domain
 
-    from stlres_ros.nodes import messages
-    from stlres_ros.nodes.status import Status
+    from stlres_ros.nodes.common.status import Status
+    from stlres_ros.nodes.feeding import messages
 
     inputs = {
         "odom": messages.odometry_message(0, ego_at()),

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from stlres_ros import load, parse
-from stlres_ros.driving.online import OnlineCertificate
+from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.scene import BodyState, Ego, Footprint, Plan, Uncertainty, Vehicle, Weights
-from stlres_ros.driving.traffic import Traffic
+from stlres_ros.monitor.plan_certificate import OnlineCertificate
 
 PERIOD = 0.05
 CAR = Footprint(4.8, 2.2)

@@ -12,9 +12,9 @@ import numpy as np
 from _timing import best
 
 from stlres_ros import margin
-from stlres_ros.resilience.paper.estimate import estimate
-from stlres_ros.resilience.paper.setting import Setting
-from stlres_ros.studies.comparison import shipped
+from stlres_ros.paper.methods.estimate import estimate
+from stlres_ros.paper.methods.setting import Setting
+from stlres_ros.paper.studies.comparison import shipped
 
 TOLERANCE = 0.01
 TARGET = 50

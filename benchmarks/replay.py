@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle, Weights
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.profiles import make_profile
 from stlres_ros.sim.replay import replay_scene
-from stlres_ros.stl.formulas import duration
-from stlres_ros.stl.parser import parse
+from stlres_ros.stl.rewriting.formulas import duration
+from stlres_ros.stl.syntax.parser import parse
 
 TARGET = 100
 SEEDS = 9

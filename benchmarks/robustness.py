@@ -5,9 +5,9 @@ import importlib.util
 import numpy as np
 from _timing import best
 
-from stlres_ros.stl.fold import CellSignal, fold, fold_value
-from stlres_ros.stl.parser import parse
-from stlres_ros.stl.robustness import robustness
+from stlres_ros.stl.bounds.lower_bound import CellSignal, fold, fold_value
+from stlres_ros.stl.syntax.parser import parse
+from stlres_ros.stl.traces.robustness import robustness
 
 STEP = 0.01
 SPACINGS = {

@@ -16,8 +16,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from support.monitor_scene import GAP, SPEED, cars, ego_at, straight_plan
 
-from stlres_ros.driving.monitor import Monitor
-from stlres_ros.driving.monitor_settings import MonitorSettings
+from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.settings import MonitorSettings
 
 PERIOD, REPORTS, FLAT = 0.05, 10, 1.02
 

@@ -9,8 +9,8 @@ from _timing import best
 from scipy.integrate import solve_ivp
 
 from stlres_ros import load, margin, parse
-from stlres_ros.dynamics.building import from_matrices
-from stlres_ros.resilience.bracket import system_margin
+from stlres_ros.ode.bracket import system_margin
+from stlres_ros.ode.system.building import from_matrices
 
 STUDIES = ("motor_safety", "motor_safety_printed", "motor_reach", "motor_reach_printed")
 STUDIES += ("rooms", "rooms_outside", "spiral")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stlres_ros import load, margin, parse
-from stlres_ros.resilience.bracket import system_margin
+from stlres_ros.ode.bracket import system_margin
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support.random_systems import linear_problem

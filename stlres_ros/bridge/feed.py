@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from stlres_ros.bridge.link import Step
-from stlres_ros.driving.monitor_inputs import Predictions
-from stlres_ros.driving.path import Path
+from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.scene import Plan, Scene
-from stlres_ros.sim.bodies import clearance
+from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.sim.measurement.bodies import clearance
 from stlres_ros.sim.protocol import Observation
 
 # Stamps are whole nanoseconds, so times much closer than this (s) would merge on a topic.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from stlres_ros.driving.monitor_inputs import Predictions
-from stlres_ros.driving.monitor_settings import MonitorSettings
-from stlres_ros.driving.monitor_verdict import Level
 from stlres_ros.driving.scene import Plan
+from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.monitor.verdict import Level
 from stlres_ros.sim.protocol import Observation
 
 

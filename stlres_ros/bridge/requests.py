@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stlres_ros.errors import InputError
-from stlres_ros.formats.text import quoted, suggestion
 from stlres_ros.sim.profiles import PROFILES
+from stlres_ros.wording import quoted, suggestion
 
 
 @dataclass(frozen=True)

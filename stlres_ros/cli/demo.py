@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_output_folder, check_outputs
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
-from stlres_ros.report.text import printable
+from stlres_ros.report.text.formatting import printable
 
 if TYPE_CHECKING:
     from stlres_ros.bridge.record import Record
@@ -76,11 +76,11 @@ def _play(arguments: argparse.Namespace) -> Record:
 
 
 def _write(record: Record, animation: Path, plot: Path, data: Path) -> None:
-    from stlres_ros.bridge.player import scene_of
+    from stlres_ros.bridge.runner import scene_of
     from stlres_ros.demo import pictures
     from stlres_ros.demo.story import scenario_file
     from stlres_ros.formats.output import write_atomically
-    from stlres_ros.formats.scenario import load
+    from stlres_ros.formats.scenario.scenario import load
 
     scene = record.with_bodies(scene_of(load(scenario_file())))
     write_atomically(data, record.as_json())

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from stlres_ros import __version__
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.report.text import printable
+from stlres_ros.report.text.formatting import printable
 
 COMMANDS = {
     "demo": "play the fire-truck story over ROS 2 nodes",

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
 from stlres_ros.cli.recording_options import add_recording_options, load_scenarios
 from stlres_ros.errors import InputError
-from stlres_ros.report.text import printable
+from stlres_ros.report.text.formatting import printable
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.scenario import Scenario
-    from stlres_ros.report.margin_summary import Finding
-    from stlres_ros.resilience.paper.estimate import Estimate
+    from stlres_ros.formats.scenario.scenario import Scenario
+    from stlres_ros.paper.methods.estimate import Estimate
+    from stlres_ros.report.text.margin_summary import Finding
 
 CERTIFIED = "certified"
 # The paper's names are repeated here, since importing them would make --help wait for scipy.
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlres_ros.formats.file_kinds import is_recording
+    from stlres_ros.formats.recordings.file_kinds import is_recording
 
     scenarios = load_scenarios(arguments.file, arguments)
     first = next(iter(scenarios.values()))
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.margin_summary import Finding, margin_data, margin_text
+    from stlres_ros.report.text.margin_summary import Finding, margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
     finding = Finding.of(scenario, arguments.require, estimate)
@@ -77,8 +77,8 @@ def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
 
 
 def _estimate(scenario: Scenario, method: str) -> Estimate:
-    from stlres_ros.formats.text import located
-    from stlres_ros.studies.estimate import paper_estimate
+    from stlres_ros.paper.studies.estimate import paper_estimate
+    from stlres_ros.wording import located
 
     with located(f"{scenario.path}: --method {method}"):
         return paper_estimate(scenario, method)
@@ -88,7 +88,7 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
     """The witness, the report and the usual JSON keys are those of the least safe vehicle."""
     from stlres_ros.cli.ranking import rank, ranking_json, ranking_rows
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.margin_summary import Finding, margin_data, meets, ranking_summary
+    from stlres_ros.report.text.margin_summary import Finding, margin_data, meets, ranking_summary
 
     if arguments.method != CERTIFIED:
         raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
@@ -113,13 +113,13 @@ def _write_files(
     from stlres_ros.formats.output import write_atomically
 
     if arguments.witness and finding.margin.witness:
-        from stlres_ros.formats.witness_csv import write_witness
+        from stlres_ros.formats.tables.witness_csv import write_witness
 
         write_witness(arguments.witness, finding.margin.witness)
     elif arguments.witness:
         name = printable(str(arguments.witness))
         print(f"stlres: there is no witness, so {name} was not written.", file=sys.stderr)
     if arguments.report:
-        from stlres_ros.report.margin_page import margin_page
+        from stlres_ros.report.html.margin_page import margin_page
 
         write_atomically(arguments.report, margin_page(finding, ranking))

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from stlres_ros.report.text import bracket, lower_bound, number, upper_bound
+from stlres_ros.report.text.formatting import bracket, lower_bound, number, upper_bound
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.scenario import Scenario
+    from stlres_ros.formats.scenario.scenario import Scenario
     from stlres_ros.resilience.result import Margin
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ def with_progress(items: Iterable[T], label: str, total: int) -> Iterable[T]:
 
 def rank(scenarios: Mapping[str, Scenario]) -> list[Ranked]:
     """Least safe first. Among those with no margin, the worst violation comes first."""
-    from stlres_ros.analysis import margin
+    from stlres_ros.analysis.margin import margin
 
     egos = with_progress(scenarios, "Ranking", len(scenarios))
     ranked = [Ranked(ego, scenarios[ego], margin(scenarios[ego])) for ego in egos]

@@ -10,9 +10,9 @@ from stlres_ros.cli.options import non_negative, positive
 from stlres_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.recording import BagOptions, Recording, Sizes
-    from stlres_ros.formats.recordings import Question
-    from stlres_ros.formats.scenario import Scenario
+    from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
+    from stlres_ros.formats.recordings.to_scenario import Question
+    from stlres_ros.formats.scenario.scenario import Scenario
 
 DEFAULT_CLEARANCE = 0.5
 _FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset")
@@ -62,14 +62,14 @@ def add_recording_options(
 
 def load_scenarios(file: str, arguments: argparse.Namespace) -> dict[str, Scenario]:
     """The one scenario of a file or of `--ego`; otherwise that of each vehicle, by its id."""
-    from stlres_ros.formats.file_kinds import is_recording
-    from stlres_ros.formats.scenario import load
+    from stlres_ros.formats.recordings.file_kinds import is_recording
+    from stlres_ros.formats.scenario.scenario import load
 
     if not is_recording(file):
         refuse_recording_options(file, arguments)
         scenario = load(file, spec=arguments.spec)
         return {scenario.name: scenario}
-    from stlres_ros.formats.recordings import scenario_of, scenarios_of_all
+    from stlres_ros.formats.recordings.to_scenario import scenario_of, scenarios_of_all
 
     asked = question(arguments)
     recording = load_recording(file, arguments)
@@ -90,29 +90,29 @@ def refuse_recording_options(
 
 
 def load_recording(file: str, arguments: argparse.Namespace) -> Recording:
-    from stlres_ros.formats.recordings import read_recording
+    from stlres_ros.formats.recordings.to_scenario import read_recording
 
     return read_recording(Path(file), sizes(arguments), bag_options(arguments))
 
 
 def bag_options(arguments: argparse.Namespace) -> BagOptions:
-    from stlres_ros.formats.recording import BagOptions
+    from stlres_ros.formats.recordings.recording import BagOptions
 
     return BagOptions(tuple(arguments.topics or ()), arguments.centre_offset)
 
 
 def sizes(arguments: argparse.Namespace) -> Sizes:
     from stlres_ros.driving.scene import Footprint
-    from stlres_ros.formats.recording import Sizes
+    from stlres_ros.formats.recordings.recording import Sizes
 
     named = {name: Footprint(length, width) for name, length, width in arguments.size or ()}
     return Sizes(named.pop("", None), named)
 
 
 def question(arguments: argparse.Namespace) -> Question:
-    from stlres_ros.formats.driving_form import read_weights
-    from stlres_ros.formats.fields import Field
-    from stlres_ros.formats.recordings import Question
+    from stlres_ros.formats.recordings.to_scenario import Question
+    from stlres_ros.formats.scenario.driving_form import read_weights
+    from stlres_ros.formats.scenario.fields import Field
 
     if arguments.spec is not None and arguments.clearance is not None:
         raise InputError("--clearance stands for a formula. Give it or --spec, not both.")
@@ -135,7 +135,7 @@ def _offset(text: str) -> float:
 
 
 def _size(text: str) -> tuple[str, float, float]:
-    from stlres_ros.formats.limits import SIZE_METRES
+    from stlres_ros.limits import SIZE_METRES
 
     name, _, size = text.rpartition("=")
     sides = [positive(side) for side in size.lower().split("x")] if "x" in size.lower() else []

@@ -19,7 +19,7 @@ from stlres_ros.cli.options import add_json, add_report, check_outputs, non_nega
 from stlres_ros.cli.override_options import add_overrides
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
 from stlres_ros.errors import InputError
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 if TYPE_CHECKING:
     from stlres_ros.regression.results import SuiteResult
@@ -153,7 +153,7 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 def _print(suite: SuiteResult, as_json: bool) -> None:
     from stlres_ros.formats.output import json_text
     from stlres_ros.regression.stored import as_data
-    from stlres_ros.report.regression_table import regression_table
+    from stlres_ros.report.text.regression_table import regression_table
 
     print(json_text(as_data(suite)) if as_json else regression_table(suite))
 
@@ -168,11 +168,11 @@ def _write_files(suite: SuiteResult, arguments: argparse.Namespace) -> None:
     if arguments.junit:
         write_atomically(arguments.junit, junit_xml(suite))
     if arguments.report:
-        from stlres_ros.report.regression_page import regression_page
+        from stlres_ros.report.html.regression_page import regression_page
 
         write_atomically(arguments.report, regression_page(suite))
     if arguments.maps:
-        from stlres_ros.report.margin_map import save_margin_map
+        from stlres_ros.report.plots.margin_map import save_margin_map
 
         for scenario in suite.scenarios:
             if scenario.sweep:

@@ -17,13 +17,13 @@ from stlres_ros.cli.recording_options import (
 )
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
 from stlres_ros.errors import InputError
-from stlres_ros.report.text import columns, number, printable
+from stlres_ros.report.text.formatting import columns, number, printable
 from stlres_ros.sim.profiles import PROFILES
 
 if TYPE_CHECKING:
-    from stlres_ros.dynamics.held_signal import HeldSignal
-    from stlres_ros.formats.scenario import Scenario
-    from stlres_ros.regression.replayer import Replayer
+    from stlres_ros.analysis.replayer import Replayer
+    from stlres_ros.formats.scenario.scenario import Scenario
+    from stlres_ros.resilience.held_signal import HeldSignal
     from stlres_ros.sim.replay import Run
 
 
@@ -56,9 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from stlres_ros.analysis.replayer import open_replayer
     from stlres_ros.driving.scene import Scene
     from stlres_ros.formats.output import json_text
-    from stlres_ros.regression.replayer import open_replayer
 
     scenario = _load(arguments)
     if arguments.level is None and arguments.witness is None:
@@ -81,8 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _load(arguments: argparse.Namespace) -> Scenario:
-    from stlres_ros.formats.file_kinds import is_recording
-    from stlres_ros.formats.scenario import load
+    from stlres_ros.formats.recordings.file_kinds import is_recording
+    from stlres_ros.formats.scenario.scenario import load
 
     file = arguments.file
     if not is_recording(file):

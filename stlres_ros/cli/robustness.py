@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_json, non_negative
 from stlres_ros.errors import InputError
-from stlres_ros.report.text import columns, number, printable
+from stlres_ros.report.text.formatting import columns, number, printable
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.trace import Trace
+    from stlres_ros.formats.tables.trace import Trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,11 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.output import json_text
-    from stlres_ros.formats.text import located
-    from stlres_ros.stl.coverage import window_warnings
-    from stlres_ros.stl.formulas import signal_names
-    from stlres_ros.stl.parser import parse
-    from stlres_ros.stl.robustness import robustness, satisfied
+    from stlres_ros.stl.rewriting.formulas import signal_names
+    from stlres_ros.stl.syntax.parser import parse
+    from stlres_ros.stl.traces.coverage import window_warnings
+    from stlres_ros.stl.traces.robustness import robustness, satisfied
+    from stlres_ros.wording import located
 
     with located("--spec"):
         formula = parse(arguments.spec)
@@ -73,8 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read(path: Path, names: set[str], signals: list[tuple[str, str]]) -> Trace:
-    from stlres_ros.formats.file_kinds import is_bag
-    from stlres_ros.formats.text import quoted, suggestion
+    from stlres_ros.formats.recordings.file_kinds import is_bag
+    from stlres_ros.wording import quoted, suggestion
 
     sources = dict(signals)
     if len(sources) < len(signals):
@@ -82,10 +82,10 @@ def _read(path: Path, names: set[str], signals: list[tuple[str, str]]) -> Trace:
     for name in sorted(sources.keys() - names - {"t"}):
         raise InputError(f"--signal: the formula has no {quoted(name)}. {suggestion(name, names)}")
     if is_bag(path):
-        from stlres_ros.formats.bag_trace import read_bag_trace
+        from stlres_ros.formats.recordings.bag.trace import read_bag_trace
 
         return read_bag_trace(path, names, sources)
-    from stlres_ros.formats.trace import read_table_trace
+    from stlres_ros.formats.tables.trace import read_table_trace
 
     return read_table_trace(path, names, sources)
 

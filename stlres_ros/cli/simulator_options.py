@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from stlres_ros.cli.options import positive
-from stlres_ros.sim.simulators import SIMULATORS, SimulatorSettings
+from stlres_ros.sim.registry import SIMULATORS, SimulatorSettings
 
 _DEFAULTS = SimulatorSettings()
 

@@ -16,11 +16,11 @@ from stlres_ros.cli.options import (
     positive,
 )
 from stlres_ros.cli.recording_options import add_recording_options
-from stlres_ros.report.text import columns, lower_bound, number, printable
+from stlres_ros.report.text.formatting import columns, lower_bound, number, printable
 
 if TYPE_CHECKING:
+    from stlres_ros.analysis.timeline import Timeline
     from stlres_ros.cli.timeline_runs import Runs
-    from stlres_ros.formats.timeline import Timeline
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,17 +70,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _write_files(runs: Runs, arguments: argparse.Namespace) -> None:
+    from stlres_ros.analysis.timeline import timeline_csv
     from stlres_ros.formats.output import write_atomically
-    from stlres_ros.formats.timeline import timeline_csv
 
     if arguments.csv:
         write_atomically(arguments.csv, timeline_csv(runs.timelines))
     if arguments.plot:
-        from stlres_ros.report.timeline_plot import save_timeline_plot
+        from stlres_ros.report.plots.timeline_plot import save_timeline_plot
 
         save_timeline_plot(runs.timelines, runs.subject, arguments.plot)
     if arguments.report:
-        from stlres_ros.report.timeline_page import timeline_page
+        from stlres_ros.report.html.timeline_page import timeline_page
 
         line, notes = runs.timelines[0], list(runs.notes)
         if len(runs.timelines) > 1:

@@ -11,20 +11,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stlres_ros.analysis.bag_timeline import BagReplay, inputs_of, replay_notes
+from stlres_ros.analysis.timeline import Timeline, Update, at_most, with_hindsight
 from stlres_ros.cli import recording_options
 from stlres_ros.cli.ranking import with_progress
-from stlres_ros.driving.monitor import Monitor
-from stlres_ros.driving.monitor_settings import MonitorSettings, check_range
 from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError
-from stlres_ros.formats.bag import open_bag
-from stlres_ros.formats.bag_roles import Roles
-from stlres_ros.formats.bag_timeline import BagReplay, inputs_of, replay_notes
-from stlres_ros.formats.file_kinds import is_bag, is_recording
-from stlres_ros.formats.recordings import find_ego, scenario_of, scenarios_of_all
-from stlres_ros.formats.scenario import load
-from stlres_ros.formats.text import located
-from stlres_ros.formats.timeline import Timeline, Update, at_most, with_hindsight
+from stlres_ros.formats.recordings.bag.reader import open_bag
+from stlres_ros.formats.recordings.bag.topics import Roles
+from stlres_ros.formats.recordings.file_kinds import is_bag, is_recording
+from stlres_ros.formats.recordings.to_scenario import find_ego, scenario_of, scenarios_of_all
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.settings import MonitorSettings, check_range
+from stlres_ros.wording import located
 
 _HINDSIGHT = (
     "The ego's motion stands for its plan. Each other vehicle is seen from when it appears, with "

@@ -6,15 +6,15 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from stlres_ros.bridge.link import Answer, Step
-from stlres_ros.bridge.player import Player
 from stlres_ros.bridge.record import Record
 from stlres_ros.bridge.requests import read_requests
+from stlres_ros.bridge.runner import Player
 from stlres_ros.demo import story
-from stlres_ros.driving.monitor import Monitor
-from stlres_ros.driving.monitor_settings import MonitorSettings
 from stlres_ros.driving.scene import Plan
-from stlres_ros.formats.scenario import load
-from stlres_ros.sim.simulators import SimulatorSettings, open_simulator
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
 
 class LocalLink:

@@ -20,7 +20,7 @@ import yaml
 from stlres_ros.bridge.record import Record
 from stlres_ros.demo import story
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 _NEEDED = ("rclpy", "diagnostic_msgs", "nav_msgs", "trajectory_msgs", "visualization_msgs")
 # People number their domains from 0. These are the last, with ports above Linux's ephemeral ones.

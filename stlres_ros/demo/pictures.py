@@ -17,9 +17,9 @@ from stlres_ros.bridge.record import Record, RunRecord, Sample
 from stlres_ros.demo.story import CHAPTERS, CLEARANCE, ERROR_BELOW, until_contact
 from stlres_ros.demo.table import outcome
 from stlres_ros.driving.scene import Scene
-from stlres_ros.report import style
-from stlres_ros.report.text import lower_bound
-from stlres_ros.report.top_down import TopDown
+from stlres_ros.report.plots import style
+from stlres_ros.report.plots.top_down import TopDown
+from stlres_ros.report.text.formatting import lower_bound
 
 _RUN_COLOURS = (style.GREY, style.GREEN, style.ORANGE, style.RED)
 _STATUS_COLOURS = {"OK": style.GREEN, "WARN": style.ORANGE}

@@ -9,7 +9,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from stlres_ros.bridge.record import Record, RunRecord, Sample
-from stlres_ros.formats.shipped import shipped_folder
+from stlres_ros.formats.scenario.shipped import shipped_folder
 
 CLEARANCE = 3.0
 """What the scenario's formula asks for (m)."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from stlres_ros.bridge.record import Record, RunRecord
 from stlres_ros.demo.story import CHAPTERS, margins, until_contact, warning_time
-from stlres_ros.report.text import bracket, columns, lower_bound
+from stlres_ros.report.text.formatting import bracket, columns, lower_bound
 
 _HEADER = [
     ("", "disturbance", "first margin", "least margin", "least clearance", ""),

@@ -1,1 +1,1 @@
-"""The margin of a vehicle that follows a plan among others."""
+"""The bracket of a driving scene: an ego model that follows a plan among other vehicles."""

@@ -7,23 +7,29 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.certificate import Certificate, Effort, certify
-from stlres_ros.driving.gaps import gap_at
-from stlres_ros.driving.goal import Goal, grid_through, is_invariant, through_gates
-from stlres_ros.driving.margin_signals import signal_range
-from stlres_ros.driving.model import SingleTrack
-from stlres_ros.driving.reach import Outlook, Reach, UnboundedError
-from stlres_ros.driving.rollout import Outcome, Rollout
+from stlres_ros.driving.certificate.predicates import signal_range
+from stlres_ros.driving.certificate.query import Goal, grid_through, is_invariant, through_gates
+from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, UnboundedError
+from stlres_ros.driving.certificate.search import Certificate, Effort, certify
+from stlres_ros.driving.falsification.rollout import Outcome, Rollout
+from stlres_ros.driving.falsification.search import Violation, WitnessSearch
+from stlres_ros.driving.geometry.distances import gap_at
+from stlres_ros.driving.geometry.traffic import Traffic
+from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.driving.signals import Gap, as_gap, check_formula
-from stlres_ros.driving.traffic import Traffic
-from stlres_ros.driving.witness import Violation, WitnessSearch
-from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Bracket, Margin, Tube, Witness
-from stlres_ros.stl.expressions import names
-from stlres_ros.stl.formulas import breakpoints, duration, normal_form, predicates, without_negation
-from stlres_ros.stl.robustness import robustness
-from stlres_ros.stl.tree import Formula, Predicate
+from stlres_ros.stl.expressions.evaluate import names
+from stlres_ros.stl.rewriting.formulas import (
+    breakpoints,
+    duration,
+    normal_form,
+    predicates,
+    without_negation,
+)
+from stlres_ros.stl.syntax.tree import Formula, Predicate
+from stlres_ros.stl.traces.robustness import robustness
 
 _EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=600_000, trials=60)
 _CELLS, _FINE_CELLS, _DRAWN_CELLS = 400, 1500, 300

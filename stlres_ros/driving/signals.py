@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from stlres_ros.driving.scene import EVERYONE
 from stlres_ros.errors import InputError
-from stlres_ros.stl.formulas import signal_names
-from stlres_ros.stl.tree import Formula
+from stlres_ros.stl.rewriting.formulas import signal_names
+from stlres_ros.stl.syntax.tree import Formula
 
 EGO_SIGNALS = ("speed", "progress", "lateral", "t")
 

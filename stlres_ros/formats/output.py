@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from stlres_ros.errors import InputError
-from stlres_ros.formats.text import reason
+from stlres_ros.wording import reason
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -12,16 +12,16 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stlres_ros.driving.monitor_inputs import Predictions
 from stlres_ros.errors import InputError
-from stlres_ros.nodes import messages
-from stlres_ros.nodes.carla_boxes import BoxSender
-from stlres_ros.nodes.fixed_parameters import Fixed, declare_fixed
-from stlres_ros.nodes.runtime import Session, run_node
-from stlres_ros.report.text import printable
+from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.nodes.common.parameters import Fixed, declare_fixed
+from stlres_ros.nodes.common.runtime import Session, run_node
+from stlres_ros.nodes.feeding import messages
+from stlres_ros.nodes.feeding.carla_sizes import BoxSender
+from stlres_ros.report.text.formatting import printable
 from stlres_ros.sim.carla.observer import Body, Observer, Sighting
-from stlres_ros.sim.carla.values import Server
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.carla.types import Server
+from stlres_ros.sim.registry import SimulatorSettings
 
 NAME = "carla_observer"
 

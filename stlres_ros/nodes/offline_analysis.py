@@ -11,14 +11,14 @@ from contextlib import contextmanager, suppress
 from rclpy.node import Node
 from std_msgs.msg import Float64, String
 
-from stlres_ros import analysis
+from stlres_ros.analysis import margin as analysis
 from stlres_ros.formats.output import json_text, write_atomically
-from stlres_ros.formats.scenario import load
-from stlres_ros.nodes.fixed_parameters import Fixed, check_output, declare_fixed
-from stlres_ros.nodes.messages import LATCHED
-from stlres_ros.nodes.runtime import Session, run_node
-from stlres_ros.report.margin_summary import Finding, margin_data, verdict
-from stlres_ros.report.text import printable
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
+from stlres_ros.nodes.common.runtime import Session, run_node
+from stlres_ros.nodes.feeding.messages import LATCHED
+from stlres_ros.report.text.formatting import printable
+from stlres_ros.report.text.margin_summary import Finding, margin_data, verdict
 
 NAME = "offline_analysis"
 
@@ -51,7 +51,7 @@ def _analyse(session: Session) -> None:
             node.create_publisher(type(message), topic, LATCHED).publish(message)
         log.info(f"{printable(scenario.name)}: {verdict(finding)}")
         if report:
-            from stlres_ros.report.margin_page import margin_page
+            from stlres_ros.report.html.margin_page import margin_page
 
             write_atomically(report, margin_page(finding))
             log.info(f"wrote {printable(str(report.absolute()))}")

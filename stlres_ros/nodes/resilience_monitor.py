@@ -16,15 +16,15 @@ from std_msgs.msg import Float64, Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from stlres_ros.driving.monitor import SAME_STAMP, Monitor
-from stlres_ros.driving.monitor_verdict import Level, Reason, Verdict
-from stlres_ros.formats.cdr import feed
-from stlres_ros.nodes.listener import Listener
-from stlres_ros.nodes.markers import marker_array
-from stlres_ros.nodes.messages import seconds
-from stlres_ros.nodes.monitor_declarations import Declarations
-from stlres_ros.nodes.runtime import Session, run_node
-from stlres_ros.nodes.status import status_message
+from stlres_ros.messages.cdr import feed
+from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
+from stlres_ros.monitor.verdict import Level, Reason, Verdict
+from stlres_ros.nodes.common.runtime import Session, run_node
+from stlres_ros.nodes.common.status import status_message
+from stlres_ros.nodes.feeding.messages import seconds
+from stlres_ros.nodes.monitor.declarations import Declarations
+from stlres_ros.nodes.monitor.markers import marker_array
+from stlres_ros.nodes.monitor.subscriber import Listener
 
 NAME = "resilience_monitor"
 INPUTS = {

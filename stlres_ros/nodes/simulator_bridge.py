@@ -9,16 +9,16 @@ from typing import Any
 
 from rclpy.node import Node
 
-from stlres_ros.bridge.player import Player, scene_of
 from stlres_ros.bridge.record import RunRecord
 from stlres_ros.bridge.requests import read_requests
+from stlres_ros.bridge.runner import Player, scene_of
 from stlres_ros.formats.output import write_atomically
-from stlres_ros.formats.scenario import load
-from stlres_ros.nodes.fixed_parameters import Fixed, check_output, declare_fixed
-from stlres_ros.nodes.monitor_link import LinkSettings, MonitorLink, StoppedError
-from stlres_ros.nodes.runtime import Session, run_node
-from stlres_ros.report.text import number, printable
-from stlres_ros.sim.simulators import SimulatorSettings, open_simulator
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
+from stlres_ros.nodes.common.runtime import Session, run_node
+from stlres_ros.nodes.feeding.lockstep import LinkSettings, MonitorLink, StoppedError
+from stlres_ros.report.text.formatting import number, printable
+from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
 NAME = "simulator_bridge"
 

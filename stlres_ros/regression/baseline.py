@@ -11,7 +11,7 @@ from stlres_ros.regression.commands import regress_command
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, SuiteResult
 from stlres_ros.regression.stored import read_margins
 from stlres_ros.regression.suite import Entry
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 TOLERANCE = 0.001
 """The fraction of a margin that may be lost to rounding and to another version of a library."""

@@ -9,17 +9,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from stlres_ros import analysis
+from stlres_ros.analysis import margin as analysis
+from stlres_ros.analysis.replayer import Replayer, open_replayer
 from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.formats.scenario import Scenario
+from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.regression.commands import regress_command, replay_command
 from stlres_ros.regression.expect import Expect, ExpectedRun, Limits
-from stlres_ros.regression.replayer import Replayer, open_replayer
 from stlres_ros.regression.results import CaseResult, Check, Fault
 from stlres_ros.resilience.result import Bracket, Margin
+from stlres_ros.sim.registry import SimulatorSettings
 from stlres_ros.sim.replay import Run
-from stlres_ros.sim.simulators import SimulatorSettings
 
 _LEVEL_INSIDE_AN_INFINITE_MARGIN = 1.0
 

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Mapping
 
 from stlres_ros.regression.expect import ExpectedRun
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 
 def replay_command(

@@ -15,7 +15,7 @@ from typing import Any
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.regression.checks import Case, check_case, lost_case
 from stlres_ros.regression.results import CaseResult
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 PATIENCE = 60.0
 """How long, in seconds, the cluster may have no worker before the remaining cases are given up."""

@@ -17,7 +17,7 @@ from typing import Any
 
 from stlres_ros.regression.checks import Case, check_case, lost_case
 from stlres_ros.regression.results import CaseResult
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 # Forking would copy the progress bar's thread and BLAS's locks.
 _CONTEXT = multiprocessing.get_context("spawn")

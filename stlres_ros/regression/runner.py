@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.checks import Case, broken_check
 from stlres_ros.regression.commands import regress_command
 from stlres_ros.regression.results import CaseResult, ScenarioResult
 from stlres_ros.regression.suite import Entry
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 Workers = Callable[[Iterator[Case]], Generator[tuple[Case, CaseResult], None, None]]
 """Checks cases, and gives each back with its result, in any order."""

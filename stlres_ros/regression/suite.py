@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stlres_ros.errors import InputError
-from stlres_ros.formats.shipped import find_scenario, shipped_folder
+from stlres_ros.formats.scenario.shipped import find_scenario, shipped_folder
 
 _SUFFIXES = (".yaml", ".yml")
 

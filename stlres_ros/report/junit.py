@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from stlres_ros.regression.results import CaseResult, Check, SuiteResult
-from stlres_ros.report.text import printable
+from stlres_ros.report.text.formatting import printable
 
 _TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 

@@ -1,1 +1,1 @@
-"""The bracket of any system: a certificate below, a witness above."""
+"""What both engines share: the bracket, disturbance signals and the search for a level."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal
 
 WIDE_BELOW = 0.9
 """Where lower / upper is less than this, a margin says what limited it."""

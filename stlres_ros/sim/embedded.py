@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.model import Motion, PathState, SingleTrack
+from stlres_ros.driving.models.single_track.model import Motion, PathState, SingleTrack
 from stlres_ros.driving.scene import CHANNELS, BodyState, Scene, Vehicle
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
-from stlres_ros.sim.bodies import reach
-from stlres_ros.sim.modelled import ModelledEgo
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.sim.embedded_ego import ModelledEgo
+from stlres_ros.sim.measurement.bodies import reach
+from stlres_ros.sim.measurement.tracing import CLEARANCE, Tracer
 from stlres_ros.sim.protocol import Observation
-from stlres_ros.sim.tracing import CLEARANCE, Tracer
 
 _CALM = HeldSignal.constant(np.zeros(len(CHANNELS)))
 

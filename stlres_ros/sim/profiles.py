@@ -9,8 +9,8 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import CHANNELS, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Margin
 
 PROFILES = ("constant", "witness", "random", "sine")

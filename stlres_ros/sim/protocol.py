@@ -8,7 +8,7 @@ from typing import Protocol
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import BodyState, Scene
-from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal
 
 
 @dataclass(frozen=True, eq=False)

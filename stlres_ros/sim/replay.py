@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.model import PathState, SingleTrack
+from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
 from stlres_ros.driving.scene import Scene
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
-from stlres_ros.sim.modelled import ModelledEgo
-from stlres_ros.sim.observed import observed_ego, observed_vehicle
+from stlres_ros.sim.embedded_ego import ModelledEgo
+from stlres_ros.sim.measurement.observed import observed_ego, observed_vehicle
+from stlres_ros.sim.measurement.tracing import CLEARANCE, EgoAt, Tracer
 from stlres_ros.sim.profiles import level_of
 from stlres_ros.sim.protocol import Simulator
-from stlres_ros.sim.sampling import passing_times
-from stlres_ros.sim.tracing import CLEARANCE, EgoAt, Tracer
-from stlres_ros.sim.windows import nested_offsets
-from stlres_ros.stl.formulas import breakpoints, duration
-from stlres_ros.stl.robustness import robustness, satisfied
-from stlres_ros.stl.tree import Formula
+from stlres_ros.stl.rewriting.formulas import breakpoints, duration
+from stlres_ros.stl.syntax.tree import Formula
+from stlres_ros.stl.traces.flip_times import nested_offsets
+from stlres_ros.stl.traces.refinement import passing_times
+from stlres_ros.stl.traces.robustness import robustness, satisfied
 
 if TYPE_CHECKING:
-    from stlres_ros.dynamics.system import System
+    from stlres_ros.ode.system.system import System
 
 # How far (m) a disturbance may carry the ego. A steered run is integrated metre by metre.
 _FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
@@ -102,7 +102,7 @@ def replay_system(
     initial: Mapping[str, float],
 ) -> Run:
     """Integrate equations or matrices. A state that `initial` omits starts in its middle."""
-    from stlres_ros.resilience.judge import judge
+    from stlres_ros.ode.falsification.checked_run import judge
 
     judged = judge(system, formula, horizon, disturbance, initial)
     edges = _window_edges(formula, judged.t, judged.slacks.values())

@@ -1,1 +1,1 @@
-"""Signal Temporal Logic: trees, the parser, the robustness of a trace and the fold."""
+"""Signal Temporal Logic: its syntax, the robustness of a trace, and bounds in continuous time."""

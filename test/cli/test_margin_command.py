@@ -5,7 +5,7 @@ import math
 import pytest
 
 from stlres_ros.cli.margin import METHODS
-from stlres_ros.resilience.paper.envelopes import METHODS as PAPER_METHODS
+from stlres_ros.paper.methods.envelopes import METHODS as PAPER_METHODS
 
 KEYS = {
     "lower",

@@ -13,7 +13,7 @@ from support.fire_truck import least_clearance, true_margin
 from stlres_ros.bridge.record import Record
 from stlres_ros.demo import over_ros, story
 from stlres_ros.demo.story import failures
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 needs_ros = pytest.mark.skipif(not over_ros.has_ros(), reason="needs ROS 2, or the `ros` extra")
 pytestmark = pytest.mark.slow

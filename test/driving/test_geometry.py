@@ -3,9 +3,9 @@ import pytest
 from shapely.geometry import LineString, MultiPoint, Point
 from support.scenes import MANOEUVRES, random_plan
 
-from stlres_ros.driving.path import Path
-from stlres_ros.driving.polyline import wrapped
-from stlres_ros.driving.zonotope import signed_distance, span_on_axis
+from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.geometry.polyline import wrapped
+from stlres_ros.driving.geometry.zonotope import signed_distance, span_on_axis
 
 SIGNS = np.array(np.meshgrid(*[[-1, 1]] * 5)).reshape(5, -1).T
 

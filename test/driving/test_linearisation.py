@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from support.scenes import CAR, DURATION, MANOEUVRES, bang_bang, driven, random_plan
 
-from stlres_ros.driving.linearisation import jacobians
-from stlres_ros.driving.model import PathState, SingleTrack
-from stlres_ros.driving.reach import Outlook, Reach
+from stlres_ros.driving.certificate.reachable_set import Outlook, Reach
+from stlres_ros.driving.geometry.traffic import Traffic
+from stlres_ros.driving.models.single_track.linearisation import jacobians
+from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
 from stlres_ros.driving.scene import Ego, Weights
-from stlres_ros.driving.traffic import Traffic
-from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.dynamics.sensitivity import influence
+from stlres_ros.ode.reachability.linear.sensitivity import influence
+from stlres_ros.resilience.held_signal import HeldSignal
 
 
 @pytest.mark.parametrize("speed", [8.0, -3.0])

@@ -9,8 +9,8 @@ from support.bags import EPOCH, fire_truck, make, odometry, trajectory, write_ba
 
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.formats.recording import BagOptions, Sizes
-from stlres_ros.formats.recordings import read_recording
+from stlres_ros.formats.recordings.recording import BagOptions, Sizes
+from stlres_ros.formats.recordings.to_scenario import read_recording
 
 
 def drive(topic="/odom", times=(0, 1, 2), **fields):
@@ -90,7 +90,7 @@ def test_a_bag_cut_short(tmp_path, storage, share):
 
 
 def test_too_many_messages(tmp_path, monkeypatch):
-    monkeypatch.setattr("stlres_ros.formats.limits.BAG_MESSAGES", 2)
+    monkeypatch.setattr("stlres_ros.limits.BAG_MESSAGES", 2)
     with pytest.raises(InputError, match="has 3 messages on /odom, and the limit is 2"):
         plans(write_bag(tmp_path / "bag", drive()))
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.formats.recordings import Question, read_recording, scenario_of
+from stlres_ros.formats.recordings.to_scenario import Question, read_recording, scenario_of
 
 file_reader = pytest.importorskip("commonroad.common.file_reader")
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stlres_ros import load, parse
 from stlres_ros.driving.scene import Footprint, Weights
-from stlres_ros.formats.witness_csv import read_witness, write_witness
+from stlres_ros.formats.tables.witness_csv import read_witness, write_witness
 
 
 def test_equations(samples):

@@ -11,9 +11,9 @@ import scipy.io
 import scipy.sparse
 
 from stlres_ros import InputError, load
-from stlres_ros.formats.recordings import read_recording
-from stlres_ros.formats.trace import read_table_trace
-from stlres_ros.formats.witness_csv import read_witness
+from stlres_ros.formats.recordings.to_scenario import read_recording
+from stlres_ros.formats.tables.trace import read_table_trace
+from stlres_ros.formats.tables.witness_csv import read_witness
 
 ROUNDS = 250 * int(os.environ.get("STLRES_FUZZ", "1"))
 PIECES = [

@@ -7,10 +7,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from stlres_ros import InputError, load
-from stlres_ros.formats import limits
-from stlres_ros.formats.plans import read_plan
-from stlres_ros.formats.recordings import read_recording
+from stlres_ros import InputError, limits, load
+from stlres_ros.formats.recordings.to_scenario import read_recording
+from stlres_ros.formats.tables.plans import read_plan
 
 EQUATIONS = "format: 1\ndisturbances: {d: 1}\ninitial: {x: 0}\nspec: always[0,1] (x <= 1)\n"
 LINEAR = "format: 1\nmatrices: model.npz\nspec: always[0,1] (x1 <= 1)\n"

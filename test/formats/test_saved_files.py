@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stlres_ros import InputError, load
-from stlres_ros.formats.plans import read_plan
-from stlres_ros.formats.recordings import read_recording
-from stlres_ros.formats.trace import read_table_trace
-from stlres_ros.formats.witness_csv import read_witness
+from stlres_ros.formats.recordings.to_scenario import read_recording
+from stlres_ros.formats.tables.plans import read_plan
+from stlres_ros.formats.tables.trace import read_table_trace
+from stlres_ros.formats.tables.witness_csv import read_witness
 
 ENCODINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),

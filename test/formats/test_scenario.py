@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from stlres_ros import InputError, from_dict, load
-from stlres_ros.formats.shipped import shipped_names
+from stlres_ros.formats.scenario.shipped import shipped_names
 
 LINEAR = "format: 1\nmatrices: {}\nspec: always[0,1] (x1 <= 1)\n"
 

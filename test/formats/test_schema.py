@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from stlres_ros import InputError, load
-from stlres_ros.formats.shipped import shipped_folder
+from stlres_ros.formats.scenario.shipped import shipped_folder
 
 jsonschema = pytest.importorskip("jsonschema")
 

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.formats.recording import Sizes
-from stlres_ros.formats.recordings import Question, read_recording, scenario_of
+from stlres_ros.formats.recordings.recording import Sizes
+from stlres_ros.formats.recordings.to_scenario import Question, read_recording, scenario_of
 
 CLEAR = Question("always (clearance(others) >= 0.5)")
 

@@ -9,7 +9,7 @@ from support.carla_server import HOST, Neighbour, StandIn, needs_carla, unserved
 from support.ros import ros_domain
 
 pytestmark = needs_carla
-Status = pytest.importorskip("stlres_ros.nodes.status").Status
+Status = pytest.importorskip("stlres_ros.nodes.common.status").Status
 
 MONITOR = {"use_sim_time": True, "clock_timeout": 60}
 

@@ -13,8 +13,8 @@ pytest.importorskip("rclpy")
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 
-from stlres_ros.driving.monitor_verdict import Reason, Verdict
-from stlres_ros.nodes.monitor_parameters import VEHICLE_DESCRIPTIONS
+from stlres_ros.monitor.verdict import Reason, Verdict
+from stlres_ros.nodes.monitor.parameters import VEHICLE_DESCRIPTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 OF_ROS_ITSELF = {"use_sim_time", "start_type_description_service"}

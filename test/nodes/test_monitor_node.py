@@ -16,9 +16,9 @@ from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Float64, Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from stlres_ros.driving.monitor_verdict import Reason
-from stlres_ros.nodes import messages
-from stlres_ros.nodes.status import Status
+from stlres_ros.monitor.verdict import Reason
+from stlres_ros.nodes.common.status import Status
+from stlres_ros.nodes.feeding import messages
 
 
 @pytest.fixture

@@ -28,9 +28,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stlres_ros.driving.monitor_verdict import Level, Reason
-from stlres_ros.nodes import messages
-from stlres_ros.nodes.monitor_parameters import default_values
+from stlres_ros.monitor.verdict import Level, Reason
+from stlres_ros.nodes.feeding import messages
+from stlres_ros.nodes.monitor.parameters import default_values
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,10 @@ from dataclasses import replace
 import pytest
 from support.regression_files import following, tank
 
-from stlres_ros import analysis
-from stlres_ros.formats.scenario import load
+from stlres_ros.analysis import margin as analysis
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.checks import Case, check_case
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 

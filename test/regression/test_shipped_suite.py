@@ -6,10 +6,10 @@ import shutil
 import pytest
 from scipy.optimize import brentq
 
-from stlres_ros.formats.scenario import load
-from stlres_ros.formats.shipped import shipped_folder, shipped_names
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.formats.scenario.shipped import shipped_folder, shipped_names
 from stlres_ros.regression.checks import Case, check_case
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 

@@ -7,8 +7,8 @@ from matplotlib.image import imread
 from support.regression_files import following, tank
 
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult
-from stlres_ros.report import style
-from stlres_ros.report.margin_map import draw_margin_map, margin_grid
+from stlres_ros.report.plots import style
+from stlres_ros.report.plots.margin_map import draw_margin_map, margin_grid
 from stlres_ros.resilience.result import Bracket
 
 pytestmark = pytest.mark.usefixtures("no_workers")

@@ -11,11 +11,11 @@ import pytest
 from support.carla_server import HOST, StandIn, environment, needs_carla, unserved_port
 from support.regression_files import following, run_with_a_fatal_case, tank
 
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression import dask_workers
 from stlres_ros.regression.checks import Case
 from stlres_ros.regression.local_workers import run_locally
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 

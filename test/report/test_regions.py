@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from stlres_ros import load, margin, parse
-from stlres_ros.report.evidence import gather
-from stlres_ros.report.regions import condition_text, regions, slack
+from stlres_ros.analysis.plot_data import gather
+from stlres_ros.analysis.regions import condition_text, regions, slack
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stlres_ros.report.text import columns, lower_bound, printable, upper_bound
+from stlres_ros.report.text.formatting import columns, lower_bound, printable, upper_bound
 
 
 @settings(derandomize=True, database=None, deadline=None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stlres_ros.driving.scene import BodyState, Footprint
-from stlres_ros.sim.bodies import clearance, clearances
+from stlres_ros.sim.measurement.bodies import clearance, clearances
 
 BOX, DISC = Footprint(4, 2), Footprint(radius=0.5)
 
@@ -62,6 +62,12 @@ print(*sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     loaded = set(done.stdout.splitlines()[-1].split())
-    driving = {name.split(".")[2] for name in loaded if name.startswith("stlres_ros.driving.")}
-    assert driving == {"model", "path", "polyline", "scene", "signals"}
+    driving = {name.split(".", 2)[2] for name in loaded if name.startswith("stlres_ros.driving.")}
+    assert {name for name in driving if not name.startswith("models")} == {
+        "geometry",
+        "geometry.path",
+        "geometry.polyline",
+        "scene",
+        "signals",
+    }
     assert "shapely" in loaded and "rclpy" not in loaded

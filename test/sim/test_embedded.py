@@ -9,12 +9,12 @@ from scipy.integrate import solve_ivp
 from support.sim_scenes import CAR, WHEELBASE, ego_on, plan, played, scene_of, speed_of
 
 from stlres_ros.driving.scene import BodyState, Plan, Vehicle, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.profiles import make_profile
-from stlres_ros.sim.simulators import SimulatorSettings, open_simulator
+from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
 SPEED = 8.0
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from support.sim_scenes import CAR, ego_on, plan, played, scene_of, speed_of, standing
 
-from stlres_ros.driving.model import SingleTrack
+from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError
-from stlres_ros.formats.scenario import from_dict, load
-from stlres_ros.sim.bodies import clearances
+from stlres_ros.formats.scenario.scenario import from_dict, load
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
+from stlres_ros.sim.measurement.bodies import clearances
 from stlres_ros.sim.profiles import make_profile
 from stlres_ros.sim.replay import replay_scene, replay_system
-from stlres_ros.stl.parser import parse
+from stlres_ros.stl.syntax.parser import parse
 
 KEEP_CLEAR = "always[0,2] (clearance(others) >= 0.01)"
 CRUISING = ego_on(Plan.straight((0, 0), 0, 10, 10))

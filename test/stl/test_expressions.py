@@ -5,13 +5,19 @@ import numpy as np
 import pytest
 
 from stlres_ros.errors import InputError
-from stlres_ros.stl.expressions import FUNCTIONS, affine_form, evaluate, substitute
-from stlres_ros.stl.formulas import breakpoints, duration, needs_horizon, normal_form, predicates
-from stlres_ros.stl.intervals import evaluate_interval
-from stlres_ros.stl.parser import parse, parse_expression
-from stlres_ros.stl.printing import expression_text
-from stlres_ros.stl.robustness import robustness_of_runs
-from stlres_ros.stl.tree import Binary, Call, Name, Negate, Number, Predicate
+from stlres_ros.stl.expressions.evaluate import FUNCTIONS, affine_form, evaluate, substitute
+from stlres_ros.stl.expressions.interval_arithmetic import evaluate_interval
+from stlres_ros.stl.rewriting.formulas import (
+    breakpoints,
+    duration,
+    needs_horizon,
+    normal_form,
+    predicates,
+)
+from stlres_ros.stl.syntax.parser import parse, parse_expression
+from stlres_ros.stl.syntax.printing import expression_text
+from stlres_ros.stl.syntax.tree import Binary, Call, Name, Negate, Number, Predicate
+from stlres_ros.stl.traces.robustness import robustness_of_runs
 
 EVERYTHING = (-math.inf, math.inf)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from stlres_ros.errors import InputError
-from stlres_ros.stl.continuity import with_crossings
-from stlres_ros.stl.expressions import affine_form, evaluate
-from stlres_ros.stl.formulas import normal_form, predicates, signal_names
-from stlres_ros.stl.parser import MAX_DEPTH, parse, parse_expression
-from stlres_ros.stl.robustness import robustness
-from stlres_ros.stl.tree import Always, Binary, Name, Number, Predicate, Until, Window
+from stlres_ros.stl.expressions.evaluate import affine_form, evaluate
+from stlres_ros.stl.rewriting.band_crossing import with_crossings
+from stlres_ros.stl.rewriting.formulas import normal_form, predicates, signal_names
+from stlres_ros.stl.syntax.parser import MAX_DEPTH, parse, parse_expression
+from stlres_ros.stl.syntax.tree import Always, Binary, Name, Number, Predicate, Until, Window
+from stlres_ros.stl.traces.robustness import robustness
 
 SPELLINGS = {
     "always[0,2] A": [

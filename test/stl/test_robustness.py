@@ -6,13 +6,13 @@ import pytest
 from support.stl_reference import by_definition, random_formula
 
 from stlres_ros.errors import InputError
-from stlres_ros.stl.coverage import window_warnings
-from stlres_ros.stl.expressions import evaluate
-from stlres_ros.stl.formulas import normal_form
-from stlres_ros.stl.parser import parse
-from stlres_ros.stl.robustness import robustness, robustness_of_runs, satisfied
-from stlres_ros.stl.samples import SampleTimes
-from stlres_ros.stl.tree import Window
+from stlres_ros.stl.expressions.evaluate import evaluate
+from stlres_ros.stl.rewriting.formulas import normal_form
+from stlres_ros.stl.syntax.parser import parse
+from stlres_ros.stl.syntax.tree import Window
+from stlres_ros.stl.traces.coverage import window_warnings
+from stlres_ros.stl.traces.robustness import robustness, robustness_of_runs, satisfied
+from stlres_ros.stl.traces.samples import SampleTimes
 
 ATOMS = [parse(text) for text in ("x >= 0", "y < 1", "abs(x - y) <= 1", "abs(y) > 1")]
 
@@ -64,7 +64,7 @@ def test_many_runs_at_once_match_one_at_a_time():
 @pytest.mark.parametrize(("start", "end"), [(0, 100), (3, 150), (2, 2)])
 def test_blocks_of_a_long_trace_match_a_plain_loop(steps, start, end, monkeypatch):
     """Each run probes one sample's value, by masking all the others."""
-    monkeypatch.setattr("stlres_ros.stl.robustness._BLOCK", 600)
+    monkeypatch.setattr("stlres_ros.stl.traces.robustness._BLOCK", 600)
     numbers = np.random.default_rng(0)
     ticks, y = numbers.choice(steps, 1400).cumsum(), numbers.normal(size=1400).cumsum()
     windows = [y[(ticks >= now + start) & (ticks <= now + end)] for now in ticks]

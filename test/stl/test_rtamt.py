@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from stlres_ros.stl.parser import parse
-from stlres_ros.stl.robustness import robustness
+from stlres_ros.stl.syntax.parser import parse
+from stlres_ros.stl.traces.robustness import robustness
 
 rtamt = pytest.importorskip("rtamt", reason="rtamt needs Python below 3.13 and the test extra")
 

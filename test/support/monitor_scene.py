@@ -7,8 +7,8 @@ at 3.3.
 
 import numpy as np
 
-from stlres_ros.driving.monitor_inputs import Predictions
 from stlres_ros.driving.scene import BodyState, Plan
+from stlres_ros.monitor.inputs.predictions import Predictions
 
 SPEED, LENGTH, GAP = 10.0, 4.8, 33.0
 MARGIN, CONTACT_MARGIN = 3.0, 3.3

@@ -18,9 +18,9 @@ from std_msgs.msg import Float64
 from support.monitor_scene import MARGIN, assert_certifies, cars, ego_at, straight_plan
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stlres_ros.driving.monitor_verdict import Reason
-from stlres_ros.nodes import messages
-from stlres_ros.nodes.status import Status
+from stlres_ros.monitor.verdict import Reason
+from stlres_ros.nodes.common.status import Status
+from stlres_ros.nodes.feeding import messages
 
 NODE = "/resilience_monitor"
 TYPES = {

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stlres_ros.dynamics.building import from_equations, from_matrices
-from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.dynamics.simulate import simulate
-from stlres_ros.stl.parser import parse, parse_expression
-from stlres_ros.stl.robustness import robustness
+from stlres_ros.ode.simulation.simulate import simulate
+from stlres_ros.ode.system.building import from_equations, from_matrices
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.stl.syntax.parser import parse, parse_expression
+from stlres_ros.stl.traces.robustness import robustness
 
 TIMES = np.linspace(0.0, 12.0, 601)
 

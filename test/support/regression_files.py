@@ -9,7 +9,7 @@ import yaml
 
 from stlres_ros.regression.runner import run_suite
 from stlres_ros.regression.suite import find_entries
-from stlres_ros.sim.simulators import SimulatorSettings
+from stlres_ros.sim.registry import SimulatorSettings
 
 
 def write(path, keys):

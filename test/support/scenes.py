@@ -4,7 +4,7 @@ import numpy as np
 
 from stlres_ros.driving.bracket import driving_lower
 from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Vehicle, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.replay import replay_scene
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.replay import replay_scene
-from stlres_ros.stl.parser import parse
+from stlres_ros.stl.syntax.parser import parse
 
 CAR = Footprint(4.8, 2.2)
 WHEELBASE = 2.9

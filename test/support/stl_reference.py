@@ -3,7 +3,7 @@
 import math
 from functools import cache
 
-from stlres_ros.stl.tree import (
+from stlres_ros.stl.syntax.tree import (
     Always,
     And,
     Constant,

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from stlres_ros.dynamics.building import from_equations
-from stlres_ros.resilience.bracket import system_margin
-from stlres_ros.stl.expressions import evaluate
-from stlres_ros.stl.formulas import duration
-from stlres_ros.stl.parser import parse, parse_expression
-from stlres_ros.stl.robustness import robustness
+from stlres_ros.ode.bracket import system_margin
+from stlres_ros.ode.system.building import from_equations
+from stlres_ros.stl.expressions.evaluate import evaluate
+from stlres_ros.stl.rewriting.formulas import duration
+from stlres_ros.stl.syntax.parser import parse, parse_expression
+from stlres_ros.stl.traces.robustness import robustness
 
 PENDULUM = {"x": "y", "y": "-9.81*sin(x) - 0.5*y + d"}
 VAN_DER_POL = {"x": "y", "y": "(1 - x^2)*y - x + d"}

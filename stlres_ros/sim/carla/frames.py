@@ -13,7 +13,7 @@ import numpy as np
 from transforms3d import affines, euler
 
 from stlres_ros.arrays import Array
-from stlres_ros.sim.carla.values import Pose, Vector
+from stlres_ros.sim.carla.types import Pose, Vector
 
 
 def placed(

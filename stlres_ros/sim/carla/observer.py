@@ -12,7 +12,7 @@ from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import BodyState, Footprint, Plan
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.values import Frame, Pose, RoadUser, Server
+from stlres_ros.sim.carla.types import Frame, Pose, RoadUser, Server
 
 # A body further above or below the ego than a steep road explains is on another level: on a bridge
 # overhead, or under the map, where ScenarioRunner keeps actors until their cue.

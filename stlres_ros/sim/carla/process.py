@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.sim.carla.values import NOT_RESTORED, Ledger, Server
+from stlres_ros.sim.carla.types import NOT_RESTORED, Ledger, Server
 
 _log = logging.getLogger(__name__)
 

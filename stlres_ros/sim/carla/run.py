@@ -10,15 +10,15 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import BodyState, Plan, Scene
-from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.sim.bodies import clearances, reach
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.sim.carla.actors import Cast, Poses
 from stlres_ros.sim.carla.blueprints import kind_of
-from stlres_ros.sim.carla.cast import Cast, Poses
 from stlres_ros.sim.carla.frames import turned
-from stlres_ros.sim.carla.members import EGO
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.reference import Reference
+from stlres_ros.sim.carla.setpoint import Reference
+from stlres_ros.sim.carla.spawning import EGO
 from stlres_ros.sim.carla.tracking import difference
+from stlres_ros.sim.measurement.bodies import clearances, reach
 from stlres_ros.sim.protocol import Observation
 
 _log = logging.getLogger(__name__)

@@ -9,13 +9,13 @@ from functools import partial
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Scene
-from stlres_ros.dynamics.held_signal import HeldSignal
 from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.crossing import crossing_opendrive
+from stlres_ros.sim.carla.placement import find_site
 from stlres_ros.sim.carla.process import ClientProcess
 from stlres_ros.sim.carla.run import Run
-from stlres_ros.sim.carla.site import find_site
-from stlres_ros.sim.carla.values import MAP_LOAD_TIMEOUTS, Junction, Server
+from stlres_ros.sim.carla.types import MAP_LOAD_TIMEOUTS, Junction, Server
 from stlres_ros.sim.protocol import Observation
 
 _log = logging.getLogger(__name__)

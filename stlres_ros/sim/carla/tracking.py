@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.polyline import wrapped
+from stlres_ros.driving.geometry.polyline import wrapped
 from stlres_ros.sim.carla.frames import turned
 
 # Shares corrected in each step. The loop is stable however little of a command the body achieves.

@@ -9,8 +9,8 @@ import pytest
 from support.carla_server import HOST, StandIn, needs_carla, needs_town05, wait_until
 
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle, Weights
-from stlres_ros.dynamics.held_signal import HeldSignal
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla import tracking
 from stlres_ros.sim.carla.simulator import CarlaSimulator
 from stlres_ros.sim.embedded import EmbeddedSimulator

@@ -22,7 +22,7 @@ from support.carla_server import (
 )
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.sim.carla.simulator import CarlaSimulator
 
 pytestmark = needs_carla

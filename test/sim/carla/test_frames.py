@@ -7,7 +7,7 @@ import pytest
 from support.carla_server import needs_carla
 
 from stlres_ros.sim.carla import frames
-from stlres_ros.sim.carla.values import Pose
+from stlres_ros.sim.carla.types import Pose
 
 MIRROR = np.diag([1.0, -1.0, 1.0, 1.0])
 FORWARD, LEFT, UP = np.eye(3)

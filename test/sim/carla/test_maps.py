@@ -9,10 +9,10 @@ import pytest
 from support.carla_server import TOWN05, needs_carla, needs_town05
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.formats.scenario import load
+from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.crossing import crossing_opendrive
-from stlres_ros.sim.carla.site import find_site
+from stlres_ros.sim.carla.placement import find_site
 
 pytestmark = needs_carla
 

@@ -8,7 +8,7 @@ from support.carla_server import HOST, Neighbour, StandIn, needs_carla, wait_unt
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.observer import Observer
-from stlres_ros.sim.carla.values import Server
+from stlres_ros.sim.carla.types import Server
 
 pytestmark = needs_carla
 

@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.sim.carla.values import NOT_RESTORED, Server
+from stlres_ros.sim.carla.types import NOT_RESTORED, Server
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -53,9 +53,9 @@ def _session_types() -> dict[str, Any]:
             f"the CARLA Python client cannot be imported ({error}). Install the one of your "
             "server's version, for example with: pip install carla==0.9.16"
         ) from None
-    from stlres_ros.sim.carla.client.audience import Audience
+    from stlres_ros.sim.carla.client.active import Stage
+    from stlres_ros.sim.carla.client.passive import Audience
     from stlres_ros.sim.carla.client.restore import Rescue
-    from stlres_ros.sim.carla.client.stage import Stage
 
     return {"stage": Stage, "audience": Audience, "rescue": Rescue}
 

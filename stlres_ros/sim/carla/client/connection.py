@@ -9,7 +9,7 @@ from typing import Any
 import carla
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.sim.carla.values import ActorState, Box, Frame, Pose, Server
+from stlres_ros.sim.carla.types import ActorState, Box, Frame, Pose, Server
 
 NO_REASON = "std::exception"
 """All that some builds of the client, such as one of 0.10.0, say of any failure."""

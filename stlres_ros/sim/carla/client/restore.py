@@ -10,7 +10,7 @@ from typing import Any
 import carla
 
 from stlres_ros.sim.carla.client.connection import connect
-from stlres_ros.sim.carla.values import Ledger, Server
+from stlres_ros.sim.carla.types import Ledger, Server
 
 STREAM_DELAY = 0.1
 """Seconds for a stream to connect. A frame or an event that is sent sooner is lost."""

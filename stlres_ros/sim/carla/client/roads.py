@@ -9,7 +9,7 @@ from typing import Any
 import carla
 
 from stlres_ros.sim.carla.client.connection import pose_of
-from stlres_ros.sim.carla.values import Junction, Lane, Vector
+from stlres_ros.sim.carla.types import Junction, Lane, Vector
 
 
 def junctions(road_map: Any) -> list[Junction]:

@@ -1,0 +1,111 @@
+"""The node's monitor, fed with a bag's messages in the order in which they were recorded."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from stlres_ros.analysis.timeline import Update, foreseen
+from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.errors import InputError
+from stlres_ros.formats.recordings.bag.reader import Bag, Topic
+from stlres_ros.formats.recordings.bag.topics import Roles
+from stlres_ros.formats.recordings.bag.traffic import vehicle_name
+from stlres_ros.messages.cdr import Reader, feed
+from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
+from stlres_ros.wording import listed
+
+
+def inputs_of(roles: Roles, ego: str) -> dict[Topic, str]:
+    """The topics that the ego's monitor would have heard, by role. None if it has no odometry."""
+    for odometry in roles.odometry:
+        if vehicle_name(odometry) == ego:
+            predictions = {roles.predictions: "predictions"} if roles.predictions else {}
+            return {odometry: "odom", **roles.routes_of(odometry), **predictions}
+    return {}
+
+
+def replay_notes(roles: Roles, inputs: Mapping[Topic, str]) -> list[str]:
+    notes = [f"The monitor was fed {listed(f'{t.name} as {role}' for t, role in inputs.items())}."]
+    if not {"plan", "path"} & set(inputs.values()):
+        notes.append("No plan is read, so the driven path stands for it.")
+    if roles.predictions and len(roles.odometry) > 1:
+        notes.append("It sees only the predicted vehicles, not the other odometry topics.")
+    return notes
+
+
+class BagReplay:
+    """The odometry's stamps are the clock. `driven` is the ego's centre, on that clock.
+
+    What the bag lacks comes from hindsight: the plan from `driven`, predictions from `scene`.
+    """
+
+    def __init__(
+        self, monitor: Monitor, inputs: Mapping[Topic, str], scene: Scene, driven: Plan
+    ) -> None:
+        self._monitor, self._inputs, self._scene, self._driven = monitor, inputs, scene, driven
+        self._origin = float(driven.t[0])
+        self._has_plan = bool({"plan", "path"} & set(inputs.values()))
+        self._plan_frame: str | None = None
+        self._unread: dict[str, bytes] = {}
+
+    def updates(self, bag: Bag, rate: float) -> Iterator[Update]:
+        """One for the first odometry in each period of `rate` (Hz), once its instant is over."""
+        due, latest, period = None, -math.inf, -1
+        for topic, _, data in bag.messages(self._inputs):
+            role, stamp = self._inputs[topic], _stamp(data)
+            if due is not None and stamp > due + SAME_STAMP:
+                yield from self._update(due)
+                due = None
+            if role == "odom" and stamp > latest and stamp >= self._origin:
+                yield from self._silence(latest, stamp, rate)
+                latest, own_period = stamp, round((stamp - self._origin) * rate)
+                if own_period > period:
+                    due, period = stamp, own_period
+            # Like the node, it reads only the newest message of each input.
+            self._unread.pop(role, None)
+            self._unread[role] = data
+        if due is not None:
+            yield from self._update(due)
+
+    def _silence(self, start: float, end: float, rate: float) -> Iterator[Update]:
+        """An update in a gap of the odometry, at which the node would have found it stale."""
+        stale = start + self._monitor.settings.input_timeout + min(1 / rate, 0.05)
+        if self._origin < stale < end - SAME_STAMP:
+            yield from self._update(stale)
+
+    def _update(self, now: float) -> Iterator[Update]:
+        monitor = self._monitor
+        monitor.set_clock(now)
+        unread, self._unread = self._unread, {}
+        for role, data in unread.items():
+            feed(monitor, role, data)
+        if not self._has_plan and now >= self._driven.t[-1]:
+            return
+        self._fill_in(now)
+        verdict = monitor.update(now)
+        if verdict.bounds and (critical := verdict.bounds.critical_time) is not None:
+            bounds = dataclasses.replace(verdict.bounds, critical_time=critical - self._origin)
+            verdict = dataclasses.replace(verdict, bounds=bounds)
+        yield round(now - self._origin, 6), verdict
+
+    def _fill_in(self, now: float) -> None:
+        monitor, settings = self._monitor, self._monitor.settings
+        if not self._has_plan and self._plan_frame != monitor.frame:
+            plan, back, self._plan_frame = self._driven, settings.centre_offset, monitor.frame
+            x, y = plan.x - back * np.cos(plan.yaw), plan.y - back * np.sin(plan.yaw)
+            monitor.set_plan(dataclasses.replace(plan, x=x, y=y), frame=monitor.frame)
+        if "predictions" not in self._inputs.values():
+            ahead = foreseen(self._scene, now - self._origin, settings.look_ahead)
+            ahead = dataclasses.replace(ahead, t=ahead.t + self._origin)
+            monitor.set_predictions(now, ahead, monitor.frame)
+
+
+def _stamp(data: bytes) -> float:
+    try:
+        return Reader(data).stamp
+    except InputError:
+        return math.nan

@@ -1,0 +1,1 @@
+"""The certified lower bound of a driving formula."""

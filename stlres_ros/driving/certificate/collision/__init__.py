@@ -1,0 +1,1 @@
+"""The least disturbance that can bring the ego too near another body."""

@@ -1,0 +1,104 @@
+"""A driving formula on a time grid, ready to be folded."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import EVERYONE
+from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold, fold_value
+from stlres_ros.stl.expressions.evaluate import names
+from stlres_ros.stl.rewriting.band_crossing import with_crossings
+from stlres_ros.stl.rewriting.formulas import subformulas
+from stlres_ros.stl.syntax.tree import Always, And, Constant, Formula, Name, Predicate, Window
+
+NO_CONTACT = Predicate(Name(f"clearance({EVERYONE})"), True, f"clearance({EVERYONE}) > 0")
+
+Signals = Mapping[Predicate, CellSignal]
+
+
+class Past(NamedTuple):
+    """What has been seen at the `times` (P,) from 0 up to now, as plus or minus infinity."""
+
+    times: Array
+    signals: Mapping[Predicate, tuple[Array, Array]]
+    """Over the cells (P - 1,) and at the points (P,)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """`formula` is in normal form, and is judged at the start of `past`, or else now.
+
+    `times` (N + 1,) count from now, and `predicates` need a signal over them. Unless `explained`,
+    nobody asks who and when decides it.
+    """
+
+    formula: Formula
+    predicates: tuple[Predicate, ...]
+    times: Array
+    horizon: float | None
+    past: Past | None = None
+    explained: bool = True
+
+    @staticmethod
+    def no_contact(times: Array, explained: bool = True) -> Goal:
+        return Goal(
+            Always(NO_CONTACT, Window(0.0, float(times[-1]))),
+            (NO_CONTACT,),
+            times,
+            None,
+            None,
+            explained,
+        )
+
+    def value(self, signals: Signals) -> float:
+        return fold_value(self.formula, *self._with_past(signals), self.horizon)
+
+    def decision(self, signals: Signals) -> Folded:
+        """Times and cells count from now, so those of the past are negative."""
+        folded = fold(self.formula, *self._with_past(signals), self.horizon)
+        if self.past is None or folded.time is None:
+            return folded
+        cell = None if folded.cell is None else folded.cell - (len(self.past.times) - 1)
+        return replace(folded, time=folded.time - float(self.past.times[-1]), cell=cell)
+
+    def _with_past(self, signals: Signals) -> tuple[Array, Signals]:
+        if self.past is None:
+            return self.times, signals
+        never = np.full(len(self.times), -np.inf)
+        joined = {}
+        for predicate, (cells, points) in self.past.signals.items():
+            future = signals.get(predicate, CellSignal(never[1:]))
+            later = never if future.points is None else future.points
+            joined[predicate] = CellSignal(
+                np.concatenate([cells, future.cells]), np.concatenate([points, later[1:]])
+            )
+        return np.append(self.past.times, self.past.times[-1] + self.times[1:]), joined
+
+
+def through_gates(formula: Formula) -> Formula:
+    """`with_crossings` for driving: speed jumps with its disturbance, a gap as vehicles appear."""
+    return with_crossings(formula, lambda p: names(p.expression) <= {"progress", "lateral", "t"})
+
+
+def is_invariant(formula: Formula) -> bool:
+    """Whether the formula only asks that predicates hold throughout windows."""
+    return all(isinstance(p, (Always, And, Predicate, Constant)) for p in subformulas(formula))
+
+
+def grid_through(edges: Array, end: float, cells: int) -> Array:
+    """Even times from 0 to `end`, together with the `edges` between."""
+    end = max(end, 1e-6)  # a formula about one instant still needs a cell
+    times = np.arange(cells + 1, dtype=np.float64)
+    times *= end / cells
+    times[-1] = end
+    edges = edges[(edges > 1e-9 * end) & (edges < end * (1 - 1e-9))]
+    if not len(edges):
+        return times
+    nearest = np.rint(edges * (cells / end)).astype(np.intp)
+    doubled = nearest[np.abs(times[nearest] - edges) < 1e-9 * end]
+    return np.union1d(np.delete(times, doubled), edges)

@@ -1,0 +1,143 @@
+"""The certified lower bound of a driving formula."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stlres_ros.driving.certificate.collision.branch_and_bound import Encounters
+from stlres_ros.driving.certificate.predicates import rule_for
+from stlres_ros.driving.certificate.query import Goal
+from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, UnboundedError
+from stlres_ros.resilience.level_search import largest_level
+from stlres_ros.stl.bounds.lower_bound import CellSignal
+from stlres_ros.stl.syntax.tree import Predicate
+
+# The search covers the levels at which the largest weight gives a disturbance of these sizes.
+_LEAST, _MOST = 1e-9, 1e3
+
+_LIKELY = 1.2  # boxes up to this multiple of the guessed level are looked into first
+
+_UNBOUNDED = "the ego's distance from its path cannot be bounded at a higher level"
+_AT_THE_TOP = "no higher level was tried"
+_ALREADY_VIOLATED = "the formula has already been violated"
+_OUT_OF_WORK = "a near miss was not fully resolved"
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work for tightness. Soundness does not depend on it.
+
+    `tolerance` is relative. Each of at most `rounds` makes about `budget` boxes, and all of them
+    together at most about `work`, over at most `trials` levels.
+    """
+
+    tolerance: float
+    rounds: int
+    budget: int
+    work: int
+    trials: int
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No disturbance below `level` violates the goal. `time` (s) counts from now."""
+
+    level: float
+    predicate: Predicate | None = None
+    time: float | None = None
+    vehicle: str | None = None
+    limited_by: str | None = None
+
+
+def certify(
+    outlook: Outlook, goal: Goal, effort: Effort, guess: float | None = None
+) -> Certificate:
+    """`guess` is a level near the answer, such as the last one. It saves time only."""
+    if not any(rule_for(p).depends_on_level(outlook) for p in goal.predicates):
+        return _Trial(Reach(outlook, goal.times, 0.0), goal, effort, guess).certificate()
+    trials: dict[float, _Trial] = {}
+
+    def margin_at(level: float) -> float:
+        # No trial takes more than half of what is left, so the last ones still get some.
+        left = replace(effort, work=(effort.work - sum(t.work for t in trials.values())) // 2)
+        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, left, level)
+        return trials[level].margin
+
+    scale = 1 / (float(outlook.weights.as_array().max()) or 1.0)
+    limits = _LEAST * scale, _MOST * scale
+    found = largest_level(
+        margin_at, limits, guess, effort.tolerance, effort.trials, not outlook.speed_is_hidden
+    )
+    if found.limit is None:
+        return Certificate(found.level, limited_by=_AT_THE_TOP)
+    return replace(trials[found.limit].certificate(), level=found.level)
+
+
+class _Trial:
+    """The fold over the margin signals of one Reach, with its encounters refined."""
+
+    def __init__(self, reach: Reach, goal: Goal, effort: Effort, guess: float | None) -> None:
+        self._reach, self._goal = reach, goal
+        self._fixed: dict[Predicate, CellSignal] = {}
+        self._encounters: dict[Predicate, Encounters] = {}
+        self._unbounded: set[Predicate] = set()
+        for predicate in goal.predicates:
+            try:
+                signal = rule_for(predicate).signal(reach)
+            except UnboundedError:
+                signal = CellSignal(np.full(len(goal.times) - 1, -np.inf))
+                self._unbounded.add(predicate)
+            if isinstance(signal, Encounters):
+                self._encounters[predicate] = signal
+            else:
+                self._fixed[predicate] = signal
+        for encounters in self._encounters.values():
+            # Until some box has been looked into, any could decide. The likely ones go first.
+            likely = _LIKELY * guess if guess else math.inf
+            encounters.refine(-math.inf, likely, 0.0, effort.budget)
+        self.margin = goal.value(self._signals())
+        self._finished = not self._encounters or self._refine(effort)
+
+    @property
+    def work(self) -> int:
+        return sum(encounters.work for encounters in self._encounters.values())
+
+    def certificate(self) -> Certificate:
+        if not self._goal.explained:
+            return Certificate(max(0.0, self.margin))
+        decision = self._goal.decision(self._signals())
+        predicate, time, vehicle = decision.predicate, decision.time, None
+        limited_by = None if self._finished else _OUT_OF_WORK
+        if predicate in self._unbounded:
+            limited_by = _UNBOUNDED
+        if time is not None and time < 0:
+            return Certificate(0.0, predicate, time, limited_by=_ALREADY_VIOLATED)
+        if predicate in self._encounters and time is not None:
+            last = len(self._goal.times) - 2
+            cell = min(int(self._goal.times.searchsorted(time, "right")) - 1, last)
+            if nearest := self._encounters[predicate].nearest(cell):
+                vehicle, time = self._reach.outlook.traffic.names[nearest[0]], nearest[1]
+        return Certificate(max(0.0, self.margin), predicate, time, vehicle, limited_by)
+
+    def _signals(self, hopeful: bool = False) -> dict[Predicate, CellSignal]:
+        pairs = self._encounters.items()
+        return self._fixed | {p: CellSignal(e.hopes if hopeful else e.bounds) for p, e in pairs}
+
+    def _refine(self, effort: Effort) -> bool:
+        """Returns whether the margin came within the tolerance of the best that can be had."""
+        tolerance, encounters = effort.tolerance / 2, self._encounters.values()
+        ceiling = self._goal.value(self._signals(hopeful=True))
+        for _ in range(effort.rounds):
+            if ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling:
+                return True
+            if self.work > max(effort.work, 0):
+                return False
+            split = [e.refine(self.margin, ceiling, tolerance, effort.budget) for e in encounters]
+            if not any(split):
+                return True
+            self.margin = self._goal.value(self._signals())
+            ceiling = self._goal.value(self._signals(hopeful=True))
+        return ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling

@@ -1,0 +1,1 @@
+"""Paths, moving bodies and the distances between them, in the plane."""

@@ -1,0 +1,111 @@
+"""Clearances and distances: at given poses of the ego, and over everything that it can reach.
+
+A clearance is negative where bodies overlap. The gap to a vehicle that is absent is infinite.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stlres_ros.arrays import Array, Indices
+from stlres_ros.driving.certificate.collision.relative_motion import (
+    ROUND_OFF,
+    Bodies,
+    Meeting,
+    Presence,
+    half_sides,
+    other_motion,
+)
+from stlres_ros.driving.certificate.reachable_set import Outlook, Range, Reach, extremes
+from stlres_ros.driving.geometry.polyline import Points
+from stlres_ros.driving.geometry.zonotope import signed_distance
+from stlres_ros.driving.signals import Gap
+
+_PIECES_OF_A_CURVE = 12
+
+
+def gap_at(
+    outlook: Outlook, gap: Gap, times: Array, positions: Points, yaw: Array
+) -> tuple[Array, Indices]:
+    """The gap (N,) at the ego's poses, and the nearest vehicle or -1. `times` are the traffic's."""
+    traffic, bodies = outlook.traffic, Bodies.of(outlook, gap)
+    chosen = traffic.select(gap.vehicle)
+    row, sample = np.nonzero(
+        (traffic.first[chosen, None] <= times) & (times <= traffic.last[chosen, None])
+    )
+    vehicle = chosen[row]
+    there, other_yaw = traffic.poses(vehicle, times[sample])
+    offset = there - positions[sample]
+    most = np.abs(offset) - bodies.radii[vehicle]
+    near = _may_be_nearest(most - _sizes(bodies)[vehicle], most, sample, len(times))
+    vehicle, sample = vehicle[near], sample[near]
+    facings = np.exp(1j * yaw[sample]), np.exp(1j * other_yaw[near])
+    gaps = signed_distance(offset[near], _sides(bodies, vehicle, *facings)) - bodies.radii[vehicle]
+    least, nearest = _least(gaps, sample, len(times)), np.full(len(times), -1)
+    decides = gaps == least[sample]
+    nearest[sample[decides]] = vehicle[decides]
+    return least, nearest
+
+
+def gap_range(reach: Reach, gap: Gap) -> Range:
+    """Bounds (N,) of the gap over each cell at the reach's full level."""
+    outlook, bodies, count = reach.outlook, Bodies.of(reach.outlook, gap), len(reach.times) - 1
+    wander, ego_size = reach.wander, float(np.hypot(*bodies.ego))
+    astray = np.maximum(wander.high, -wander.low) + wander.heading * ego_size
+    astray += bodies.doubt(outlook, reach.times[1:]) + ROUND_OFF
+    present = _candidates(reach, bodies, Presence.of(reach, gap), astray)
+    pieces = 1 if outlook.model.path.is_straight else _PIECES_OF_A_CURVE
+    vehicle, cell, start, end = present.take(np.arange(len(present.cell)).repeat(pieces))
+    behind, ahead = reach.deviation[:, cell]
+    width = (behind + ahead) / pieces
+    low = width * (np.arange(len(cell)) % pieces) - behind
+    meeting = Meeting.of(reach, bodies, vehicle, (start, end), (low, low + width))
+    blur = meeting.path_blur + meeting.swing * ego_size + meeting.other_blur + astray[cell]
+    sides = _sides(bodies, vehicle, meeting.facing, meeting.other_facing)
+    slide = meeting.pace * width / 2
+    centre, radii = meeting.centre - slide, bodies.radii[vehicle]
+    least = signed_distance(centre, np.column_stack([sides, meeting.sweep, slide])) - blur - radii
+    # A gap is convex in the relative position, so it is largest at a corner of the box.
+    corners = (centre + a * slide + b * meeting.sweep for a in (-1, 1) for b in (-1, 1))
+    most = np.max([signed_distance(corner, sides) for corner in corners], axis=0) + blur - radii
+    most = np.where(_throughout(reach, present), most.reshape(-1, pieces).max(axis=1), np.inf)
+    return _least(least, cell, count), _least(most, present.cell, count)
+
+
+def _candidates(reach: Reach, bodies: Bodies, present: Presence, astray: Array) -> Presence:
+    """Without the vehicles that are surely not the nearest in a cell."""
+    vehicle, cell = present.vehicle, present.cell
+    low, high = extremes(reach.nominal_cells)
+    ego = reach.outlook.model.path.line((low + high) / 2)
+    other = other_motion(reach.outlook, vehicle, present.start, present.end)[0]
+    distance = np.abs(other.start - ego[cell]) - bodies.radii[vehicle]
+    moves = ((high - low) / 2 + reach.deviation.max(axis=0) + astray)[cell]
+    moves += np.abs(other.end - other.start) + other.error
+    most = np.where(_throughout(reach, present), distance + moves, np.inf)
+    near = _may_be_nearest(distance - moves - _sizes(bodies)[vehicle], most, cell, len(low))
+    return present.take(near)
+
+
+def _throughout(reach: Reach, present: Presence) -> Array:
+    cell = present.cell
+    return (present.start == reach.times[cell]) & (present.end == reach.times[cell + 1])
+
+
+def _may_be_nearest(least: Array, most: Array, group: Indices, count: int) -> Indices:
+    return np.flatnonzero(least <= _least(most, group, count)[group])
+
+
+def _least(values: Array, group: Indices, count: int) -> Array:
+    least = np.full(count, np.inf)
+    np.minimum.at(least, group, values)
+    return least
+
+
+def _sizes(bodies: Bodies) -> Array:
+    """How much less than the distance of their centres the gap between two rectangles can be."""
+    return np.hypot(bodies.half_lengths, bodies.half_widths) + np.hypot(*bodies.ego)
+
+
+def _sides(bodies: Bodies, vehicle: Indices, facing: Points, other_facing: Points) -> Points:
+    other = half_sides(other_facing, bodies.half_lengths[vehicle], bodies.half_widths[vehicle])
+    return np.column_stack([*half_sides(facing, *bodies.ego), *other])

@@ -1,0 +1,1 @@
+"""Ego models: how a disturbed vehicle moves about its plan."""

@@ -1,0 +1,1 @@
+"""The kinematic single-track model with a path tracker."""

@@ -1,0 +1,152 @@
+"""Bounds on the tracker's errors, given bounds on what disturbs it.
+
+Per metre driven, the errors obey the same linear system at every speed, for as long as the ego
+keeps its direction. While it may change that, an energy bounds them instead.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stlres_ros.arrays import Array, Mask
+from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
+from stlres_ros.ode.reachability.linear.sensitivity import integrated_gain
+
+LATERAL, HEADING, FEEDBACK, FRONT, REAR = range(5)
+"""The errors watched. FEEDBACK is the tracker's correction to the tangent of the steering angle;
+FRONT and REAR are the lateral errors of the body's ends, or the reverse in reverse gear."""
+
+# The state is (bandwidth * lateral, heading error), over the bandwidth times the distance driven.
+_TRACKER = np.array([[0.0, 1.0], [-1.0, -2.0]])
+_SETTLED, _CELLS = 16.0, 256
+_STEP = _SETTLED / _CELLS
+_DISTANCES = np.linspace(0.0, _SETTLED, _CELLS + 1)[:, None]
+_DECAY = np.exp(-_DISTANCES)
+_TAIL = (_SETTLED + 2) * math.exp(-_SETTLED)
+
+
+class Forcing(NamedTuple):
+    """What the linear system leaves out.
+
+    The steering error adds a curvature (1/m) of at most `push`. It exceeds `usual_push` only by
+    `extra_turn` (rad) in all, while the direction is kept. `bend` bounds |sin(heading) - heading|.
+    """
+
+    push: float
+    usual_push: float
+    extra_turn: float
+    bend: float
+
+
+class _Watched(NamedTuple):
+    """The rows (5, 2), their gains (K + 1, 5, 2) by the end of each cell of distance and for ever,
+    and the peaks (5,) of their responses to a turn."""
+
+    rows: Array
+    gains: Array
+    peaks: Array
+
+
+def tracker_errors(
+    model: SingleTrack,
+    start: PathState,
+    driven: tuple[Array, Array],
+    one_way: Mask,
+    forcing: Forcing,
+) -> tuple[Array, Array]:
+    """Lower and upper bounds (N, 5) of the watched errors over N time cells.
+
+    `driven` is the least and the greatest distance (N + 1,) by each grid time. A run of cells that
+    are `one_way` (N,) holds no change of direction.
+    """
+    bandwidth = model.bandwidth
+    least, most = bandwidth * driven[0], bandwidth * driven[1]
+    watched = _watched(bandwidth, model.ego.wheelbase, model.ego.footprint.length / 2)
+    rows, forced = watched.rows, _forced(watched, forcing, bandwidth)
+    travel = float(model.path.gear_at(start.progress))
+    state = np.array([bandwidth * start.lateral, travel * start.heading_error])
+    # Whichever way the ego moves, (bandwidth lateral)^2 + 2 - 2 cos(heading) grows this slowly.
+    energy, growth = float(state @ state), (forcing.push / (2 * bandwidth)) ** 2
+    bounds = np.empty((len(one_way), 2 * len(rows)))
+    edges = [0, *(np.flatnonzero(one_way[1:] != one_way[:-1]) + 1).tolist(), len(one_way)]
+    for first, stop in pairwise(edges):
+        furthest, phase = most[first + 1 : stop + 1] - most[first], bounds[first:stop]
+        if first or not one_way[0]:
+            phase[:] = _within_energy(rows, energy + growth * furthest[:, None])
+        if one_way[first]:
+            table = _from_energy(rows, energy) if first else _from_state(rows, state)
+            table[:-1] += np.tile(forced, 2)
+            ends = np.column_stack([least[first:stop] - least[first], furthest])
+            cells = np.minimum(ends / _STEP, _CELLS).astype(np.intp) + np.array([0, 1])
+            linear = np.maximum.reduceat(table, cells.ravel())[::2]
+            phase[:] = np.minimum(phase, linear) if first else linear
+        if stop < len(one_way):
+            last = phase[-1].reshape(2, -1).max(axis=0)
+            in_box = (bandwidth * last[LATERAL]) ** 2 + last[HEADING] ** 2
+            energy = min(energy + growth * furthest[-1], in_box)
+    return -bounds[:, len(rows) :], bounds[:, : len(rows)]
+
+
+def _within_energy(rows: Array, energy: Array) -> Array:
+    size = np.sqrt(energy)
+    return np.tile(np.hypot(size * rows[:, 0], _heading_within(size) * rows[:, 1]), 2)
+
+
+def _heading_within(size: Array | float) -> Array:
+    """The largest heading error whose energy is `size` squared. It bounds the state's norm too."""
+    return 2 * np.arcsin(np.minimum(size / 2, 1.0))
+
+
+def _forced(watched: _Watched, forcing: Forcing, bandwidth: float) -> Array:
+    forced = watched.gains @ (forcing.bend, forcing.push / bandwidth)
+    if forcing.usual_push < forcing.push:
+        usual = watched.gains @ (forcing.bend, forcing.usual_push / bandwidth)
+        forced = np.minimum(forced, usual + watched.peaks * forcing.extra_turn)
+    return forced
+
+
+def _from_state(rows: Array, state: Array) -> Array:
+    """Upper bounds of each row's free response and of its negative, over each cell of distance,
+    then beyond. A spare last row is for reduceat."""
+    constant, slope = rows @ state, (rows[:, 0] - rows[:, 1]) * state.sum()
+    free = (constant + slope * _DISTANCES) * _DECAY
+    free = np.concatenate([free, -free], axis=1)
+    envelope = (np.abs(constant) + np.abs(slope) * (2 + _DISTANCES)) * _DECAY
+    envelope[:-1] *= _STEP**2 / 8  # it bounds the second derivative too
+    table = np.zeros((_CELLS + 2, free.shape[1]))
+    np.maximum(free[:-1], free[1:], out=table[:-2])
+    table[:-1] += np.tile(envelope, 2)
+    return table
+
+
+def _from_energy(rows: Array, energy: float) -> Array:
+    """The same from any state of this energy. The flow contracts, so a cell's start bounds it."""
+    slope = (rows[:, 0] - rows[:, 1]) * _DISTANCES
+    norms = np.hypot(rows[:, 0] + slope, rows[:, 1] + slope) * _DECAY
+    return np.tile(_heading_within(math.sqrt(energy)) * np.vstack([norms, norms[-1]]), 2)
+
+
+@lru_cache(maxsize=32)
+def _watched(bandwidth: float, wheelbase: float, half_length: float) -> _Watched:
+    feedback = wheelbase * bandwidth
+    rows = np.array(
+        [
+            [1 / bandwidth, 0.0],
+            [0.0, 1.0],
+            [feedback, 2 * feedback],
+            [1 / bandwidth, half_length],
+            [1 / bandwidth, -half_length],
+        ]
+    )
+    gains = integrated_gain(_TRACKER, np.eye(2), rows, _STEP, _CELLS)
+    for_ever = gains[-1:] + _TAIL * np.abs(rows).sum(axis=1)[:, None]
+    # A turn of one radian leaves (constant + slope x) exp(-x), which peaks at 0 or where it levels.
+    constant, slope = rows[:, 1], rows[:, 0] - rows[:, 1]
+    level_at = np.maximum(1 - constant / np.where(slope == 0, 1.0, slope), 0.0)
+    peaks = np.maximum(np.abs(constant), np.abs(slope) * np.exp(-level_at))
+    return _Watched(rows, np.concatenate([gains[1:], for_ever]), peaks)

@@ -1,1 +1,0 @@
-"""Systems, their simulation, and their linearisation along a trajectory."""

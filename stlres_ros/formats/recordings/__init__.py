@@ -1,0 +1,1 @@
+"""Recorded traffic: track tables, CommonRoad scenarios and bags."""

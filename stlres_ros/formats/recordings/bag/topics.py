@@ -1,0 +1,84 @@
+"""Which of a bag's topics are the monitor's inputs: odom, plan, path and predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from stlres_ros.errors import InputError
+from stlres_ros.formats.recordings.bag.reader import ODOMETRY, Bag, Topic
+from stlres_ros.wording import listed, quoted, suggestion
+
+_TRAJECTORY, _PATH = "trajectory_msgs/msg/MultiDOFJointTrajectory", "nav_msgs/msg/Path"
+_KINDS = {"odom": ODOMETRY, "plan": _TRAJECTORY, "path": _PATH, "predictions": _TRAJECTORY}
+# Nav2 sends a Path on /plan.
+_ROLES_BY_NAME = {(role, kind): role for role, kind in _KINDS.items()} | {("plan", _PATH): "path"}
+_NEVER_TRAFFIC = ("/clock", "/rosout", "/parameter_events", "/diagnostics", "/events/write_split")
+
+
+class Roles:
+    """`choices` are the words of --topics: TOPIC, or ROLE=TOPIC. With none, all topics count."""
+
+    def __init__(self, bag: Bag, choices: Sequence[str]) -> None:
+        self._bag, self._is_chosen = bag, bool(choices)
+        self._roles: dict[Topic, str] = {}
+        for choice in choices:
+            self._choose(choice)
+        if not choices:
+            self._roles = {topic: role for topic in bag.topics if (role := _usual_role(topic))}
+        self.odometry = self._having("odom")
+        self.predictions = self._only(self._having("predictions"), "predictions")
+
+    def routes_of(self, ego: Topic) -> dict[Topic, str]:
+        """The ego's plan and path topics, with their roles."""
+        places = {ego.namespace, ""} if len(self.odometry) == 1 else {ego.namespace}
+        found = {}
+        for role in ("plan", "path"):
+            near = [topic for topic in self._having(role) if topic.namespace in places]
+            topic = self._only(near or (self._having(role) if self._is_chosen else []), role)
+            if topic:
+                found[topic] = role
+        return found
+
+    def notes(self) -> list[str]:
+        unread = [t for t in self._bag.topics if t not in self._roles]
+        if self._is_chosen:
+            return []
+        unnamed = [t.name for t in unread if t.kind == _TRAJECTORY]
+        foreign = [t.name for t in unread if t.name not in (*unnamed, *_NEVER_TRAFFIC)]
+        notes = {
+            "Not read, since its name does not say what it is: {}. Give its role, as in "
+            "--topics /odom,predictions=TOPIC.": unnamed,
+            "These topics are not read, so any traffic on them is not counted: {}.": foreign,
+        }
+        return [note.format(listed(names)) for note, names in notes.items() if names]
+
+    def _choose(self, choice: str) -> None:
+        role, _, name = (part.strip() for part in choice.rpartition("="))
+        where = f"{self._bag.path}: --topics"
+        if role and role not in _KINDS:
+            raise InputError(f"{where}: unknown role {quoted(role)}. {suggestion(role, _KINDS)}")
+        topics = self._bag.named(name, "--topics")
+        if role:
+            usable = {topic: role for topic in topics if topic.kind == _KINDS[role]}
+        else:
+            usable = {topic: usual for topic in topics if (usual := _usual_role(topic))}
+        if not usable:
+            fitting = [f"{r}={topics[0].name}" for r in _KINDS if _KINDS[r] == topics[0].kind]
+            remedy = f"Write {' or '.join(fitting)}." if fitting else "Leave it out."
+            raise InputError(f"{where}: {topics[0].name} has the type {topics[0].kind}. {remedy}")
+        self._roles |= usable
+
+    def _having(self, role: str) -> list[Topic]:
+        return [topic for topic, own in self._roles.items() if own == role]
+
+    def _only(self, topics: list[Topic], role: str) -> Topic | None:
+        if len(topics) > 1:
+            raise InputError(
+                f"{self._bag.path}: {listed(t.name for t in topics)} could each be the {role}. "
+                "List the topics to read with --topics."
+            )
+        return topics[0] if topics else None
+
+
+def _usual_role(topic: Topic) -> str | None:
+    return "odom" if topic.kind == ODOMETRY else _ROLES_BY_NAME.get((topic.base_name, topic.kind))

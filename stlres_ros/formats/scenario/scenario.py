@@ -1,0 +1,230 @@
+"""Scenarios: a model, its disturbances and a formula, from a YAML file or a mapping."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stlres_ros import limits
+from stlres_ros.driving.scene import Scene
+from stlres_ros.errors import InputError
+from stlres_ros.formats.recordings.file_kinds import is_recording
+from stlres_ros.formats.scenario.driving_form import read_scene
+from stlres_ros.formats.scenario.expect import overridden, read_expect, read_sweep
+from stlres_ros.formats.scenario.fields import Field
+from stlres_ros.formats.scenario.shipped import find_scenario
+from stlres_ros.formats.scenario.yaml_file import read_yaml
+from stlres_ros.stl.expressions.evaluate import substitute
+from stlres_ros.stl.rewriting.formulas import duration, map_predicates, needs_horizon, signal_names
+from stlres_ros.stl.syntax.parser import parse
+from stlres_ros.stl.syntax.tokens import tokenize
+from stlres_ros.stl.syntax.tree import Formula, Number
+from stlres_ros.wording import listed, located, quoted, suggestion
+
+if TYPE_CHECKING:
+    from stlres_ros.ode.system.system import System
+
+FORMAT = 1
+_COMMON_KEYS = ("format", "spec", "description", "horizon", "parameters", "expect", "sweep")
+# The key that marks each form, then the form's other required keys and its optional ones.
+_FORMS = {
+    "dynamics": (("disturbances", "initial"), ()),
+    "matrices": ((), ("disturbances",)),
+    "ego": (("disturbances",), ("others",)),
+}
+_ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", "others")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """`formula` is `spec` parsed, with the parameters' values put in. `horizon` is in seconds.
+
+    `notes` are sentences for the user: whatever the reader assumed, enlarged or left out.
+    """
+
+    name: str
+    path: Path | None
+    description: str
+    spec: str
+    formula: Formula
+    horizon: float | None
+    model: System | Scene
+    expect: Mapping[str, Any] = field(default_factory=dict)
+    sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def plain_spec(self) -> str:
+        """`spec` with the parameters' values written in, for the monitor, which takes text."""
+        text, used = self.spec, signal_names(parse(self.spec)) & self.parameters.keys()
+        for token in reversed(tokenize(text)):
+            if token.kind == "name" and token.text in used:
+                value = f"({self.parameters[token.text]!r})"
+                text = text[: token.start] + value + text[token.end :]
+        return text
+
+
+def load(
+    path: str | os.PathLike[str],
+    spec: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+) -> Scenario:
+    """Read a scenario file, or the shipped scenario of that name. Raises InputError.
+
+    `spec` replaces the file's formula. `overrides` replaces the values at dotted keys, as in
+    `{"ego.plan.speed": 8}`.
+    """
+    file = find_scenario(path)
+    if is_recording(file):
+        raise InputError(
+            f"{file}: is not a scenario, which is a YAML file. "
+            "Recorded traffic is for `stlres margin` and `stlres timeline`."
+        )
+    document = overridden(read_yaml(file), overrides or {})
+    return _scenario(document, file, file.parent, spec)
+
+
+def from_dict(mapping: Mapping[str, Any], folder: str | os.PathLike[str] | None = None) -> Scenario:
+    """A scenario from the keys of a file, with arrays or tuples for lists if you like.
+
+    `format` may be left out. The files that it names are relative to `folder`.
+    """
+    return _scenario(Field(mapping, "scenario"), None, Path(folder or "."), None)
+
+
+def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None) -> Scenario:
+    keys = _top_level(document, is_file=path is not None, has_spec=spec is not None)
+    parameters = _parameters(keys.get("parameters"))
+    horizon = keys["horizon"].positive(limits.SECONDS) if "horizon" in keys else None
+    written = keys["spec"] if spec is None else Field(spec, document.source, ("--spec",))
+    text, formula = read_formula(written, parameters, horizon)
+    notes: tuple[str, ...] = ()
+    model: System | Scene
+    if "ego" in keys:
+        analysed = driving_duration(written, formula, horizon)
+        # A plan must last some time, even for a formula about the first instant.
+        model = read_scene(keys, folder, max(analysed, horizon or 0.0) or 1.0)
+        check_driving_signals(written, formula, model)
+        notes = _absences(model, analysed)
+    else:
+        model = _system(keys, folder, parameters)
+        check_signals(written, formula, [*model.outputs, *model.states, *parameters, "t"])
+    return Scenario(
+        name=path.stem if path else "scenario",
+        path=path,
+        description=_description(keys.get("description")),
+        spec=text,
+        formula=formula,
+        horizon=horizon,
+        model=model,
+        expect=read_expect(keys["expect"], "ego" in keys) if "expect" in keys else {},
+        sweep=read_sweep(keys["sweep"], document) if "sweep" in keys else {},
+        notes=notes,
+        parameters=parameters,
+    )
+
+
+def _top_level(document: Field, is_file: bool, has_spec: bool) -> dict[str, Field]:
+    if not isinstance(document.value, Mapping):
+        raise document.expected("a scenario, with the keys format, spec and a model")
+    # A newer format may have keys that are unknown here, so its number is what to report.
+    if "format" in document.value:
+        _check_format(document.child("format", document.value["format"]))
+    keys = document.record([], _ALL_KEYS)
+    if "format" in keys:
+        _check_format(keys["format"])
+    elif is_file:
+        raise document.error(f"the key 'format' is missing. Add the line 'format: {FORMAT}'.")
+    marks = [mark for mark in _FORMS if mark in keys]
+    if len(marks) != 1:
+        raise document.error(
+            "give exactly one of the keys dynamics (equations), matrices and ego (driving). "
+            f"It has: {listed(marks)}."
+        )
+    required, optional = _FORMS[marks[0]]
+    for key, entry in keys.items():
+        if key not in (*_COMMON_KEYS, *marks, *required, *optional):
+            raise entry.error(f"does not go with the key {quoted(marks[0])}. Remove it.")
+    return document.record([*required] if has_spec else ["spec", *required], _ALL_KEYS)
+
+
+def _check_format(entry: Field) -> None:
+    if entry.number() != FORMAT:
+        raise entry.error(f"this version reads format {FORMAT}. Correct it, or update stlres_ros.")
+
+
+def _description(entry: Field | None) -> str:
+    if entry is None or entry.value is None:
+        return ""
+    if not isinstance(entry.value, str):
+        raise entry.expected("text")
+    return entry.value.strip()
+
+
+def _parameters(block: Field | None) -> dict[str, float]:
+    entries = block.named("a mapping from names to numbers", limits.PARAMETERS) if block else {}
+    return {name: entry.number() for name, entry in entries.items()}
+
+
+def _system(keys: Mapping[str, Field], folder: Path, parameters: Mapping[str, float]) -> System:
+    from stlres_ros.formats.scenario.system_form import read_equations, read_linear_system
+
+    if "dynamics" in keys:
+        return read_equations(keys, parameters)
+    return read_linear_system(keys, folder)
+
+
+def read_formula(
+    written: Field, parameters: Mapping[str, float], horizon: float | None
+) -> tuple[str, Formula]:
+    """The formula's text, and its tree with the parameters' values put in."""
+    text = written.text("a formula as text, in quotes if it starts with [ or {")
+    with located(written.where):
+        formula = parse(text)
+    if horizon is None and needs_horizon(formula):
+        raise written.error(
+            "an operator has no interval. Give it one, as in always[0,10], or add 'horizon: 10'."
+        )
+    if parameters:
+        values = {name: Number(value) for name, value in parameters.items()}
+        formula = map_predicates(
+            formula, lambda p: dataclasses.replace(p, expression=substitute(p.expression, values))
+        )
+    return text, formula
+
+
+def check_signals(written: Field, formula: Formula, known: Collection[str]) -> None:
+    for name in sorted(set(signal_names(formula)) - set(known)):
+        raise written.error(f"unknown signal {quoted(name)}. {suggestion(name, known)}")
+
+
+def check_driving_signals(written: Field, formula: Formula, scene: Scene) -> None:
+    from stlres_ros.driving.signals import check_formula
+
+    with located(written.where):
+        check_formula(formula, [vehicle.name for vehicle in scene.others])
+
+
+def driving_duration(written: Field, formula: Formula, horizon: float | None) -> float:
+    analysed = duration(formula, horizon)
+    if analysed > limits.DRIVING_SECONDS:
+        raise written.error(
+            f"looks {analysed:g} s ahead, and the limit for driving is "
+            f"{limits.DRIVING_SECONDS:g} s. Shorten its intervals or the horizon."
+        )
+    return analysed
+
+
+def _absences(scene: Scene, analysed: float) -> tuple[str, ...]:
+    """A table on another clock than the ego's would otherwise look like an empty road."""
+    return tuple(
+        f"{vehicle.name} exists only from {vehicle.plan.t[0]:g} s to {vehicle.plan.t[-1]:g} s, "
+        f"so never in the {analysed:g} s analysed. Check that its times are on the ego's clock."
+        for vehicle in scene.others
+        if vehicle.plan.t[0] > analysed or vehicle.plan.t[-1] < 0
+    )

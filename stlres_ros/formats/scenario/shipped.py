@@ -1,0 +1,48 @@
+"""The scenarios that come with the package, however it was installed."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.formats.text import no_such_file
+from stlres_ros.wording import listed, nearest, quoted
+
+
+def shipped_folder() -> Path:
+    """The folder of shipped scenarios."""
+    package = Path(__file__).resolve().parents[2]
+    # A checkout keeps it beside the package; pip and colcon put it under the prefix's share/.
+    candidates = [package.parent / "scenarios"] if (package.parent / "package.xml").exists() else []
+    candidates += [prefix / "share" / package.name / "scenarios" for prefix in package.parents]
+    for folder in candidates:
+        if folder.is_dir():
+            return folder
+    raise UnavailableError("The shipped scenarios are missing. Install stlres_ros again.")
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in shipped_folder().glob("*.yaml"))
+
+
+def find_scenario(path_or_name: str | os.PathLike[str]) -> Path:
+    """The user's file if there is one, else the shipped scenario of that name."""
+    path = Path(os.path.expanduser(path_or_name))
+    written = os.fspath(path_or_name)
+    if os.path.exists(path) and not path.is_dir():
+        return path
+    if written != path.name or path.suffix not in ("", ".yaml"):
+        if os.path.isdir(path):
+            return path
+        raise no_such_file(path)
+    names = shipped_names()
+    if path.stem in names:
+        return shipped_folder() / f"{path.stem}.yaml"
+    if os.path.isdir(path):
+        return path
+    close = nearest(written, [*names, *(local.name for local in Path().glob("*.y*ml"))])
+    guess = f"Did you mean {quoted(close)}? " if close else ""
+    raise InputError(
+        f"{written}: no such file or shipped scenario. {guess}Shipped: {listed(names, most=40)}."
+    )

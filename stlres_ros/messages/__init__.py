@@ -1,0 +1,1 @@
+"""ROS messages as the monitor's inputs, read from their bytes. Needs no ROS."""

@@ -1,0 +1,1 @@
+"""A formula as time passes: what has been seen of it, and what it still asks for."""

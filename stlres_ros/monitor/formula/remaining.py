@@ -1,0 +1,120 @@
+"""What a formula still asks for as time passes.
+
+Windows count from the plan's start. One with no end reaches `horizon` past the present, or to
+the plan's end. An outermost `always` with no end is a standing rule: it forgets what is settled.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stlres_ros.driving.certificate.query import Goal, grid_through, is_invariant, through_gates
+from stlres_ros.monitor.formula.history import History, is_instantaneous
+from stlres_ros.stl.rewriting.formulas import (
+    breakpoints,
+    children,
+    duration,
+    junction,
+    map_children,
+    needs_horizon,
+    normal_form,
+    predicates,
+)
+from stlres_ros.stl.syntax.tree import (
+    Always,
+    And,
+    Binary,
+    Constant,
+    Eventually,
+    Formula,
+    Name,
+    Number,
+    Predicate,
+    Until,
+    Window,
+)
+
+_CELLS, _FINE_CELLS = 32, 160
+_NO_EDGES = np.zeros(0)
+
+
+class OnlineGoal:
+    """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
+
+    def __init__(self, formula: Formula, delay: float) -> None:
+        self._formula = normal_form(formula)
+        self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
+        self._history: History | None = None
+        self._folded = through_gates(self._formula)
+        self._seen: Predicate | None = None
+        if delay > 0:
+            self._seen = Predicate(Binary("-", Name("t"), Number(delay)), text=f"t >= {delay:g}")
+            self._folded = _only_if_seen(self._folded, self._seen)
+        self.predicates = predicates(self._folded)
+        if not all(map(_has_no_memory, _conjuncts(self._formula))):
+            self._history = History(self._folded)
+            self._folded = self._history.remembering(self._folded)
+
+    def at(
+        self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
+    ) -> tuple[Goal, float]:
+        """The goal `elapsed` s after the plan's start, and how far it looks ahead (s).
+
+        `horizon` counts from now. `observe` says which predicates hold now.
+        """
+        if self._history is None:
+            times = grid_through(_NO_EDGES, horizon, self._cells)
+            return Goal(self._folded, self.predicates, times, horizon), horizon
+        holds = observe()
+        if self._seen:
+            # The unseen start of the plan is taken to have been like the first update.
+            self._history.record(0.0, {**holds, self._seen: False})
+            self._seen = None
+        past = self._history.record(elapsed, holds)
+        elapsed = float(past.times[-1])
+        horizon += elapsed
+        edges = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
+        look_ahead = max(float(edges[-1]), 0.0)
+        times = grid_through(edges, look_ahead, self._cells if look_ahead else 1)
+        folded = _forgetting(self._folded, self._formula, elapsed)
+        return Goal(folded, self.predicates, times, horizon, past), look_ahead
+
+
+def _conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.operands if isinstance(formula, And) else (formula,)
+
+
+def _has_no_memory(formula: Formula) -> bool:
+    if isinstance(formula, Constant):
+        return True
+    standing = isinstance(formula, Always) and formula.window == Window()
+    return standing and all(map(is_instantaneous, children(formula)))
+
+
+def _forgetting(formula: Formula, original: Formula, elapsed: float) -> Formula:
+    """The standing rules start where their verdict is still open; `original` says where that is."""
+    if not isinstance(original, (And, Always)):
+        return formula
+    parts = []
+    for part, source in zip(_conjuncts(formula), _conjuncts(original), strict=True):
+        standing = isinstance(source, Always) and math.isinf(source.window.end)
+        if standing and not needs_horizon(body := children(source)[0]):
+            assert isinstance(part, Always)
+            start = max(part.window.start, elapsed - duration(body, None))
+            part = replace(part, window=Window(start))
+        parts.append(part)
+    return junction(And, parts)
+
+
+def _only_if_seen(formula: Formula, seen: Predicate) -> Formula:
+    """No goal counts as reached before the first update."""
+    formula = map_children(formula, lambda part: _only_if_seen(part, seen))
+    if isinstance(formula, Eventually):
+        return replace(formula, operand=And((seen, formula.operand)))
+    if isinstance(formula, Until):
+        return replace(formula, right=And((seen, formula.right)))
+    return formula

@@ -1,0 +1,1 @@
+"""The monitor's inputs: which message counts, and whether it can be used."""

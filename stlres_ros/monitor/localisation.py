@@ -1,0 +1,71 @@
+"""Following a measured ego along its path, which may pass the same place more than once."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.models.single_track.model import PathState
+from stlres_ros.driving.scene import BodyState
+
+_ON_PATH = 1e-8  # m and rad: smaller errors are round-off, which every body is padded for
+_SAME_PLACE = 1e-3  # m
+_LEEWAY = 3.0  # m between updates
+_FITS_AS_WELL = 2.0  # m, or rad
+
+
+class Place(NamedTuple):
+    """Path coordinates, which are `misfit` metres from the measured position."""
+
+    state: PathState
+    misfit: float
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.state.lateral, self.state.heading_error, self.misfit)
+
+
+class Locator:
+    def __init__(self, path: Path, timed: bool) -> None:
+        self._path, self._timed = path, timed
+        self._has_cusps = bool((path.gears != path.gears[0]).any())
+        self._time = math.nan
+        self._places: list[Place] = []
+
+    def places(self, time: float, body: BodyState) -> list[Place]:
+        """Where the ego is: the likeliest place, and maybe a second.
+
+        Near a cusp, an ego that has turned back early cannot be told from one that a disturbance
+        pushes back along the leg that it came by. On a loop, a first sighting may fit another lap
+        better than the one that the plan is on. Then both count.
+        """
+        path, tracked = self._path, bool(self._places)
+        planned = float(path.progress_at(time))
+        expected = [planned if self._timed else 0.0]
+        if tracked:
+            advance = planned - float(path.progress_at(self._time))
+            expected = [place.state.progress + advance for place in self._places]
+        # While the plan waits, neither direction of travel is the likelier.
+        speed = body.speed if path.speed_at(time) > 0 else 0.0
+        best = self._place(body, expected[0], speed, _LEEWAY if tracked else math.inf)
+        places, near = [best], expected[-1]
+        if self._has_cusps or abs(best.state.progress - near) > _LEEWAY:
+            if tracked and path.gear_at(near) == path.gear_at(self._places[-1].state.progress):
+                last = self._places[-1].state.progress
+                near = last + float(path.gear_at(last)) * body.speed * (time - self._time)
+            steady = self._place(body, near, 0.0, 0.0)
+            differs = abs(steady.state.progress - best.state.progress) > _SAME_PLACE
+            if differs and steady.error < best.error + _FITS_AS_WELL:
+                places.append(steady)
+        self._time, self._places = time, places
+        return places
+
+    def _place(self, body: BodyState, near: float, speed: float, leeway: float) -> Place:
+        progress, lateral, heading = self._path.locate(
+            body.x, body.y, body.yaw, near, speed, leeway
+        )
+        if max(abs(lateral), abs(heading)) < _ON_PATH:
+            lateral = heading = 0.0
+        x, y, _ = self._path.poses(progress, lateral)
+        return Place(PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y))

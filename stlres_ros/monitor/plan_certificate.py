@@ -1,0 +1,211 @@
+"""The certified margin from a measured state on, for as long as one plan is in force."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stlres_ros.driving.certificate.collision.relative_motion import Bodies
+from stlres_ros.driving.certificate.predicates import surely_holds
+from stlres_ros.driving.certificate.query import Goal, grid_through
+from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, SpeedRecord
+from stlres_ros.driving.certificate.search import Certificate, Effort, certify
+from stlres_ros.driving.geometry.distances import gap_at
+from stlres_ros.driving.geometry.traffic import Traffic
+from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
+from stlres_ros.driving.signals import as_gap, check_formula
+from stlres_ros.errors import InputError
+from stlres_ros.monitor.formula.remaining import OnlineGoal
+from stlres_ros.monitor.localisation import Locator, Place
+from stlres_ros.stl.rewriting.formulas import signal_names
+from stlres_ros.stl.syntax.tree import Formula, Predicate
+
+_EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
+_CONTACT_CELLS = 32
+_SAME_TIME = 1e-6  # s
+_NOTHING_LEFT = "every window of the formula is over"
+
+
+@dataclass(frozen=True)
+class OnlineBounds:
+    """`margin` is for the formula and `contact_margin` for touching, both over `look_ahead` (s).
+
+    `critical_time` is on the clock of the update. At that time and at the level `margin`, the
+    ego's progress lies in `stretch` (m). `observed_disturbance` is the least level that explains
+    the speeds measured under this plan.
+    """
+
+    margin: float
+    contact_margin: float
+    critical_vehicle: str | None
+    critical_time: float | None
+    critical_predicate: str | None
+    progress: float
+    lateral: float
+    heading_error: float
+    observed_disturbance: float
+    look_ahead: float
+    stretch: tuple[float, float] | None
+    limited_by: str | None
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    time: float
+    plan_time: float
+    place: Place
+    excess_speed: float
+
+
+class OnlineCertificate:
+    """A plan that is not `timed` gives only speeds: the ego is never early or late on it."""
+
+    def __init__(
+        self,
+        ego: Ego,
+        formula: Formula,
+        horizon: float,
+        weights: Weights,
+        uncertainty: Uncertainty,
+        timed: bool = True,
+    ) -> None:
+        check_formula(formula, None)
+        self._model = SingleTrack(ego)
+        self.path = self._model.path
+        self._locator = Locator(self.path, timed)
+        self._formula, self._horizon, self._timed = formula, horizon, timed
+        self._weights, self._uncertainty = weights, uncertainty
+        self._goal: OnlineGoal | None = None
+        self._first: _Sighting | None = None
+        self._last: _Sighting | None = None
+        self._observed = 0.0
+        self._guesses: dict[float, tuple[float, float]] = {}
+
+    def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
+        """`time` (s) never goes back. Raises InputError if the plan is not in force."""
+        places = self._locator.places(time, state)
+        sightings = [self._sighting(time, state, place) for place in places]
+        self._first = self._first or sightings[0]
+        outlooks = [self._outlook(sighting, self._first, traffic) for sighting in sightings]
+        outlook = outlooks[0]
+        needs = [self._level_needed(sighting) for sighting in sightings]
+        self._observed, self._last = max(self._observed, needs[0]), sightings[0]
+        if self._goal is None:
+            self._goal = OnlineGoal(self._formula, outlook.elapsed)
+        left = max(float(self._model.ego.plan.t[-1]) - outlook.plan_time, 0.0)
+        horizon = min(self._horizon, left)
+        goal, look_ahead = self._goal.at(
+            outlook.elapsed, horizon, lambda: self._holds(outlook, state)
+        )
+        guesses = self._guesses_before(time)
+        found = self._certify(outlooks, needs, goal, guesses[0])
+        # Touching matters even when the formula has nothing left to ask.
+        times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
+        contact = self._certify(
+            outlooks, needs, Goal.no_contact(times, explained=False), guesses[1]
+        )
+        self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
+        over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
+        return OnlineBounds(
+            margin=found.level,
+            contact_margin=contact.level,
+            critical_vehicle=found.vehicle,
+            critical_time=None if found.time is None else time + found.time,
+            critical_predicate=found.predicate.text if found.predicate else None,
+            progress=outlook.state.progress,
+            lateral=outlook.state.lateral,
+            heading_error=outlook.state.heading_error,
+            observed_disturbance=self._observed,
+            look_ahead=look_ahead,
+            stretch=_stretch(outlook, found),
+            limited_by=found.limited_by or over,
+        )
+
+    def _guesses_before(self, time: float) -> tuple[float | None, float | None]:
+        """The rounded first answers at the time before, so that repeats change no later answer."""
+        before = max((earlier for earlier in self._guesses if earlier < time), default=None)
+        self._guesses = {t: pair for t, pair in self._guesses.items() if t in (before, time)}
+        return (None, None) if before is None else self._guesses[before]
+
+    def _certify(
+        self, outlooks: list[Outlook], needs: list[float], goal: Goal, guess: float | None
+    ) -> Certificate:
+        """A second place counts only if a disturbance within the first's margin explains it."""
+        found = certify(outlooks[0], goal, _EFFORT, guess)
+        for outlook, need in zip(outlooks[1:], needs[1:], strict=True):
+            if need <= found.level:
+                found = min(found, certify(outlook, goal, _EFFORT, guess), key=lambda c: c.level)
+        return found
+
+    def _outlook(self, now: _Sighting, first: _Sighting, traffic: Traffic) -> Outlook:
+        state, weights, first_speed = now.place.state, self._weights, None
+        if weights.acceleration or not weights.speed:
+            state = state._replace(speed_error=now.excess_speed)
+            if weights.speed:
+                first_speed = SpeedRecord(first.excess_speed, now.time - first.time)
+        position = self._uncertainty.position + now.place.misfit
+        uncertainty = replace(self._uncertainty, position=position)
+        began = float(self._model.ego.plan.t[0]) if self._timed else first.time
+        clocks = now.time, now.plan_time, max(now.time - began, 0.0)
+        return Outlook(self._model, traffic, weights, uncertainty, state, *clocks, first_speed)
+
+    def _sighting(self, time: float, body: BodyState, place: Place) -> _Sighting:
+        progress = place.state.progress
+        plan_time = self._plan_time(time, progress)
+        # Stamps are rounded, and a knot of the plan has the speed after it.
+        planned = self.path.speed_at(plan_time + _SAME_TIME)
+        excess = float(self.path.gear_at(progress) * body.speed - planned)
+        return _Sighting(time, plan_time, place, excess)
+
+    def _plan_time(self, time: float, progress: float) -> float:
+        timetable = self.path.timetable
+        if not self._timed:
+            if progress >= self.path.length:
+                raise InputError("the ego has reached the end of its path")
+            return float(np.interp(progress, timetable.values, timetable.knots))
+        if time > timetable.knots[-1] + _SAME_TIME:
+            raise InputError(f"the plan ran out {time - timetable.knots[-1]:.2f} s ago")
+        if time < timetable.knots[0] - _SAME_TIME:
+            raise InputError(f"the plan begins in {timetable.knots[0] - time:.2f} s")
+        return time
+
+    def _level_needed(self, now: _Sighting) -> float:
+        """The least level that explains a measured speed; 0 if no disturbance acts on speed."""
+        speed, acceleration = self._weights.speed, self._weights.acceleration
+        if not acceleration:
+            return abs(now.excess_speed) / speed if speed else 0.0
+        levels = [0.0]
+        for earlier in filter(None, (self._first, self._last)):
+            if explained := 2 * speed + acceleration * (now.time - earlier.time):
+                levels.append(abs(now.excess_speed - earlier.excess_speed) / explained)
+        return max(levels)
+
+    def _holds(self, outlook: Outlook, body: BodyState) -> dict[Predicate, bool]:
+        """Which predicates surely hold at the measured state."""
+        assert self._goal is not None
+        state, unsure = outlook.state, outlook.uncertainty.position
+        measured: dict[str, tuple[float, float]] = {
+            "t": (outlook.elapsed, 0.0),
+            "speed": (float(self.path.gear_at(state.progress)) * body.speed, 0.0),
+            "progress": (state.progress, unsure),
+            "lateral": (state.lateral, unsure),
+        }
+        pose = np.array([outlook.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
+        for name in signal_names(self._formula):
+            if gap := as_gap(name):
+                doubt = Bodies.of(outlook, gap).doubt(outlook, 0.0)
+                measured[name] = float(gap_at(outlook, gap, *pose)[0][0]), float(doubt)
+        box = {name: (value - error, value + error) for name, (value, error) in measured.items()}
+        return {p: bool(surely_holds(p, box)) for p in self._goal.predicates}
+
+
+def _stretch(outlook: Outlook, found: Certificate) -> tuple[float, float] | None:
+    if found.time is None or found.time < 0 or math.isinf(found.level):
+        return None
+    reach = Reach(outlook, np.array([0.0, found.time]), found.level)
+    middle = float(reach.nominal_cells.end[0])
+    half = float(found.level * reach.gain(reach.times)[1] + reach.spread * found.time)
+    return middle - half, middle + half

@@ -1,0 +1,75 @@
+"""What the online monitor says at one instant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from stlres_ros.monitor.plan_certificate import OnlineBounds
+
+
+class Level(IntEnum):
+    """The values are those of diagnostic_msgs."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+    STALE = 3
+
+
+class Reason(Enum):
+    """Only the first three come with a computed margin."""
+
+    OK = "ok"
+    LOW_MARGIN = "low_margin"
+    NO_MARGIN = "no_margin"
+    MISSING_INPUT = "missing_input"
+    STALE_INPUT = "stale_input"
+    CLOCK_FROZEN = "clock_frozen"
+    PLAN_ENDED = "plan_ended"
+    PLAN_NOT_BEGUN = "plan_not_begun"
+    FUTURE_INPUT = "future_input"
+    UNUSABLE_INPUT = "unusable_input"
+    FRAME_MISMATCH = "frame_mismatch"
+    OFF_PLAN = "off_plan"
+    INTERNAL_ERROR = "internal_error"
+    STOPPED = "stopped"
+
+
+_OUT_OF_DATE = {
+    Reason.MISSING_INPUT,
+    Reason.STALE_INPUT,
+    Reason.CLOCK_FROZEN,
+    Reason.PLAN_ENDED,
+    Reason.STOPPED,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The margins are certified from the time of the measured state on, and 0.0 without `bounds`.
+
+    `notes` are sentences on what was assumed, such as an extended prediction.
+    """
+
+    level: Level
+    reason: Reason
+    message: str
+    margin: float = 0.0
+    contact_margin: float = 0.0
+    bounds: OnlineBounds | None = None
+    notes: tuple[str, ...] = ()
+
+    @staticmethod
+    def withheld(reason: Reason, message: str) -> Verdict:
+        return Verdict(Level.STALE if reason in _OUT_OF_DATE else Level.ERROR, reason, message)
+
+
+class NoVerdictError(Exception):
+    """Nothing can be certified from the present inputs."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(message)
+        self.verdict = Verdict.withheld(reason, message)

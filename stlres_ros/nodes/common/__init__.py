@@ -1,0 +1,1 @@
+"""What every node needs: its process, its parameters and the monitor's status message."""

@@ -1,0 +1,1 @@
+"""Feeding a monitor from another node, as the bridge and the CARLA observer do."""

@@ -1,0 +1,177 @@
+"""The bridge's topics, and its lockstep with the monitor."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool, Float64
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from stlres_ros.bridge.link import Answer, Step
+from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.nodes.common.runtime import Session
+from stlres_ros.nodes.common.status import Status
+from stlres_ros.nodes.feeding import messages
+from stlres_ros.nodes.feeding.remote_monitor import (
+    monitor_name,
+    parameter_client,
+    parameter_request,
+)
+from stlres_ros.nodes.monitor.parameters import parameter_values
+
+# The monitor's parameters that describe a scenario. Thresholds and timeouts stay its user's.
+_OF_THE_SCENARIO = ("spec", "horizon", "ego", "others", "disturbances")
+# Seconds of wall time. What is sent before discovery has ended on both sides is lost.
+_RESEND_STEP, _RESEND_REQUEST, _LONGEST_SPIN = 0.2, 1.0, 0.05
+
+
+class StoppedError(Exception):
+    """A signal asked the node to stop."""
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    """The node's parameters of the same names."""
+
+    monitor: str
+    monitor_timeout: float
+    configure_monitor: bool
+    lockstep: bool
+    real_time_factor: float
+
+    def __post_init__(self) -> None:
+        if self.monitor_timeout <= 0:
+            raise InputError("monitor_timeout: give a time above 0, in seconds")
+        if self.real_time_factor < 0:
+            raise InputError("real_time_factor: give 1 for real time, or 0 for no limit")
+
+
+class MonitorLink:
+    """A bridge.link.Link over ROS. Raises StoppedError once the session is stopping."""
+
+    def __init__(self, node: Node, session: Session, settings: LinkSettings) -> None:
+        self._node, self._session, self._settings = node, session, settings
+        self._monitor = monitor_name(node, settings.monitor)
+        self._clock = node.create_publisher(Clock, "/clock", 10)
+        self._plan = node.create_publisher(MultiDOFJointTrajectory, "plan", messages.LATCHED)
+        self._predictions = node.create_publisher(MultiDOFJointTrajectory, "predictions", 10)
+        self._odom = node.create_publisher(Odometry, "odom", 10)
+        self._disturbance = node.create_publisher(Float64, "~/disturbance", 10)
+        self._clearance = node.create_publisher(Float64, "~/clearance", 10)
+        self._collision = node.create_publisher(Bool, "~/collision", 10)
+        node.create_subscription(DiagnosticArray, f"{self._monitor}/status", self._hear, 10)
+        self._status: Status | None = None
+        self._last_step: Step | None = None
+        self._due = -math.inf
+
+    def configure(self, settings: MonitorSettings) -> None:
+        if self._settings.configure_monitor:
+            self._set_parameters(parameter_values(settings))
+        if self._settings.lockstep:
+            self._wait(lambda: self._status, "published no status")
+        if self._node.count_publishers(self._clock.topic_name) > 1:
+            text = "another node publishes /clock too. Stop it, or use another ROS_DOMAIN_ID"
+            self._node.get_logger().warning(text)
+
+    def exchange(self, step: Step) -> Answer | None:
+        last, self._last_step = self._last_step, step
+        begins = last is None or last.plan is not step.plan
+        self._pace(None if begins or last is None else step.time - last.time)
+        self._disturbance.publish(Float64(data=step.disturbance))
+        self._clearance.publish(Float64(data=step.clearance))
+        self._collision.publish(Bool(data=step.observation.collided))
+        if begins:
+            self._plan.publish(messages.plan_message(step.plan))
+        if self._settings.lockstep:
+            status = self._wait(
+                lambda: self._answer_to(step),
+                f"did not answer the step at {step.time:g} s",
+                lambda: self._send(step),
+            )
+        else:
+            self._send(step)
+            status = self._status
+        return status and Answer(status.margin, status.contact_margin, status.level)
+
+    def _send(self, step: Step) -> None:
+        self._clock.publish(Clock(clock=messages.time_message(step.time)))
+        self._predictions.publish(messages.predictions_message(step.time, step.predictions))
+        self._odom.publish(messages.odometry_message(step.time, step.observation.ego))
+
+    def _hear(self, message: DiagnosticArray) -> None:
+        step = self._last_step
+        # The first answer to a step is the one that counts, however slowly this node runs.
+        if step is None or not self._answer_to(step):
+            self._status = Status.of(message)
+
+    def _answer_to(self, step: Step) -> Status | None:
+        status = self._status
+        return status if status and status.answers(step.time, float(step.plan.t[0])) else None
+
+    def _pace(self, elapsed: float | None) -> None:
+        """Wait until a step `elapsed` (s) after the last is due. Lost time is not made up."""
+        factor, now = self._settings.real_time_factor, time.monotonic()
+        self._due = max(self._due + elapsed / factor, now) if elapsed and factor else now
+        self._spin(0.0)
+        while (remaining := self._due - time.monotonic()) > 0:
+            self._spin(min(remaining, _LONGEST_SPIN))
+
+    def _set_parameters(self, values: dict[str, Any]) -> None:
+        request = parameter_request(
+            {name: v for name, v in values.items() if name.partition(".")[0] in _OF_THE_SCENARIO}
+        )
+        client = parameter_client(self._node, self._monitor)
+        calls: list[Any] = []
+        self._wait(client.service_is_ready, "was not found")
+        reply = self._wait(
+            lambda: next((call.result() for call in calls if call.done()), None),
+            "did not take the scenario's parameters",
+            lambda: calls.append(client.call_async(request)),
+            _RESEND_REQUEST,
+        )
+        self._node.destroy_client(client)
+        if not reply.result.successful:
+            raise InputError(f"{self._monitor} refused the scenario: {reply.result.reason}")
+
+    def _wait(
+        self,
+        result: Callable[[], Any],
+        failure: str,
+        send: Callable[[], None] = lambda: None,
+        every: float = _RESEND_STEP,
+    ) -> Any:
+        """Call `send` now, and again `every` so many seconds, until there is a `result`."""
+        started = sent = time.monotonic()
+        send()
+        while not (found := result()):
+            now = time.monotonic()
+            if now - started > self._settings.monitor_timeout:
+                raise UnavailableError(self._complaint(failure))
+            if now - sent > every:
+                sent = now
+                send()
+            self._spin(_LONGEST_SPIN)
+        return found
+
+    def _spin(self, timeout: float) -> None:
+        self._session.spin_once(timeout)
+        if self._session.stopping:
+            raise StoppedError
+
+    def _complaint(self, failure: str) -> str:
+        text = f"the monitor {self._monitor} {failure} in {self._settings.monitor_timeout:g} s"
+        if self._status is None:
+            return f"{text}. Start it, or set lockstep and configure_monitor to false."
+        return (
+            f"{text}. Its last status was: {self._status.message}. Check that it still runs, "
+            "with use_sim_time true and this node's topics."
+        )

@@ -1,0 +1,1 @@
+"""The bracket of any ODE: a certificate below, a witness above."""

@@ -1,0 +1,182 @@
+"""The bracket of a system. Each step is taken only while the two ends are still apart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from stlres_ros.errors import InputError
+from stlres_ros.ode.certificate.case_split import joint_bound
+from stlres_ros.ode.certificate.initial_set_split import bound_by_pieces
+from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.certificate.tube import tube_of
+from stlres_ros.ode.falsification.checked_run import Judge, Run
+from stlres_ros.ode.falsification.descent import Descent
+from stlres_ros.ode.falsification.search import Attack, Witnesses
+from stlres_ros.ode.system.problem import Problem, has_choice
+from stlres_ros.ode.system.system import System
+from stlres_ros.ode.why_wide import limited_by
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.result import WIDE_BELOW, Margin, Tube
+from stlres_ros.stl.bounds.lower_bound import Folded
+from stlres_ros.stl.rewriting.formulas import predicates
+from stlres_ros.stl.syntax.tree import Formula
+
+_CLOSE = 0.995
+_CLOSE_IF_NONLINEAR = 0.985
+
+_RANDOM_STARTS = 3
+
+
+def system_margin(system: System, formula: Formula, horizon: float | None) -> Margin:
+    """A certified lower bound of the resilience, and a simulated witness above it."""
+    with np.errstate(all="ignore"):
+        problem = Problem.of(system, formula, horizon)
+        witnesses = Witnesses(Judge(problem))
+        nominal = witnesses.nominal()
+        if nominal.violated:
+            return _margin(0.0, witnesses, nominal, nominal.violation)
+        search = _Bracketing(Certificate(problem), witnesses)
+        search.narrow()
+        return search.margin(nominal)
+
+
+def system_tube(system: System, formula: Formula, horizon: float | None, level: float) -> Tube:
+    """Where the signals can be under every disturbance up to `level`."""
+    if not 0 <= level < math.inf:
+        raise InputError(f"the level of a tube is {level}: use a finite number, zero or more")
+    with np.errstate(all="ignore"):
+        return tube_of(Problem.of(system, formula, horizon), level)
+
+
+class _Bracketing:
+    def __init__(self, certificate: Certificate, witnesses: Witnesses) -> None:
+        self.certificate, self.witnesses = certificate, witnesses
+        self.problem, self.system = certificate.problem, certificate.problem.system
+        self._by_cases = 0.0
+        self._close = _CLOSE if self.system.matrices else _CLOSE_IF_NONLINEAR
+
+    @property
+    def lower(self) -> float:
+        return max(self.certificate.lower, self._by_cases)
+
+    def narrow(self) -> None:
+        for _ in self._steps():
+            if self._within(self._close):
+                return
+            if self.lower == 0 and self.certificate.touches_boundary(self.witnesses.upper):
+                return
+
+    def margin(self, nominal: Run) -> Margin:
+        witnesses, critical = self.witnesses, self.certificate.best
+        if self.lower == 0 and nominal.grazes:
+            witnesses.accept_nominal(nominal)
+        if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
+            critical = witnesses.run.violation
+        reason = (
+            None if self._within(WIDE_BELOW) else limited_by(self.certificate, witnesses, nominal)
+        )
+        return _margin(self.lower, witnesses, nominal, critical, reason)
+
+    def _steps(self) -> Iterator[None]:
+        """From the cheapest to the dearest."""
+        certificate, witnesses = self.certificate, self.witnesses
+        yield
+        if not certificate.enclosure.is_linear and certificate.lower > 0:
+            self._attack_critical()
+            yield
+        certificate.tighten(self._close * witnesses.upper)
+        yield
+        attack = self._attack_critical()
+        yield
+        self._descend(certificate.gated, self._rest, self.lower)
+        yield
+        if attack is not None:
+            self._descend(self.problem.formula, witnesses.attack or attack, self._level)
+            yield
+        if has_choice(self.problem.formula):
+            yield from self._join()
+        if not self._within(WIDE_BELOW):
+            for start in self._other_starts():
+                if witnesses.upper == math.inf or not certificate.is_direct:
+                    witnesses.scale(start, self._level, self.lower)
+                self._descend(certificate.gated, start, self._level)
+                yield
+        has_pieces = self.system.radius.any() and not certificate.enclosure.is_linear
+        if has_pieces and not self._within(WIDE_BELOW) and (self.lower == 0 or witnesses.run):
+            by_pieces = bound_by_pieces(certificate, WIDE_BELOW * witnesses.upper)
+            self._by_cases = max(self._by_cases, by_pieces)
+
+    def _join(self) -> Iterator[None]:
+        upper = self.witnesses.upper
+        target = upper if upper < math.inf else 100 * (self.lower or 1.0)
+        for _ in range(1 if self.certificate.enclosure.is_linear else 3):
+            if self.certificate.enclosure.closed_until(target) >= self.problem.duration:
+                break
+            target = math.sqrt(target * self.lower)
+        if target <= self.lower:
+            return
+        found = joint_bound(
+            self.problem, self.certificate.margins, self.certificate.formula, target
+        )
+        self._by_cases = max(self._by_cases, found.lower)
+        yield
+        if found.attack is not None:
+            self._descend(self.certificate.gated, found.attack, found.level)
+            yield
+
+    def _attack_critical(self) -> Attack | None:
+        """Push the critical predicate, at the critical time, as hard as possible."""
+        influence = self.certificate.critical_influence()
+        if influence is None:
+            return None
+        attack = Attack.against(influence, self.witnesses.times)
+        self.witnesses.scale(attack, 1.0015 * self.lower, self.lower)
+        return attack
+
+    def _descend(self, formula: Formula, start: Attack, level: float) -> None:
+        if predicates(formula) and not self.witnesses.exhausted:
+            found = self._descent.improved(formula, start, level or self._level)
+            if found is not None and found[1] < self.witnesses.upper * (1 + self._close) / 2:
+                self.witnesses.scale(found[0], found[1], self.lower)
+
+    def _other_starts(self) -> Iterator[Attack]:
+        """For what the linearisation cannot see: constants, and a few seeded switching signals."""
+        ones, corner = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
+        for sign in (1.0, -1.0):
+            yield Attack(HeldSignal.constant(sign * ones), sign * corner)
+        rng = np.random.default_rng(0)
+        for pieces in range(2, 2 + _RANDOM_STARTS):
+            t = np.arange(pieces) / pieces * self.problem.duration
+            values = rng.choice([-1.0, 1.0], (pieces, len(ones)))
+            yield Attack(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(corner)))
+
+    def _within(self, share: float) -> bool:
+        return self.lower >= share * self.witnesses.upper
+
+    @property
+    def _level(self) -> float:
+        """The best guess of the resilience."""
+        upper = self.witnesses.upper
+        return upper if upper < math.inf else 2 * self.lower or 1.0
+
+    @property
+    def _rest(self) -> Attack:
+        return Attack.at_rest(self.system)
+
+    @cached_property
+    def _descent(self) -> Descent:
+        return Descent(self.certificate, self.witnesses.simulation)
+
+
+def _margin(
+    lower: float, witnesses: Witnesses, nominal: Run, critical: Folded, reason: str | None = None
+) -> Margin:
+    text = None if critical.predicate is None else critical.predicate.text
+    witness = witnesses.witness()
+    return Margin(
+        lower, witnesses.upper, witness, nominal.robustness, critical.time, text, limited_by=reason
+    )

@@ -1,0 +1,57 @@
+"""A wide initial box in pieces, each with a linearisation of its own."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.system.problem import Problem
+
+_MOST_SPLITS = 7
+_MOST_WORK = 60_000
+_WORTHWHILE = 1.05
+
+
+def bound_by_pieces(whole: Certificate, enough: float) -> float:
+    """The least lower bound over pieces that cover the box. The weakest is halved each time."""
+    order, work = itertools.count(), 0
+    queue = [(whole.lower, next(order), whole.problem)]
+    for splits in range(_MOST_SPLITS):
+        lower, _, problem = queue[0]
+        if (
+            lower >= enough
+            or work > _MOST_WORK
+            or (splits == 3 and 0 < lower < _WORTHWHILE * whole.lower)
+        ):
+            break
+        heapq.heappop(queue)
+        for half in _halves(problem, _widest(whole, problem)):
+            certificate = Certificate(half)
+            certificate.tighten(enough, rounds=2)
+            work += certificate.work
+            heapq.heappush(queue, (max(certificate.lower, lower), next(order), half))
+    return queue[0][0]
+
+
+def _widest(whole: Certificate, problem: Problem) -> int:
+    """The state whose initial range spreads the runs the most, beside each state's own motion."""
+    enclosure, axes = whole.enclosure, np.eye(len(problem.system.states))
+    scales = np.array([np.ptp(s.centre) + s.fixed[0] for s in enclosure.spreads(axes, 0.0)])
+    rows = axes / np.where(scales > 0, scales, np.inf)[:, None]
+    last = enclosure.grid.nearest(enclosure.closed_until(0.0))
+    moved = sum(
+        np.abs(enclosure.influence(rows, k).initial).sum(axis=0) for k in (0, last // 2, last)
+    )
+    return int(np.nan_to_num(moved * problem.system.radius / whole.problem.system.radius).argmax())
+
+
+def _halves(problem: Problem, state: int) -> list[Problem]:
+    system = problem.system
+    cut = np.arange(len(system.states)) == state
+    below = replace(system, initial_high=np.where(cut, system.centre, system.initial_high))
+    above = replace(system, initial_low=np.where(cut, system.centre, system.initial_low))
+    return [replace(problem, system=half) for half in (below, above)]

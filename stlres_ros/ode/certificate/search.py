@@ -1,0 +1,235 @@
+"""The certified lower bound: margin signals, one fold, and a grid refined where it decides."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stlres_ros.arrays import Array, running_total
+from stlres_ros.ode.certificate.features import Feature, feature_spreads
+from stlres_ros.ode.certificate.half_spaces import Margins
+from stlres_ros.ode.certificate.levels import self_consistent
+from stlres_ros.ode.certificate.separating_planes import Directions
+from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, Spread
+from stlres_ros.ode.reachability.linear.flowpipe import SteadyEnclosure
+from stlres_ros.ode.reachability.nonlinear.flowpipe import VaryingEnclosure, most_cells
+from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.system.problem import Problem
+from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold
+from stlres_ros.stl.rewriting.band_crossing import with_crossings
+from stlres_ros.stl.rewriting.formulas import predicates, subformulas
+from stlres_ros.stl.syntax.tree import Eventually, Formula, Predicate, Release, Until
+
+_TOLERANCE = 1e-3
+_MOST_REFINEMENTS = 12
+_MOST_WORK = 25_000
+_MOST_REFITS = 10
+_MOST_DIRECTIONS = 40
+
+
+def enclose(problem: Problem) -> Enclosure:
+    """The system's runs on a first grid."""
+    system = problem.system
+    if system.matrices is None:
+        grid = problem.grid(192, 0.15, most_cells(system) // 2)
+        return VaryingEnclosure(Reference(system, grid))
+    numbers = 12 * len(predicates(problem.formula)) + 4 * len(system.weights) + len(system.states)
+    most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
+    return SteadyEnclosure(system, problem.grid(512, 0.5, most), most)
+
+
+class Certificate:
+    """`best` only ever rises: its value is a lower bound at every stage."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.margins = Margins(problem.system)
+        self.gated = with_crossings(problem.formula, lambda _: True)
+        self.enclosure = enclose(problem)
+        self.best = Folded(0.0)
+        self.failed_level = math.inf
+        """The lowest level at which the latest search could not certify."""
+        self.out_of_cells = False
+        self.work = 0
+        """Cells of nonlinear tubes, added over all trial levels."""
+        self._refits = _MOST_REFITS
+        self._directions = Directions(self.gated, self.margins)
+        self.is_direct = self.enclosure.is_linear and not self.has_curved_predicate
+        """Whether one fold gives the bound, with no search over levels."""
+        self._signals: dict[Predicate, CellSignal] = {}
+        self._signals_for: tuple[Enclosure, float] | None = None
+        self._latest = self._search()
+
+    @property
+    def lower(self) -> float:
+        return self.best.value
+
+    @property
+    def formula(self) -> Formula:
+        """Implies the problem's formula, and folds higher."""
+        return self._directions.added_to(self.gated)
+
+    @property
+    def level(self) -> float:
+        """A level at which the enclosure is worth looking at."""
+        return self.lower if math.isfinite(self.lower) else 0.0
+
+    @property
+    def has_curved_predicate(self) -> bool:
+        return self.margins.need_level(predicates(self.gated))
+
+    def critical_influence(self) -> Influence | None:
+        """On the critical predicate at the critical time."""
+        if self.best.predicate is None:
+            return None
+        point = self._critical_point()
+        row = self.margins.normal(self.best.predicate, self.enclosure, point, self.level)
+        return self.enclosure.influence(row[None], point)
+
+    def touches_boundary(self, level: float) -> bool:
+        """Whether the critical slack, and what `level` does to it, are both too small to tell."""
+        feature = self.best.predicate and self.margins.half_space(self.best.predicate)
+        if not isinstance(feature, Feature):
+            return False
+        spread = feature_spreads(self.enclosure, [feature], 0.0)[0]
+        point, scale = self._critical_point(), np.abs(spread.centre).max()
+        doubt = abs(spread.centre[point] - spread.fixed[point]) + level * spread.gain[point]
+        return bool(doubt <= 1e-6 * scale or level < 1e-12)
+
+    def _critical_point(self) -> int:
+        """The grid point at which the critical predicate has least to spare."""
+        found, grid = self.best, self.enclosure.grid
+        assert found.predicate is not None and found.time is not None
+        point = grid.nearest(found.time)
+        if found.cell is None:
+            return point
+        cell = min(int(grid.times.searchsorted(found.time)), len(grid)) - 1
+        points = self._signals_at([found.predicate], self.level)[found.predicate].points
+        assert points is not None
+        return cell + int(points[cell + 1] <= points[cell])
+
+    def tighten(self, enough: float = math.inf, rounds: int = _MOST_REFINEMENTS) -> None:
+        """Refine the grid and the directions until that stops paying, or `enough` is certified."""
+        kinds = Eventually | Until | Release
+        slides = any(isinstance(part, kinds) for part in subformulas(self.gated))
+        patience = 4
+        for _ in range(rounds):
+            self._refit(enough)
+            self._turn(enough)
+            before = self._latest.value
+            if self.lower >= enough or self.work > _MOST_WORK:
+                return
+            factors = self._roughness(slides)
+            finer = self.enclosure.finer(factors, self.level)
+            if finer is self.enclosure:
+                self.out_of_cells = 2 * len(factors) > self.enclosure.most_cells
+                return
+            self.enclosure = finer
+            self._latest = self._search()
+            # Where the gap is the linearisation's, a few more percent are not worth the time.
+            gap = 0.0 if finer.is_linear else 1 - before / enough
+            if self._latest.value <= before * (1 + _TOLERANCE + gap / 10):
+                slides = slides and before == 0 and patience > 2
+                patience -= 1 if finer.is_linear or before == 0 or factors.max() > 8 else 4
+                if patience <= 0:
+                    break
+        self._turn(enough)
+
+    def _refit(self, enough: float) -> None:
+        """Fit the linear model to the tube, for as long as that lets the tube grow."""
+        choices = [False, True]
+        while self._refits and self.lower < enough and self.work <= _MOST_WORK:
+            start, level, before = self.enclosure, self.level, self._latest.value
+            best = start, self._latest, choices[0]
+            for tilted in choices:
+                self.enclosure = start.refitted(level, tilted)
+                if self.enclosure is not start and (found := self._search()).value > best[1].value:
+                    best = self.enclosure, found, tilted
+            self.enclosure, self._latest, choices = best[0], best[1], [best[2]]
+            self._refits = self._refits - 1 if self._latest.value > 1.02 * before else 0
+
+    def _turn(self, enough: float) -> None:
+        """Add separating directions for as long as one of them decides."""
+        for _ in range(_MOST_DIRECTIONS if self.is_direct else _MOST_DIRECTIONS // 4):
+            critical = self.best.predicate
+            if critical is None or self.lower >= enough:
+                return
+            if not self._directions.improve(
+                critical, self.enclosure, self._critical_point(), self.level
+            ):
+                return
+            self._latest = self._search()
+
+    def _search(self) -> Folded:
+        found = self.best if self.lower > 0 and not self.is_direct else self._fold(0.0)
+        if found.value <= 0:
+            found, self.failed_level = replace(found, value=0.0), 0.0
+        elif self.is_direct:
+            pass
+        elif not (self.problem.system.weights.any() and predicates(self.gated)):
+            found = Folded(math.inf)
+        else:
+            guess = found.value if math.isfinite(found.value) else 1.0
+            stride = 1.1 if self.lower > 0 else 2.0
+            found, self.failed_level = self_consistent(self._fold, guess, stride)
+        if found.value >= self.lower:
+            self.best = found
+        return found
+
+    def _fold(self, level: float) -> Folded:
+        self.work += 0 if self.enclosure.is_linear else len(self.enclosure.grid)
+        formula = self.formula
+        signals = self._signals_at(list(predicates(formula)), level)
+        return fold(formula, self.enclosure.grid.times, signals, self.problem.horizon)
+
+    def _signals_at(self, wanted: list[Predicate], level: float) -> dict[Predicate, CellSignal]:
+        key = self.enclosure, 0.0 if self.is_direct else level
+        if key != self._signals_for:
+            self._signals, self._signals_for = {}, key
+        missing = [predicate for predicate in wanted if predicate not in self._signals]
+        self._signals.update(self.margins.signals(self.enclosure, missing, level))
+        return {predicate: self._signals[predicate] for predicate in wanted}
+
+    def _roughness(self, slides: bool) -> Array:
+        """Factors (N,) for the cells that might hold at a higher level if they were shorter."""
+        level, enclosure = self.level, self.enclosure
+        factors = np.ones(len(enclosure.grid))
+        for predicate, signal in self._signals_at(list(predicates(self.formula)), level).items():
+            undecided = signal.cells <= level * (1 + _TOLERANCE)
+            if not undecided.any():
+                continue
+            spreads = feature_spreads(enclosure, self.margins.features(predicate), level)
+            if self.margins.half_space(predicate):
+                undecided &= _may_hold(spreads[0], level)
+            elif slides and signal.points is not None:
+                undecided &= np.maximum(signal.points[:-1], signal.points[1:]) >= 0.9 * level
+            for spread in spreads:
+                wanted = _factors(spread, undecided, level, enclosure.grid.steps)
+                factors = np.fmax(factors, wanted)
+            if slides:
+                factors[undecided] = np.maximum(factors[undecided], 4.0)
+        return factors
+
+
+def _may_hold(spread: Spread, level: float) -> np.ndarray:
+    """The cells in which a half-space might hold somewhere, if the grid lost nothing."""
+    slack = spread.centre - spread.fixed - level * (spread.gain - 2 * running_total(spread.loss))
+    return np.maximum(slack[:-1], slack[1:]) + spread.bend(level) >= 0
+
+
+def _factors(spread: Spread, undecided: np.ndarray, level: float, steps: Array) -> Array:
+    """To make the bends of the undecided cells small, and the losses of all before them."""
+    radius = spread.radius(level)
+    excess = spread.bend(level) / (_TOLERANCE * np.maximum(radius[:-1], radius[1:]))
+    excess = np.where(undecided & np.isfinite(radius[:-1]), np.nan_to_num(excess), 0.0)
+    if undecided.any() and level > 0:
+        lost = np.where(undecided, np.cumsum(spread.loss) / spread.gain[1:], 0.0)
+        stop = int(np.nan_to_num(lost).argmax()) + 1
+        if lost[stop - 1] > _TOLERANCE:
+            # Losses fall with the square of the step; this spends the fewest cells on them.
+            roots = np.cbrt(spread.loss[:stop])
+            wanted = roots**2 * roots.sum() / (_TOLERANCE * spread.gain[stop])
+            excess[:stop] = np.maximum(excess[:stop], wanted)
+    return np.minimum(np.sqrt(excess), 16.0)

@@ -1,0 +1,1 @@
+"""The search for a small disturbance whose simulated run violates the formula."""

@@ -1,0 +1,171 @@
+"""The smallest violating disturbance found so far. Only a simulated violation counts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stlres_ros.arrays import Array, running_total
+from stlres_ros.ode.falsification.checked_run import Judge, Run
+from stlres_ros.ode.reachability.enclosure import Influence
+from stlres_ros.ode.system.problem import has_choice
+from stlres_ros.ode.system.system import System
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.result import Witness
+
+_TOLERANCE = 1e-3
+_MOST_TRIALS = 18
+_LOWEST, _FIRST_GUESS, _HIGHEST = 1e-15, 1e-3, 1e15
+_EVALUATIONS = 300_000  # of the equations by a solver, unless the nominal run alone needs many
+_TRANSIENT_SAMPLES = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class Attack:
+    """A `shape` of disturbance whose values are at most 1, and a `corner` (n,) of the unit box."""
+
+    shape: HeldSignal
+    corner: Array
+
+    @staticmethod
+    def at_rest(system: System) -> Attack:
+        return Attack(HeldSignal.constant(0 * system.weights), 0 * system.centre)
+
+    @staticmethod
+    def against(influence: Influence, convenient: Array) -> Attack:
+        """The one that lowers the first signal the most.
+
+        It switches at `convenient` times, which are quick to simulate, if that loses very little.
+        """
+        t, cells = influence.t, np.nan_to_num(influence.cells[0])
+        corner = -np.sign(np.nan_to_num(influence.initial[0]))
+        if not cells.any():
+            return Attack(HeldSignal.constant(np.zeros(cells.shape[1])), corner)
+        even = np.append(convenient[convenient < t[-1] * (1 - 1e-12)], t[-1])
+        coarse = np.diff([np.interp(even, t, total) for total in running_total(cells).T]).T
+        if np.abs(coarse).sum() >= (1 - _TOLERANCE / 2) * np.abs(cells).sum():
+            t, cells = even, coarse
+        # Early switches that change nothing only slow the simulation and clutter the witness.
+        values, effect = -np.sign(cells), np.cumsum(np.abs(cells).sum(axis=1))
+        idle = min(int(effect.searchsorted(1e-6 * effect[-1])), len(values) - 1)
+        values[:idle] = values[idle]
+        distinct = np.diff(t) > 0
+        shape = HeldSignal(t[:-1][distinct], values[distinct]).merged()
+        return Attack(_with_row_at(shape, t[-1]), corner)
+
+    def initial(self, system: System) -> Array:
+        start = system.centre + self.corner * system.radius
+        return np.clip(start, system.initial_low, system.initial_high)
+
+
+class Witnesses:
+    """`run` violates the formula under `attack` at the level `upper`."""
+
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self._system = judge, judge.problem.system
+        self.simulation, self.times = judge.simulation, judge.grid.times
+        self._budget = _EVALUATIONS
+        self.upper = math.inf
+        self.attack: Attack | None = None
+        self.run: Run | None = None
+        self.lost: tuple[float, float] | None = None
+        """The least level at which a run ended early, and when (s)."""
+
+    @property
+    def exhausted(self) -> bool:
+        sampled = self._judge.transient_samples
+        return self.simulation.spent > self._budget or sampled > _TRANSIENT_SAMPLES
+
+    def nominal(self) -> Run:
+        """The undisturbed run from the centre of the box."""
+        rest = Attack.at_rest(self._system)
+        run = self._judge.checked(self._judge.run(rest.shape, self._system.centre))
+        if run.violated:
+            self.accept_nominal(run)
+        self._budget += min(20 * self.simulation.spent, 5 * _EVALUATIONS)
+        self.simulation.allow(self._budget // 4)
+        return run
+
+    def accept_nominal(self, run: Run) -> None:
+        self.upper, self.attack, self.run = 0.0, Attack.at_rest(self._system), run
+
+    def witness(self) -> Witness | None:
+        if self.run is None or self.attack is None:
+            return None
+        system, signal = self._system, self.run.disturbance.merged()
+        if self.upper > 0 and self.run.violation.time is not None:
+            signal = _with_row_at(signal, self.run.violation.time)
+        return Witness(
+            signal.t,
+            dict(zip(system.disturbances, signal.values.T + 0.0, strict=True)),
+            dict(zip(system.states, self.attack.initial(system).tolist(), strict=True)),
+        )
+
+    def play(self, attack: Attack, level: float) -> Run:
+        system = self._system
+        signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
+        run = self._judge.run(signal, attack.initial(system))
+        if run.violated and has_choice(self._judge.problem.formula):
+            run = self._judge.checked(run, as_witness=True)  # else one sample shows it
+        size = level * float(np.abs(attack.shape.values[:, system.weights > 0]).max(initial=0.0))
+        if run.violated:
+            if size < self.upper:
+                self.upper, self.attack, self.run = size, attack, run
+        elif (
+            run.ended is not None
+            and not run.satisfied
+            and (self.lost is None or size < self.lost[0])
+        ):
+            self.lost = size, run.ended
+        return run
+
+    def scale(self, attack: Attack, guess: float, floor: float) -> None:
+        """Look for the least level above `floor` at which `attack` violates, from `guess` on."""
+        if floor == 0 and attack.corner.any() and self.play(attack, 0.0).violated:
+            return
+        if not (attack.shape.values * self._system.weights).any():
+            return
+        low, high, stride = floor, self.upper, 1.003
+        level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _HIGHEST)
+        depths: list[tuple[float, float]] = []
+        confirmed = ends = False
+        for trial in range(_MOST_TRIALS):
+            if self.exhausted or not low < level < high:
+                return
+            run = self.play(attack, level)
+            if run.violated or (run.ended is not None and not run.satisfied):
+                high, confirmed, ends = level, True, not run.violated
+            else:
+                low = level
+            # Runs that end early are slow to simulate, and their threshold is no witness.
+            tolerance = 0.5 if ends else 2 * _TOLERANCE
+            if high <= low * (1 + tolerance) or high <= _LOWEST or low >= _HIGHEST:
+                return
+            if math.isfinite(run.violation.value):
+                depths.append((level, run.violation.value))
+            root = _root(depths) * (1 - _TOLERANCE / 2 if run.violated else 1 + _TOLERANCE / 2)
+            stride = min(stride**4, 1e3) if floor and len(depths) > trial else 8.0
+            if low < root < min(high, 30 * level) and trial % 4 != 3:
+                level = root
+            elif confirmed:
+                level = max(math.sqrt(low * high), high / stride)
+            elif root >= high and len(depths) > 1:
+                level = high * (1 - _TOLERANCE)
+            else:
+                level = min(low * stride, high * (1 - _TOLERANCE))
+
+
+def _with_row_at(signal: HeldSignal, time: float) -> HeldSignal:
+    """The same signal. Whoever plays it then looks at `time`, where a violation may be brief."""
+    t = np.union1d(signal.t, [time])
+    return HeldSignal(t, signal.at(t))
+
+
+def _root(depths: list[tuple[float, float]]) -> float:
+    """Where the line through the last two depths reaches zero."""
+    if len(depths) < 2 or depths[-1][1] == depths[-2][1]:
+        return math.nan
+    (before, depth_before), (level, depth) = depths[-2:]
+    return level - depth * (level - before) / (depth - depth_before)

@@ -1,0 +1,1 @@
+"""Enclosures of every run of a system under a bounded disturbance."""

@@ -1,0 +1,127 @@
+"""Where a linear function of the state can be, at every instant and under every disturbance."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.ode.system.system import System
+from stlres_ros.resilience.grid import Grid
+
+_NUMBERS_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """At the grid points (N + 1,), a signal is within `fixed + eps * gain` of `centre`.
+
+    Over a cell (N,) the same holds of their chords, once the bends are added. `loss` estimates how
+    much each cell adds to the later gains only because it is not shorter. Where nothing is known,
+    `fixed` or its bend is infinite; the other arrays are always finite.
+    """
+
+    centre: Array
+    fixed: Array
+    gain: Array
+    fixed_bend: Array
+    gain_bend: Array
+    loss: Array
+
+    def scaled(self, factor: float) -> Spread:
+        if abs(factor) == 1:
+            return replace(self, centre=factor * self.centre)
+        sizes = (self.fixed, self.gain, self.fixed_bend, self.gain_bend, self.loss)
+        return Spread(factor * self.centre, *(abs(factor) * size for size in sizes))
+
+    def radius(self, level: float) -> Array:
+        return self.fixed + level * self.gain
+
+    def bend(self, level: float) -> Array:
+        return self.fixed_bend + level * self.gain_bend
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """To first order, how p signals at one time follow what came before.
+
+    `cells` (p, K, m) is for a disturbance of level 1 held from `t[k]` (K + 1,) to the next time,
+    and `initial` (p, n) for a move from the centre of the initial box to its faces.
+    """
+
+    t: Array
+    cells: Array
+    initial: Array
+
+
+class Enclosure(ABC):
+    """All the runs of `system`, over `grid`."""
+
+    is_linear = False
+    """Whether one spread holds for every level."""
+
+    def __init__(self, system: System, grid: Grid, most_cells: int) -> None:
+        self.system, self.grid, self.most_cells = system, grid, most_cells
+        self._rows_at_once = max(_NUMBERS_AT_ONCE // (len(grid) * (len(system.weights) + 4)), 1)
+        self._level = 0.0
+        self._known: dict[bytes, Spread] = {}
+
+    def spreads(self, rows: Array, level: float) -> list[Spread]:
+        """The spread of each of `rows` (p, n) times the state, for every eps up to `level`."""
+        if level != self._level and not self.is_linear:
+            self._level, self._known = level, {}
+        units, factors = unit_rows(rows)
+        missing = {row.tobytes(): row for row in units if row.tobytes() not in self._known}
+        keys, batch = list(missing), self._rows_at_once
+        for first in range(0, len(keys), batch):
+            some = keys[first : first + batch]
+            found = self._spreads(np.array([missing[key] for key in some]), level)
+            self._known.update(zip(some, _each(found), strict=True))
+        pairs = zip(units, factors, strict=True)
+        return [self._known[row.tobytes()].scaled(factor) for row, factor in pairs]
+
+    @abstractmethod
+    def _spreads(self, rows: Array, level: float) -> Spread:
+        """The spreads of `rows` on a last axis. NaN means that nothing is known."""
+
+    @abstractmethod
+    def influence(self, rows: Array, point: int) -> Influence:
+        """On `rows` (p, n) times the state at a grid point."""
+
+    @abstractmethod
+    def finer(self, factors: Array, level: float) -> Enclosure:
+        """With cells divided by `factors` (N,) and as it sees fit; itself if there is no room."""
+
+    def refitted(self, level: float, tilted: bool) -> Enclosure:
+        """With bounds that suit the tube at `level`; itself if it has none better.
+
+        If `tilted`, the linear model is fitted to the whole tube instead of touching its middle.
+        """
+        return self
+
+    def closed_until(self, level: float) -> float:
+        """The time (s) up to which the runs are enclosed at `level`."""
+        return float(self.grid.times[-1])
+
+
+def unit_rows(rows: Array) -> tuple[Array, Array]:
+    """Rows whose largest entry is 1, and the factors that restore them."""
+    factors = rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)]
+    factors = np.where(factors == 0, 1.0, factors)
+    return rows / factors[:, None] + 0.0, factors
+
+
+def _each(stacked: Spread) -> list[Spread]:
+    known = np.isfinite(stacked.centre + stacked.fixed + stacked.gain)
+    smooth = known[:-1] & known[1:] & np.isfinite(stacked.fixed_bend + stacked.gain_bend)
+    parts = (
+        np.where(known, stacked.centre, 0.0),
+        np.where(known, stacked.fixed, np.inf),
+        np.where(known, stacked.gain, 0.0),
+        np.where(smooth, stacked.fixed_bend, np.inf),
+        np.where(smooth, stacked.gain_bend, 0.0),
+        np.where(smooth, stacked.loss, 0.0),
+    )
+    return [Spread(*row) for row in zip(*(part.T.copy() for part in parts), strict=True)]

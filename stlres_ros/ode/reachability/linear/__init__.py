@@ -1,0 +1,1 @@
+"""Flowpipes of linear systems with constant coefficients."""

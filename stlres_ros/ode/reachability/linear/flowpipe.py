@@ -1,0 +1,109 @@
+"""The runs of a linear system with constant coefficients, in time linear in the cells."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from stlres_ros.arrays import Array, running_total
+from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, Spread, unit_rows
+from stlres_ros.ode.reachability.linear.exponential import Flow
+from stlres_ros.ode.reachability.linear.forced import ForcedMotion
+from stlres_ros.ode.reachability.linear.sensitivity import Response, Sweep
+from stlres_ros.ode.system.system import System
+from stlres_ros.resilience.grid import Grid
+
+_NUMBERS_AT_ONCE = 600_000
+_ROUNDING = 1e-12  # of the terms that make up a nominal value
+
+
+class SteadyEnclosure(Enclosure):
+    """Carries each row along e^{At}. The drift is one more state, which stays at 1."""
+
+    is_linear = True
+
+    def __init__(self, system: System, grid: Grid, most: int, flow: Flow | None = None) -> None:
+        super().__init__(system, grid, most)
+        assert system.matrices is not None
+        self._matrices = system.matrices
+        self._flow = flow or Flow(_with_zero_row(np.c_[self._matrices.A, self._matrices.c]))
+        self._inputs, self._forced = len(system.weights), list(self._matrices.forcing)
+        columns = np.c_[
+            self._matrices.E * system.weights, np.eye(len(system.states))[:, self._forced]
+        ]
+        self._start = np.append(system.centre, 1.0)
+        self._columns = np.c_[_with_zero_row(columns), self._start]
+        self._impulses: dict[bytes, Array] = {}
+
+    def _spreads(self, rows: Array, level: float) -> Spread:
+        response, sizes, box_bend = self._responses(rows)
+        steps, inputs = self.grid.steps[:, None], self._inputs
+        areas = Response(response.values, response.bend, 1.0).areas() * steps[..., None]
+        impulse, bend = response.values[..., :inputs], response.bend[..., :inputs].sum(axis=2)
+        self._impulses = {row.tobytes(): impulse[:, k] for k, row in enumerate(rows)}
+        growth = areas[..., :inputs].sum(axis=2)
+        swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2) + 2 * bend
+        rounding = _ROUNDING * np.maximum.accumulate(sizes[..., 1])
+        rounding[0] = 0.0
+        centre, fixed = response.values[..., -1], sizes[..., 0] + rounding
+        fixed_bend = response.bend[..., -1] + box_bend
+        if self._forced:
+            motion, motion_bend = self._motion.along(rows)
+            forced = np.s_[..., inputs:-1]
+            peaks = np.abs(response.values[forced])
+            peaks = np.maximum(peaks[:-1], peaks[1:]) + response.bend[forced]
+            error = self._motion.error(areas[forced], peaks)
+            centre, fixed = centre + motion, fixed + np.r_[0 * fixed[:1], error]
+            fixed_bend = fixed_bend + motion_bend + np.diff(error, axis=0, prepend=0.0)
+        gain_bend = np.minimum(steps / 4 * swing, growth)
+        return Spread(centre, fixed, running_total(growth), fixed_bend, gain_bend, steps * bend)
+
+    def influence(self, rows: Array, point: int) -> Influence:
+        units, factors = unit_rows(rows)
+        if any(row.tobytes() not in self._impulses for row in units):
+            self._spreads(units, 0.0)
+        impulse = np.array([self._impulses[row.tobytes()][: point + 1] for row in units])
+        cells = (impulse[:, :-1] + impulse[:, 1:]) / 2 * self.grid.steps[:point, None]
+        time, initial = self.grid.times[point], np.zeros(rows.shape)
+        if self.system.radius.any():
+            initial = rows @ self._flow.exponential(time)[:-1, :-1] * self.system.radius
+        t = time - self.grid.times[point::-1]
+        return Influence(t, cells[:, ::-1] * factors[:, None, None], initial)
+
+    def finer(self, factors: Array, level: float) -> Enclosure:
+        if self._forced:
+            factors = np.maximum(factors, self._motion.roughness(self._forcing_excess(level)))
+        grid = self.grid.refined(factors, self.most_cells)
+        if grid is self.grid:
+            return self
+        return SteadyEnclosure(self.system, grid, self.most_cells, self._flow)
+
+    @cached_property
+    def _motion(self) -> ForcedMotion:
+        return ForcedMotion(self._matrices, self.grid)
+
+    def _forcing_excess(self, level: float) -> Array:
+        """The size (forced,) beside which an error in each forcing is to be small."""
+        return level * np.abs(self._columns[self._forced, : self._inputs]).sum(axis=1)
+
+    def _responses(self, rows: Array) -> tuple[Response, Array, Array]:
+        """To the columns; |row| times the box and the start (N + 1, p, 2); the box's bend."""
+        count, shape = len(self.grid), (len(rows), self._columns.shape[1])
+        values, bend = np.empty((count + 1, *shape)), np.empty((count, *shape))
+        sizes, box_bend = np.empty((count + 1, len(rows), 2)), np.zeros((count, len(rows)))
+        radii = np.c_[np.append(self.system.radius, 0.0), np.abs(self._start)]
+        rows = np.c_[rows, np.zeros(len(rows))]
+        for first, cells, step in self.grid.runs(max(_NUMBERS_AT_ONCE // rows.size, 16)):
+            sweep = Sweep(self._flow, rows, step, cells)
+            part, response = slice(first, first + cells), sweep.response(self._columns)
+            values[first : first + cells + 1], bend[part] = response.values, response.bend
+            sizes[part], rows = sweep.weighted(radii), sweep.rows[-1]
+            if radii[:, 0].any():
+                box_bend[part] = sweep.box_bend(radii[:, :1])[..., 0]
+        sizes[-1] = np.abs(rows) @ radii
+        return Response(values, bend, 1.0), sizes, box_bend
+
+
+def _with_zero_row(matrix: Array) -> Array:
+    return np.vstack([matrix, np.zeros(matrix.shape[1])])

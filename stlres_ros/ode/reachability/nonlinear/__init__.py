@@ -1,0 +1,1 @@
+"""Flowpipes of nonlinear and time-varying systems, by linearisation and a remainder."""

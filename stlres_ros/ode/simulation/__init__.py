@@ -1,0 +1,1 @@
+"""Single runs of a system under piecewise-constant disturbances."""

@@ -1,0 +1,1 @@
+"""Systems dx/dt = f(x, t, d), and the formulas that are asked of them."""

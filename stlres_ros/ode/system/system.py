@@ -1,0 +1,144 @@
+"""Systems dx/dt = f(x, t, d), with |d_i| <= eps * weight_i."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.errors import InputError
+from stlres_ros.stl.expressions.derivatives import (
+    ONE,
+    ZERO,
+    fold_constants,
+    gradient,
+    plus,
+    rate_of,
+    sum_of,
+    times,
+)
+from stlres_ros.stl.expressions.evaluate import names, substitute
+from stlres_ros.stl.syntax.tree import Expression, Name, Number
+
+TIME = "t"
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """dx/dt = A x + c + E d + forcing(t). `forcing` holds the states whose drift uses `t`."""
+
+    A: Array
+    E: Array
+    c: Array
+    forcing: Mapping[int, Expression]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A model with n states and m disturbances, and the box of its initial states.
+
+    The outputs are `C` (len(outputs), n) times the state. `matrices` is set when the model is
+    linear with constant coefficients, however it was written.
+    """
+
+    states: tuple[str, ...]
+    disturbances: tuple[str, ...]
+    outputs: tuple[str, ...]
+    weights: Array
+    initial_low: Array
+    initial_high: Array
+    C: Array
+    matrices: Matrices | None
+    written: tuple[Expression, ...] | None = None
+
+    @property
+    def centre(self) -> Array:
+        """The initial state of the nominal trajectory."""
+        return self.initial_low / 2 + self.initial_high / 2
+
+    @property
+    def radius(self) -> Array:
+        return self.initial_high / 2 - self.initial_low / 2
+
+    @cached_property
+    def equations(self) -> tuple[Expression, ...]:
+        """The right-hand side of each state."""
+        if self.written is not None:
+            return self.written
+        assert self.matrices is not None
+        rows = np.hstack([self.matrices.A, self.matrices.E])
+        return tuple(
+            linear_expression(row, self.states + self.disturbances, drift)
+            for row, drift in zip(rows, self.matrices.c, strict=True)
+        )
+
+    @cached_property
+    def gradients(self) -> tuple[dict[str, Expression], ...]:
+        """The partial derivatives of each right-hand side."""
+        return tuple(gradient(equation) for equation in self.equations)
+
+    def signals(self, states: Array) -> dict[str, Array]:
+        """States (..., n) and their outputs by name."""
+        signals = dict(zip(self.states, np.moveaxis(states, -1, 0), strict=True))
+        signals.update(zip(self.outputs, np.moveaxis(states @ self.C.T, -1, 0), strict=True))
+        return signals
+
+    def rate(self, expression: Expression) -> Expression:
+        """The time derivative of an expression of the states, along any trajectory."""
+        split = split_linear(expression, numbered(self.states))
+        matrices = self.matrices
+        if split is not None and matrices is not None and not matrices.forcing:
+            row = np.append(split[0] @ matrices.A, split[0] @ matrices.E)
+            drift = float(split[0] @ matrices.c)
+            moved = linear_expression(row, self.states + self.disturbances, drift)
+            return plus(moved, rate_of(split[1], {TIME: ONE}))
+        return rate_of(
+            expression, {TIME: ONE, **dict(zip(self.states, self.equations, strict=True))}
+        )
+
+    def in_states(self, expression: Expression) -> Expression:
+        """`expression` with each output written out."""
+        used = names(expression)
+        outputs = {
+            name: linear_expression(row, self.states)
+            for name, row in zip(self.outputs, self.C, strict=True)
+            if name in used
+        }
+        return fold_constants(substitute(expression, outputs))
+
+
+def linear_expression(row: Array, variables: tuple[str, ...], constant: float = 0.0) -> Expression:
+    terms = [times(Number(float(row[k])), Name(variables[k])) for k in np.flatnonzero(row)]
+    return sum_of([*terms, Number(float(constant))])
+
+
+def split_linear(
+    expression: Expression, variables: Mapping[str, int]
+) -> tuple[Array, Expression] | None:
+    """`expression` as constant coefficients of the numbered variables plus a function of time."""
+    row = np.zeros(len(variables))
+    zeros = {}
+    for name, part in gradient(expression).items():
+        if name in variables:
+            if not isinstance(part, Number):
+                return None
+            row[variables[name]] = part.value
+            zeros[name] = ZERO
+    return row, fold_constants(substitute(expression, zeros))
+
+
+def numbered(variables: Iterable[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(variables)}
+
+
+def check_names(key: str, used: Iterable[str], known: Iterable[str], remedy: str) -> None:
+    """Raise InputError for the first name of `used` that is not `known`."""
+    known = set(known)
+    for name in sorted(set(used) - known):
+        close = difflib.get_close_matches(name, known, n=1)
+        hint = f"Did you mean {close[0]!r}? " if close else ""
+        raise InputError(f"{key}: unknown name {name!r}. {hint}{remedy}")

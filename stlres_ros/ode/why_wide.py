@@ -1,0 +1,46 @@
+"""Why a bracket is wide, in words."""
+
+from __future__ import annotations
+
+import math
+
+from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.falsification.checked_run import Run
+from stlres_ros.ode.falsification.search import Witnesses
+from stlres_ros.ode.system.problem import has_choice
+
+
+def limited_by(certificate: Certificate, witnesses: Witnesses, nominal: Run) -> str:
+    if nominal.ended is not None and certificate.lower == 0:
+        return f"the nominal run {_ends(nominal.ended)}"
+    reasons = [_of_certificate(certificate, witnesses.upper)]
+    if certificate.out_of_cells:
+        reasons.append(
+            f"the time grid reached its limit, at {len(certificate.enclosure.grid)} cells"
+        )
+    if witnesses.lost is not None and witnesses.lost[0] < witnesses.upper:
+        reasons.append(f"a run at level {witnesses.lost[0]:.3g} {_ends(witnesses.lost[1])}")
+    if witnesses.upper == math.inf:
+        reasons.append("no violating disturbance was found")
+    return "; ".join(reason for reason in reasons if reason) or "the search for a witness"
+
+
+def _of_certificate(certificate: Certificate, upper: float) -> str | None:
+    enclosure, problem, level = certificate.enclosure, certificate.problem, certificate.failed_level
+    if level < math.inf and (time := enclosure.closed_until(level)) < problem.duration:
+        where = f"at level {level:.3g}" if level else "even with no disturbance"
+        return f"the tube around the nominal run does not close after t = {time:.3g} s {where}"
+    if certificate.lower == 0 and upper < math.inf and certificate.touches_boundary(upper):
+        return "an undisturbed run is on a predicate's boundary, to within rounding"
+    if certificate.out_of_cells:
+        return None
+    causes = [
+        ("the bound on what the linearisation leaves out", not enclosure.is_linear),
+        ("the bound on a curved predicate", certificate.has_curved_predicate),
+        ("the many ways in which a run can meet the formula", has_choice(problem.formula)),
+    ]
+    return ", or ".join(cause for cause, applies in causes if applies) or None
+
+
+def _ends(time: float) -> str:
+    return f"blows up, leaves the equations' domain or defeats the solver near t = {time:.3g} s"

@@ -1,0 +1,1 @@
+"""The paper that this package implements: its methods and its case studies."""

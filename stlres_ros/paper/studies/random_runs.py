@@ -1,0 +1,77 @@
+"""Many runs under random disturbances, as the paper's figures show them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.scene import Scene
+from stlres_ros.formats.scenario.scenario import Scenario
+from stlres_ros.ode.simulation.simulate import simulate_many
+from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.sim.measurement.bodies import clearances
+from stlres_ros.stl.rewriting.formulas import duration
+from stlres_ros.stl.traces.robustness import robustness_of_runs
+
+RUNS = 1000
+
+_STEP = 0.05  # s; every window of the studies starts and ends on a multiple
+_STEPS_PER_HOLD = 5
+
+
+@dataclass(frozen=True, eq=False)
+class RandomRuns:
+    """`signals` (runs, N) at the times `t` (N,), and the `robustness` (runs,) on those samples."""
+
+    t: Array
+    signals: Mapping[str, Array]
+    robustness: Array
+
+    @property
+    def satisfied(self) -> int:
+        return int((self.robustness >= 0).sum())
+
+
+def random_runs(scenario: Scenario, level: float, count: int = RUNS) -> RandomRuns:
+    """The same runs every time, with disturbances up to `level` times the weights."""
+    model, end = scenario.model, duration(scenario.formula, scenario.horizon)
+    t = np.linspace(0.0, end, round(end / _STEP) + 1)
+    weights = model.weights.as_array() if isinstance(model, Scene) else model.weights
+    disturbances = random_disturbances(t[:-1:_STEPS_PER_HOLD], level * weights, count)
+    if isinstance(model, Scene):
+        signals = _drive(model, disturbances, t)
+    else:
+        signals = simulate_many(model, disturbances, t)
+    return RandomRuns(t, signals, robustness_of_runs(scenario.formula, t, signals, end))
+
+
+def random_disturbances(switches: Array, bounds: Array, count: int) -> list[HeldSignal]:
+    """Some change at each of `switches`, and some hardly ever: noise alone would average out."""
+    generator = np.random.default_rng(0)
+    shape = (count, len(switches), len(bounds))
+    draws = np.clip(generator.uniform(-1.5, 1.5, shape), -1.0, 1.0) * bounds
+    changes = generator.random(shape) < generator.random((count, 1, 1)) ** 2
+    latest = np.maximum.accumulate(changes * np.arange(len(switches))[:, None], axis=1)
+    return [HeldSignal(switches, values) for values in np.take_along_axis(draws, latest, axis=1)]
+
+
+def _drive(scene: Scene, disturbances: Sequence[HeldSignal], t: Array) -> dict[str, Array]:
+    """The progress, and the clearance to each vehicle, which must exist throughout."""
+    model = SingleTrack(scene.ego)
+    motions = [model.simulate(disturbance, t) for disturbance in disturbances]
+    x, y, yaw, progress = (
+        np.array([getattr(motion, name) for motion in motions])
+        for name in ("x", "y", "yaw", "progress")
+    )
+    signals = {"progress": progress}
+    for other in scene.others:
+        poses = other.plan.poses_at(np.tile(t, len(motions)))
+        gaps = clearances(
+            scene.ego.footprint, (x.ravel(), y.ravel(), yaw.ravel()), other.footprint, poses
+        )
+        signals[f"clearance({other.name})"] = gaps.reshape(x.shape)
+    return signals

@@ -1,0 +1,1 @@
+"""Results as single-file HTML pages."""

@@ -1,0 +1,132 @@
+"""The HTML report of `stlres margin`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from stlres_ros.analysis.plot_data import Evidence, gather
+from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.report.html.markup import Markup, bullets, code, facts, join, table, tag
+from stlres_ros.report.html.page import Tone, page, section
+from stlres_ros.report.html.replay_widget import Playback, player
+from stlres_ros.report.plots import margin_figures
+from stlres_ros.report.text.formatting import lower_bound, number, upper_bound
+from stlres_ros.report.text.margin_summary import Finding, level_text, margin_facts, verdict
+from stlres_ros.sim.measurement.tracing import CLEARANCE
+from stlres_ros.sim.replay import Run
+
+_AS_CODE = ("formula", "critical predicate")
+_MEANING = (
+    "At level ε, each disturbance may be any signal within ε times its weight. The lower bound is "
+    "certified on the model, in continuous time, up to floating-point and integration error. The "
+    "upper bound is the size of a disturbance that was simulated and did violate the formula."
+)
+
+
+def margin_page(finding: Finding, ranking: Sequence[Sequence[str]] = ()) -> str:
+    """`ranking`, a header and rows, is of the recording whose least safe vehicle this is."""
+    scenario = finding.scenario
+    ranks = table([title.capitalize() for title in ranking[0]], ranking[1:]) if ranking else None
+    return page(
+        "Resilience report",
+        scenario.name,
+        verdict(finding),
+        _tone(finding),
+        tag("p", scenario.description) if scenario.description else None,
+        section("The bracket", bracket_part(finding), anchor="bracket"),
+        section("Notes", bullets(finding.notes), anchor="notes"),
+        section("Every vehicle, least safe first", ranks, anchor="ranking"),
+        evidence_part(finding, level=2),
+    )
+
+
+def bracket_part(finding: Finding) -> Markup:
+    rows = [
+        (term.capitalize(), code(value) if term in _AS_CODE else value)
+        for term, value in margin_facts(finding)
+    ]
+    return join([_scale(finding), facts(rows), tag("p", _MEANING, class_="aside")])
+
+
+def evidence_part(finding: Finding, level: int) -> Markup:
+    """The replay, the tube and the witness, under headings of that level."""
+    evidence = gather(finding.scenario, finding.margin)
+    parts: dict[str, Sequence[Markup | None]] = {
+        "Replay": [_replay(evidence)],
+        "The tube against the formula": margin_figures.tube(evidence),
+        "The witness": _witness(evidence),
+    }
+    return join(section(title, *body, level=level) for title, body in parts.items())
+
+
+def _tone(finding: Finding) -> Tone:
+    if finding.met is None:
+        return "bad" if finding.margin.upper == 0 else "neutral"
+    return "good" if finding.met else "bad"
+
+
+def _scale(finding: Finding) -> Markup | None:
+    """The levels from 0 as a bar: certified, undecided, violated."""
+    lower, upper = finding.margin.lower, finding.margin.upper
+    end = 1.5 * (upper if math.isfinite(upper) else lower)
+    if not 0 < end < math.inf:
+        return None
+    parts = [
+        ("good", lower / end, f"holds below {lower_bound(lower)}"),
+        ("", (min(upper, end) - lower) / end, "undecided"),
+        ("bad", 1 - upper / end, f"violated at {upper_bound(upper)}"),
+    ]
+    spans = (
+        tag("span", text if share > 0.15 else "", class_=tone, title=text, style=f"width:{share:%}")
+        for tone, share, text in parts
+        if share > 0
+    )
+    return tag("div", *spans, class_="scale")
+
+
+def _replay(evidence: Evidence) -> Markup | None:
+    scene, margin = evidence.scenario.model, evidence.margin
+    if not isinstance(scene, Scene) or evidence.duration == 0:
+        return None
+    playbacks = [_playback("no disturbance", evidence.runs[0])]
+    if margin.upper > 0:
+        playbacks[:0] = [_playback("witness", run) for run in evidence.runs[1:]]
+    level = level_text(scene, lower_bound(evidence.level))
+    caption = (
+        "The dashed outline is the ego on its plan, and the blue stretch is where along its path "
+        f"its centre can be under disturbances up to {level}."
+    )
+    if margin.critical_vehicle:
+        caption += " The critical vehicle is red."
+    critical = [margin.critical_vehicle]
+    return player(scene, playbacks, caption, margin.critical_time, critical, evidence.tube)
+
+
+def _playback(label: str, run: Run) -> Playback:
+    signals = run.signals
+    readings = {
+        "speed": [f"{speed:.2f} m/s" for speed in signals["speed"]],
+        "least clearance": [_clearance_text(gap) for gap in signals[CLEARANCE]],
+    }
+    return Playback(label, Plan(run.t, signals["x"], signals["y"], signals["yaw"]), readings)
+
+
+def _clearance_text(gap: float) -> str:
+    return "contact" if gap <= 0 else "nobody there" if math.isinf(gap) else f"{gap:.2f} m"
+
+
+def _witness(evidence: Evidence) -> list[Markup | None]:
+    margin, scenario = evidence.margin, evidence.scenario
+    if margin.witness is None:
+        return [tag("p", "No disturbance was found that violates the formula.")]
+    size = level_text(scenario.model, upper_bound(margin.upper))
+    cause = f"this disturbance of size {size}" if margin.upper else "no disturbance"
+    robustness = number(evidence.runs[-1].robustness, 3)
+    start = [(state, number(value, 8)) for state, value in margin.witness.initial.items()]
+    start_table = table(["State", "Value"], start)
+    return [
+        tag("p", f"Replayed with {cause}, the formula's robustness is {robustness}."),
+        margin_figures.witness(evidence, margin.witness) if margin.upper else None,
+        tag("details", tag("summary", "Its initial state"), start_table) if start else None,
+    ]

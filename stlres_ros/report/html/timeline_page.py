@@ -1,0 +1,179 @@
+"""The HTML report of `stlres timeline`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.formats.scenario.scenario import Scenario
+from stlres_ros.formats.tables.plans import shifted
+from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.monitor.verdict import Level, Verdict
+from stlres_ros.report.html.margin_page import bracket_part, evidence_part
+from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts, table, tag
+from stlres_ros.report.html.page import DPI, WIDTH, Tone, page, picture, section
+from stlres_ros.report.html.replay_widget import Playback, player
+from stlres_ros.report.plots import style
+from stlres_ros.report.plots.timeline_plot import draw_margins
+from stlres_ros.report.text.formatting import lower_bound, number
+from stlres_ros.report.text.margin_summary import Finding, level_text, weights_text
+from stlres_ros.report.text.margin_summary import verdict as margin_verdict
+from stlres_ros.stl.rewriting.formulas import Temporal, signal_names, subformulas
+from stlres_ros.stl.syntax.tree import Formula, Window
+
+_OFFLINE = (
+    "This takes the recorded motion as the plan and the predictions, so it can differ from the "
+    "monitor's margin, which knew only its inputs. Its times count from that moment."
+)
+_MOST_EPISODES = 200
+_BADGES = {Level.OK: "badge good", Level.ERROR: "badge bad"}
+
+
+def timeline_page(
+    subject: str,
+    scene: Scene,
+    spec: str,
+    times: Array,
+    verdicts: Sequence[Verdict],
+    notes: Sequence[str],
+    settings: MonitorSettings,
+) -> str:
+    """There is one verdict for each of `times` (N,), which are on the scene's clock."""
+    judged = [k for k, verdict in enumerate(verdicts) if verdict.bounds]
+    worst = min(judged, key=lambda k: verdicts[k].margin, default=0)
+    rows: list[tuple[str, Content]] = [
+        ("Formula", code(spec)),
+        ("Disturbance weights", weights_text(scene)),
+        ("Updates", f"{len(times)}, from {_time(times[0])} to {_time(times[-1])}"),
+    ]
+    if bounds := verdicts[worst].bounds:
+        contact = min(verdicts[k].contact_margin for k in judged)
+        rows += [
+            ("Least margin", f"{lower_bound(bounds.margin)}, at {_time(times[worst])}"),
+            ("Critical predicate", bounds.critical_predicate and code(bounds.critical_predicate)),
+            ("Critical time", None if (at := bounds.critical_time) is None else _time(at)),
+            ("Critical vehicle", bounds.critical_vehicle),
+            ("Least contact margin", lower_bound(contact)),
+        ]
+    sentence, tone = _verdict(scene, times[worst], verdicts[worst], verdicts)
+    return page(
+        "Timeline report",
+        subject,
+        sentence,
+        tone,
+        facts(rows),
+        section("Notes", bullets(notes), anchor="notes"),
+        section("The margin over time", _plot(times, verdicts), anchor="margins"),
+        section("Replay", _replay(scene, times, verdicts, worst), anchor="replay"),
+        section("The monitor's status", *_episodes(times, verdicts), anchor="status"),
+        _in_full(scene, spec, settings, float(times[worst])),
+    )
+
+
+def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float) -> Markup | None:
+    """The offline analysis, since the monitor looks for no witness."""
+    formula = settings.formula
+    start = tightest if _reads_the_same_later(formula) else 0.0
+    if not 0 <= start < scene.ego.plan.t[-1] - 1e-6:
+        return None
+    later = _from(scene, start)
+    horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
+    finding = Finding.of(Scenario("", None, "", spec, formula, horizon, later))
+    return section(
+        f"The bracket from {_time(start)} on",
+        tag("p", margin_verdict(finding)),
+        tag("p", _OFFLINE, class_="aside"),
+        bracket_part(finding),
+        evidence_part(finding, level=3),
+        anchor="bracket",
+    )
+
+
+def _reads_the_same_later(formula: Formula) -> bool:
+    """Bounded windows, the time and the progress all count from the plan's start."""
+    windows = {part.window for part in subformulas(formula) if isinstance(part, Temporal)}
+    return windows <= {Window()} and not {"t", "progress"} & signal_names(formula)
+
+
+def _from(scene: Scene, start: float) -> Scene:
+    """The scene on a clock that reads 0 at `start`."""
+    plan = scene.ego.plan
+    times = np.append(start, plan.t[plan.t > start + 1e-6])
+    ego = replace(scene.ego, plan=Plan(times - start, *plan.poses_at(times)))
+    others = (replace(other, plan=shifted(other.plan, start)) for other in scene.others)
+    return Scene(ego, tuple(others), scene.weights)
+
+
+def _verdict(
+    scene: Scene, time: float, worst: Verdict, verdicts: Sequence[Verdict]
+) -> tuple[str, Tone]:
+    if worst.bounds is None:
+        return f"The monitor could certify nothing: {worst.message}", "bad"
+    sentence = (
+        f"The certified margin is least at {_time(time)}, where it is "
+        f"{level_text(scene, lower_bound(worst.margin))}."
+    )
+    if math.isinf(worst.margin):
+        sentence = "The formula holds under every disturbance, however large."
+    if withheld := sum(verdict.bounds is None for verdict in verdicts):
+        sentence += f" At {withheld} of {len(verdicts)} updates nothing could be certified."
+    return sentence, "bad" if worst.level is Level.ERROR else "neutral"
+
+
+def _plot(times: Array, verdicts: Sequence[Verdict]) -> Markup:
+    with style.figure(WIDTH, 3.6, DPI) as figure:
+        draw_margins(figure.add_subplot(), times, verdicts)
+        caption = "Each margin is a certified lower bound, from the state at that time onwards."
+        return picture(figure, "The certified margins over time", caption)
+
+
+def _replay(scene: Scene, times: Array, verdicts: Sequence[Verdict], worst: int) -> Markup:
+    plan = scene.ego.plan
+    # Updates can be too far apart to draw a turn from.
+    samples = np.union1d(times, plan.t[(plan.t > times[0]) & (plan.t < times[-1])])
+    latest = [verdicts[k] for k in times.searchsorted(samples, side="right") - 1]
+    readings = {
+        "margin": [lower_bound(verdict.margin, 3) for verdict in latest],
+        "contact margin": [lower_bound(verdict.contact_margin, 3) for verdict in latest],
+        "status": [_status(verdict) for verdict in latest],
+        "critical vehicle": [_critical_vehicle(verdict) or "none" for verdict in latest],
+    }
+    playback = Playback("recorded", Plan(samples, *plan.poses_at(samples)), readings)
+    caption = "The recording. The vehicle that is critical at the least margin is red."
+    critical = [_critical_vehicle(verdicts[worst])]
+    return player(scene, [playback], caption, float(times[worst]), critical)
+
+
+def _episodes(times: Array, verdicts: Sequence[Verdict]) -> list[Markup | None]:
+    """A row for each stretch of time with one status and one critical vehicle."""
+    rows: list[list[Content]] = []
+    for (_, vehicle), indices in groupby(
+        range(len(times)), lambda k: (_status(verdicts[k]), _critical_vehicle(verdicts[k]))
+    ):
+        steps = list(indices)
+        worst = min((verdicts[k] for k in steps), key=lambda verdict: verdict.margin)
+        badge = tag("span", _status(worst), class_=_BADGES.get(worst.level, "badge"))
+        span = [_time(times[steps[0]]), _time(times[steps[-1]])]
+        rows.append([*span, badge, lower_bound(worst.margin), vehicle, worst.message])
+    header = ["From", "To", "Status", "Least margin", "Critical vehicle", "Message"]
+    more = len(rows) - _MOST_EPISODES
+    rest = tag("p", f"{more} later rows are left out.", class_="aside") if more > 0 else None
+    return [table(header, rows[:_MOST_EPISODES]), rest]
+
+
+def _status(verdict: Verdict) -> str:
+    return "OK" if verdict.level is Level.OK else f"{verdict.level.name}, {verdict.reason.value}"
+
+
+def _critical_vehicle(verdict: Verdict) -> str | None:
+    return verdict.bounds.critical_vehicle if verdict.bounds else None
+
+
+def _time(seconds: float) -> str:
+    return f"{number(round(float(seconds), 3), 7)} s"

@@ -1,0 +1,97 @@
+"""Spawning the actors that play a scene's bodies."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import EVERYONE, Footprint
+from stlres_ros.errors import UnavailableError
+from stlres_ros.sim.carla import frames
+from stlres_ros.sim.carla.blueprints import BLUE, blueprint_for, kind_of, outer_size
+from stlres_ros.sim.carla.process import ClientProcess
+from stlres_ros.sim.carla.types import Box, Pose
+
+_log = logging.getLogger(__name__)
+
+EGO = EVERYONE
+"""The ego's key among the bodies: the one name that no other vehicle can have."""
+
+# A spawn at the road's height fails. The second try clears a kerb, but not another car.
+_DROP_HEIGHTS = (0.3, 0.7)
+_PARKING_HEIGHT, _PARKING_SPACE = 300.0, 15.0
+_NOTABLE_SIZE_CHANGE = 0.5
+
+
+def label(name: str) -> str:
+    return "the ego" if name == EGO else repr(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """`centre` is the box's pose in the actor's frame; `lift` is the actor's height on the road."""
+
+    actor: int
+    footprint: Footprint
+    centre: Array
+    lift: float
+    parking: Pose
+
+    def pose_for(self, body: Array, ground: float) -> Pose:
+        """The actor's pose that puts its box over the world pose `body`, on the ground."""
+        return frames.to_carla(body @ np.linalg.inv(self.centre))._replace(z=ground + self.lift)
+
+
+class Spawner:
+    def __init__(self, client: ClientProcess, blueprints: Collection[str], origin: Array) -> None:
+        self._client = client
+        self._blueprints = blueprints
+        self._origin = origin
+        self._count = 0
+
+    def spawn(self, name: str, footprint: Footprint, on_road: Pose | None) -> Member:
+        """Above `on_road`; without it in the sky, where bodies wait while they do not exist."""
+        kind = kind_of(footprint, is_ego=name == EGO)
+        blueprint = blueprint_for(kind, label(name), self._blueprints)
+        role, colour = ("ego", BLUE) if name == EGO else (f"other_{self._count}", kind.colour)
+        parking = frames.to_carla(
+            self._origin @ frames.placed(self._count * _PARKING_SPACE, 0.0, _PARKING_HEIGHT)
+        )
+        self._count += 1
+        poses = [on_road._replace(z=on_road.z + h) for h in _DROP_HEIGHTS] if on_road else [parking]
+        for pose in poses:
+            if (actor := self._client.call("spawn", blueprint, role, colour, pose)) is not None:
+                break
+        else:
+            raise UnavailableError(
+                f"cannot spawn {label(name)} ({blueprint}) at CARLA's x = {pose.x:.1f}, "
+                f"y = {pose.y:.1f}: something is in the way. Remove other clients' actors, or "
+                "use the town 'generated' or the control 'teleport'"
+            )
+        box = _checked(self._client.call("box", actor), name, blueprint, footprint)
+        real = Footprint(box.length, box.width)
+        lift = box.height / 2 - box.centre.z
+        return Member(actor, real, frames.from_carla(box.centre), lift, parking)
+
+
+def _checked(box: Box, name: str, blueprint: str, footprint: Footprint) -> Box:
+    length, width = outer_size(footprint)
+    if not box.is_usable:
+        _warn_once(f"CARLA gives no box for {blueprint}: {label(name)} keeps its own size")
+        return Box(Pose(), length, width, 0.0)
+    if max(abs(box.length - length), abs(box.width - width)) > _NOTABLE_SIZE_CHANGE:
+        _warn_once(
+            f"In CARLA {label(name)} is {blueprint}, {box.length:.2f} x {box.width:.2f} m and not "
+            f"{length:g} x {width:g} m. The results are for CARLA's size"
+        )
+    return box
+
+
+@cache
+def _warn_once(message: str) -> None:
+    _log.warning("%s", message)

@@ -1,0 +1,1 @@
+"""The driving signals of a simulated run, measured apart from the certificate's geometry."""

@@ -1,0 +1,1 @@
+"""Arithmetic expressions: their values, their ranges over boxes and their derivatives."""

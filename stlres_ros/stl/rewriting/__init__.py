@@ -1,0 +1,1 @@
+"""Walking formulas, and rewriting them into forms that are easier to bound."""

@@ -1,0 +1,138 @@
+"""Gates: a continuous signal that is seen on both sides of a band has passed through it.
+
+The fold asks for one instant at which every disturbed run is inside `lo <= g <= hi`. Runs arrive
+at different times, so it is far better to ask for one instant at which all are at most `hi`,
+another at which all are at least `lo`, and the other conjuncts in between.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+from stlres_ros.stl.expressions.evaluate import LinearForm, linear_form, names
+from stlres_ros.stl.expressions.interval_arithmetic import is_defined
+from stlres_ros.stl.rewriting.formulas import children, junction, map_children
+from stlres_ros.stl.syntax.tree import (
+    Always,
+    And,
+    Eventually,
+    Formula,
+    Or,
+    Predicate,
+    Until,
+    Window,
+)
+
+# The rewrite repeats the other conjuncts, which may hold gates of their own.
+_MAX_NODES = 5000
+_MAX_CONJUNCTS = 64
+_ANY_VALUE = (-1e30, 1e30)
+
+
+def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool]) -> Formula:
+    """A formula over the same predicates that holds only if `formula` does, and folds no lower.
+
+    `formula` is in normal form. `is_continuous` says whether a predicate's signals are; poles and
+    domains of the expression itself are checked here. Take the duration from the original: the
+    result has windows that reach further, but it needs nothing from there.
+    """
+    formula = map_children(formula, lambda child: with_crossings(child, is_continuous))
+    meanwhile: tuple[Formula, ...]
+    if isinstance(formula, Eventually):
+        goal, meanwhile = formula.operand, ()
+    elif isinstance(formula, Until):
+        goal, meanwhile = formula.right, (formula.left,)
+    else:
+        return formula
+    ways: list[Formula] = [formula]
+    size = _size(formula)
+    for alternative in goal.operands if isinstance(goal, Or) else (goal,):
+        for one, other, rest in _gates(alternative, is_continuous):
+            way = _Passage(meanwhile, rest).through(one, other, formula.window)
+            size += _size(way)
+            if size > _MAX_NODES:
+                return junction(Or, ways)
+            if alternative is goal and not rest:
+                return way  # it asks for no more than the original does
+            ways.append(way)
+    return junction(Or, ways)
+
+
+@dataclass(frozen=True)
+class _Passage:
+    """`meanwhile` holds until the gate is reached, and `rest` holds in it."""
+
+    meanwhile: tuple[Formula, ...]
+    rest: tuple[Formula, ...]
+
+    def through(self, one: Predicate, other: Predicate, window: Window) -> Formula:
+        if not self.rest:
+            return And((self._reach(one, window), self._reach(other, window)))
+        return Or((*self._in_order(one, other, window), *self._in_order(other, one, window)))
+
+    def _in_order(self, before: Predicate, after: Predicate, window: Window) -> list[Formula]:
+        """`before` at t1 and `after` at t2 >= t1, both in the window, with `rest` on [t1, t2].
+
+        A nested window counts from t1 and cannot name the outer one's end, so the cases are
+        split at its middle. A window with no end needs no split: the horizon is absolute.
+        """
+        half = (window.end - window.start) / 2
+        short = Window(0.0, half)
+        between = junction(And, self.rest + self.meanwhile)
+        arrives = Until(between, junction(And, (after, *self.rest)), short)
+        crosses = And((before, arrives))
+        if math.isinf(half):
+            return [self._reach(crosses, window)]
+        middle = window.start + half
+        early = Window(window.start, middle)
+        # Even if `arrives` looks past the window, `after` holds again at an instant within it.
+        ends_late = And((self._reach(crosses, short), Eventually(after, Window(half, half))))
+        lasts_long = (
+            self._reach(And((before, Always(between, short))), early),
+            Eventually(arrives, Window(middle, middle)),
+        )
+        return [self._reach(Or((crosses, ends_late)), early), And(lasts_long)]
+
+    def _reach(self, goal: Formula, window: Window) -> Formula:
+        if self.meanwhile:
+            return Until(self.meanwhile[0], goal, window)
+        return Eventually(goal, window)
+
+
+def _gates(
+    goal: Formula, is_continuous: Callable[[Predicate], bool]
+) -> Iterator[tuple[Predicate, Predicate, tuple[Formula, ...]]]:
+    """Each pair of conjuncts that are the two sides of a band, with the other conjuncts."""
+    if not isinstance(goal, And):
+        return
+    sides = [
+        (part, linear_form(part.expression))
+        for part in goal.operands[:_MAX_CONJUNCTS]
+        if isinstance(part, Predicate) and is_continuous(part) and _is_defined_everywhere(part)
+    ]
+    for (one, one_form), (other, other_form) in combinations(sides, 2):
+        width = _band_width(one_form, other_form)
+        if width > 0 or (width == 0 and not one.strict and not other.strict):
+            yield one, other, tuple(part for part in goal.operands if part not in (one, other))
+
+
+def _is_defined_everywhere(predicate: Predicate) -> bool:
+    return is_defined(predicate.expression, dict.fromkeys(names(predicate.expression), _ANY_VALUE))
+
+
+def _band_width(one: LinearForm, other: LinearForm) -> float:
+    """The constant that `other` plus a positive multiple of `one` equals, or -inf if none."""
+    first, second = ({term: k for term, k in form[0].items() if k} for form in (one, other))
+    if not first or first.keys() != second.keys():
+        return -math.inf
+    ratio, *ratios = (-second[term] / factor for term, factor in first.items())
+    if ratio > 0 and all(math.isclose(ratio, each, rel_tol=1e-14) for each in ratios):
+        return ratio * one[1] + other[1]
+    return -math.inf
+
+
+def _size(formula: Formula) -> int:
+    return 1 + sum(map(_size, children(formula)))

@@ -1,0 +1,1 @@
+"""Formulas and expressions as trees, read from text and printed as text."""

@@ -1,0 +1,1 @@
+"""Formulas on sampled runs: robustness, and where more samples are needed."""

@@ -1,0 +1,184 @@
+"""The robustness of a trace, judged on its own samples at the first of them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.errors import InputError
+from stlres_ros.stl.expressions.evaluate import evaluate, names
+from stlres_ros.stl.rewriting.formulas import signal_names, without_negation
+from stlres_ros.stl.sliding import neutral, over_ranges, over_width, unbounded_until
+from stlres_ros.stl.syntax.tree import (
+    Always,
+    And,
+    Constant,
+    Eventually,
+    Formula,
+    Or,
+    Predicate,
+    Release,
+    Until,
+    Window,
+)
+from stlres_ros.stl.traces.samples import SampleTimes, as_numbers
+
+_BLOCK = 16_384  # samples whose windows are worked on together, so that they stay in the cache
+
+
+def robustness(
+    formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
+) -> float:
+    """By how much the trace satisfies (positive) or violates (negative) the formula.
+
+    `t` (N,) increases, in seconds, and each signal is (N,). An operator with no interval runs to
+    `horizon`, a time on the same clock, or else to the last sample. Windows are cut at the end of
+    the trace. A comparison that is undefined, such as the root of a negative number, is violated.
+    """
+    return float(_Trace(formula, t, signals, horizon).judge()) + 0.0  # never -0.0
+
+
+def satisfied(
+    formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
+) -> bool:
+    """Whether the formula holds. This tells `<` from `<=` where the robustness is zero."""
+    return bool(_Trace(formula, t, signals, horizon, boolean=True).judge() > 0)
+
+
+def robustness_of_runs(
+    formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
+) -> Array:
+    """The robustness (runs,) of many traces at once. Each signal is (runs, N) or (N,)."""
+    runs = np.broadcast_shapes(*(np.shape(signal)[:-1] for signal in signals.values()))
+    return np.broadcast_to(_Trace(formula, t, signals, horizon, runs=runs).judge(), runs)
+
+
+class _Trace:
+    """Evaluates each subformula only on the samples that its parent needs."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        t: Array,
+        signals: Mapping[str, Array],
+        horizon: float | None,
+        boolean: bool = False,
+        runs: tuple[int, ...] = (),
+    ) -> None:
+        if not isinstance(formula, Formula):
+            raise InputError(f"expected a formula, got {type(formula).__name__}: use parse(text)")
+        self.formula = without_negation(formula)
+        self.times = SampleTimes(t, horizon)
+        self.boolean = boolean
+        self.runs = runs
+        self.signals = {name: self._signal(name, signals) for name in sorted(signal_names(formula))}
+
+    def _signal(self, name: str, signals: Mapping[str, Array]) -> Array:
+        if name == "t":
+            return self.times.t
+        if name not in signals:
+            known = [str(key) for key in signals]
+            close = difflib.get_close_matches(name, known, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"use one of {known[:20]}"
+            raise InputError(f"the trace has no signal {name!r}: {remedy}")
+        values = as_numbers(f"the signal {name!r}", signals[name])
+        if values.shape not in (self.times.t.shape, self.runs + self.times.t.shape):
+            raise InputError(
+                f"the signal {name!r} has shape {values.shape} and the times have "
+                f"{self.times.t.shape}: give one value for each time"
+            )
+        return values
+
+    def judge(self) -> Array:
+        return self.values(self.formula, 0, 1)[..., 0]
+
+    def values(self, formula: Formula, begin: int, stop: int) -> Array:
+        """The robustness (*runs, stop - begin) at the samples begin..stop-1."""
+        if isinstance(formula, Predicate):
+            return self._predicate(formula, begin, stop)
+        if isinstance(formula, (And, Or)):
+            pick = np.minimum if isinstance(formula, And) else np.maximum
+            result = self.values(formula.operands[0], begin, stop)
+            for operand in formula.operands[1:]:
+                result = pick(result, self.values(operand, begin, stop))
+            return result
+        if isinstance(formula, (Always, Eventually)):
+            return self._sliding(formula, begin, stop)
+        if isinstance(formula, (Until, Release)):
+            return self._until(formula, begin, stop)
+        assert isinstance(formula, Constant)
+        return self._filled(np.inf if formula.value else -np.inf, stop - begin)
+
+    def _filled(self, value: float, count: int) -> Array:
+        return np.full((*self.runs, count), value)
+
+    def _predicate(self, predicate: Predicate, begin: int, stop: int) -> Array:
+        used = {name: self.signals[name][..., begin:stop] for name in names(predicate.expression)}
+        slack = np.broadcast_to(evaluate(predicate.expression, used), (*self.runs, stop - begin))
+        if np.isnan(slack.min()):
+            self._refuse_gaps(used, begin)
+            slack = np.where(np.isnan(slack), -np.inf, slack)
+        if self.boolean:
+            return np.where(slack > 0 if predicate.strict else slack >= 0, 1.0, -1.0)
+        return slack
+
+    def _refuse_gaps(self, used: Mapping[str, Array], begin: int) -> None:
+        for name, values in used.items():
+            gaps = np.isnan(values).nonzero()[-1]
+            if len(gaps):
+                raise InputError(
+                    f"the signal {name!r} is NaN at t = {self.times.t[begin + gaps[0]]:g}: "
+                    "fill in or remove that sample"
+                )
+
+    def _sliding(self, formula: Always | Eventually, begin: int, stop: int) -> Array:
+        pick = np.minimum if isinstance(formula, Always) else np.maximum
+        window = formula.window
+        low, reach = self.times.span(window, begin)
+        high = self.times.span(window, stop - 1)[1] if stop - begin > 1 else reach
+        if low > high:
+            return self._filled(neutral(pick), stop - begin)
+        inner = self.values(formula.operand, low, high + 1)
+        if stop - begin == 1:
+            return pick.reduce(inner, axis=-1, keepdims=True)
+        result = np.empty((*self.runs, stop - begin))
+        size = max(_BLOCK, 4 * (reach - low))
+        for start in range(begin, stop, size):
+            end = min(start + size, stop)
+            result[..., start - begin : end - begin] = self._block(
+                pick, window, inner, low, start, end
+            )
+        return result
+
+    def _block(
+        self, pick: np.ufunc, window: Window, inner: Array, origin: int, begin: int, stop: int
+    ) -> Array:
+        """`pick` over each sample's window, where `inner` starts at the sample `origin`."""
+        offsets = self.times.offsets(window, begin, stop)
+        if offsets is not None:
+            ahead, reach = offsets
+            near = inner[..., begin + ahead - origin : stop + reach - origin]
+            return over_width(pick, near, reach - ahead + 1, stop - begin)
+        first, last = self.times.ranges(window, begin, stop)
+        low = int(first[0])
+        return over_ranges(
+            pick, inner[..., low - origin : last[-1] + 1 - origin], first - low, last - low
+        )
+
+    def _until(self, formula: Until | Release, begin: int, stop: int) -> Array:
+        """`left` up to the window, `right` within it, and an unbounded until from its start."""
+        release = isinstance(formula, Release)
+        every, some = (np.maximum, np.minimum) if release else (np.minimum, np.maximum)
+        first, last = (index - begin for index in self.times.ranges(formula.window, begin, stop))
+        end = max(int(last[-1]) + 1, stop - begin)
+        left = self.values(formula.left, begin, begin + end)
+        right = self.values(formula.right, begin, begin + end)
+        within = over_ranges(some, right, first, last)
+        first = np.minimum(first, end - 1)  # only where `within` is empty, and decides
+        result = every(within, unbounded_until(left, right, release)[..., first])
+        if formula.window.start > 0:
+            result = every(result, over_ranges(every, left, np.arange(stop - begin), first - 1))
+        return result
