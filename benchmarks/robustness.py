@@ -5,7 +5,11 @@ import importlib.util
 import numpy as np
 from _timing import best
 
-from stlres_ros.stl.bounds.lower_bound import CellSignal, fold, fold_value
+from stlres_ros.stl.bounds.lower_bound import (
+    PiecewiseLowerBound,
+    critical_bound,
+    robustness_lower_bound,
+)
 from stlres_ros.stl.syntax.parser import parse
 from stlres_ros.stl.traces.robustness import robustness
 
@@ -76,9 +80,9 @@ def main():
         print(f"{count:14,}", *(f"{each / count * 1e9:9.1f}" for each in seconds))
     print("target: linear, so each column about level")
     formula, times = parse("always x >= 0"), np.linspace(0, 10, 101)
-    signals = {formula.operand: CellSignal(np.cos(times[1:]))}
+    signals = {formula.operand: PiecewiseLowerBound(np.cos(times[1:]))}
     print()
-    for function in (fold_value, fold):
+    for function in (robustness_lower_bound, critical_bound):
         seconds, _ = best(lambda f=function: [f(formula, times, signals) for _ in range(200)])
         print(f"{function.__name__} of `always p` on 100 cells: {seconds / 200 * 1e6:.0f} us")
 

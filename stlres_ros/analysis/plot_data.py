@@ -13,8 +13,8 @@ from stlres_ros.analysis.regions import Region, regions
 from stlres_ros.analysis.replayer import open_replayer
 from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.path import Path
-from stlres_ros.driving.scene import EVERYONE, Scene
-from stlres_ros.driving.signals import Gap, as_gap
+from stlres_ros.driving.scene import ALL_OTHERS, Scene
+from stlres_ros.driving.signals import DistanceSignal, as_distance_signal
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Margin, Tube
@@ -33,7 +33,7 @@ _MEASURED_WITHIN = 15.0
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PlotData:
     """`runs` are the undisturbed one and, if there is a witness, its own. `tube` is at `level`."""
 
     scenario: Scenario
@@ -65,19 +65,19 @@ class Evidence:
         """The formula's other signals that this one and the time decide."""
         if signal != "progress" or not isinstance(self.scenario.model, Scene):
             return []
-        return [name for name in signal_names(self.scenario.formula) if as_gap(name)]
+        return [name for name in signal_names(self.scenario.formula) if as_distance_signal(name)]
 
     def signals_at(self, signal: str, times: Array, values: Array, condition: Formula) -> Trace:
         """The condition's signals on the grid (values, times) of one of them."""
         grid = {"t": times[None, :], signal: values[:, None]}
         for name in signal_names(condition) - set(grid):
-            gap, scene = as_gap(name), self.scenario.model
+            gap, scene = as_distance_signal(name), self.scenario.model
             assert gap and isinstance(scene, Scene)
             grid[name] = _gaps_along_path(scene, gap, times, values)
         return grid
 
 
-def gather(scenario: Scenario, margin: Margin) -> Evidence:
+def gather(scenario: Scenario, margin: Margin) -> PlotData:
     """Play the runs afresh, so that the page shows what a replay would."""
     with open_replayer(scenario, SimulatorSettings()) as replayer:
         channels = list(replayer.weights)
@@ -85,7 +85,7 @@ def gather(scenario: Scenario, margin: Margin) -> Evidence:
         if margin.witness:
             runs.append(replayer.play(margin.witness.signal(channels), margin.witness.initial))
     level = margin.lower if math.isfinite(margin.lower) else 1.0
-    return Evidence(
+    return PlotData(
         scenario,
         margin,
         tuple(runs),
@@ -96,12 +96,12 @@ def gather(scenario: Scenario, margin: Margin) -> Evidence:
     )
 
 
-def _gaps_along_path(scene: Scene, gap: Gap, times: Array, progress: Array) -> Array:
+def _gaps_along_path(scene: Scene, gap: DistanceSignal, times: Array, progress: Array) -> Array:
     """The gap (progress, times) of an ego that is on its path."""
     x, y, yaw = Path(scene.ego.plan).poses(progress)
     least = np.full((len(progress), len(times)), np.inf)
     for other in scene.others:
-        if gap.vehicle not in (EVERYONE, other.name):
+        if gap.vehicle not in (ALL_OTHERS, other.name):
             continue
         other_x, other_y, other_yaw = other.plan.poses_at(times)
         gaps = np.hypot(x[:, None] - other_x, y[:, None] - other_y)

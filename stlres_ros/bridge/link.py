@@ -8,7 +8,7 @@ from typing import Protocol
 from stlres_ros.driving.scene import Plan
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.settings import MonitorSettings
-from stlres_ros.monitor.verdict import Level
+from stlres_ros.monitor.verdict import Severity
 from stlres_ros.sim.protocol import Observation
 
 
@@ -34,7 +34,7 @@ class Answer:
 
     margin: float
     contact_margin: float
-    level: Level
+    level: Severity
 
 
 class Link(Protocol):

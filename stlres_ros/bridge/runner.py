@@ -38,7 +38,7 @@ def scene_of(scenario: Scenario) -> Scene:
     return scenario.model
 
 
-class Player:
+class BridgeRunner:
     """Starts the simulator once to learn its real bodies, which everything after is about."""
 
     def __init__(
@@ -97,7 +97,7 @@ class Player:
     def _run(self, profile: str, level: float, disturbance: HeldSignal) -> RunRecord:
         feed = Feed(self._scene, self._clock, self._last_step, self._watch.look_ahead)
         self._clock = float(math.ceil(feed.plan.t[-1]) + _PAUSE)
-        watched, scenario = _Watched(self._simulator, feed, self._link), self._scenario
+        watched, scenario = _MonitoredSimulator(self._simulator, feed, self._link), self._scenario
         run = replay_scene(
             watched, scene_of(scenario), scenario.formula, scenario.horizon, disturbance
         )
@@ -114,7 +114,7 @@ class Player:
         )
 
 
-class _Watched:
+class _MonitoredSimulator:
     """A Simulator that passes each state to the monitor before it goes on."""
 
     def __init__(self, simulator: Simulator, feed: Feed, link: Link) -> None:

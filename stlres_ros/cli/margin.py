@@ -17,7 +17,7 @@ from stlres_ros.report.text.formatting import printable
 if TYPE_CHECKING:
     from stlres_ros.formats.scenario.scenario import Scenario
     from stlres_ros.paper.methods.estimate import Estimate
-    from stlres_ros.report.text.margin_summary import Finding
+    from stlres_ros.report.text.margin_summary import MarginReport
 
 CERTIFIED = "certified"
 # The paper's names are repeated here, since importing them would make --help wait for scipy.
@@ -65,10 +65,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.text.margin_summary import Finding, margin_data, margin_text
+    from stlres_ros.report.text.margin_summary import MarginReport, margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
-    finding = Finding.of(scenario, arguments.require, estimate)
+    finding = MarginReport.of(scenario, arguments.require, estimate)
     try:
         _write_files(finding, arguments)
     finally:
@@ -88,7 +88,12 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
     """The witness, the report and the usual JSON keys are those of the least safe vehicle."""
     from stlres_ros.cli.ranking import rank, ranking_json, ranking_rows
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.text.margin_summary import Finding, margin_data, meets, ranking_summary
+    from stlres_ros.report.text.margin_summary import (
+        MarginReport,
+        margin_data,
+        meets,
+        ranking_summary,
+    )
 
     if arguments.method != CERTIFIED:
         raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
@@ -96,7 +101,9 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
     ranked = rank(scenarios)
     seconds, required = time.perf_counter() - started, arguments.require
     notes = tuple(dict.fromkeys(note for row in ranked for note in row.scenario.notes))
-    weakest = Finding(replace(ranked[0].scenario, notes=notes), ranked[0].margin, seconds, required)
+    weakest = MarginReport(
+        replace(ranked[0].scenario, notes=notes), ranked[0].margin, seconds, required
+    )
     passing = sum(required is None or meets(row.margin, required) for row in ranked)
     data = {**margin_data(weakest), "ego": ranked[0].ego, "ranking": ranking_json(ranked)}
     rows = ranking_rows(ranked)
@@ -108,7 +115,7 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
 
 
 def _write_files(
-    finding: Finding, arguments: argparse.Namespace, ranking: Sequence[Sequence[str]] = ()
+    finding: MarginReport, arguments: argparse.Namespace, ranking: Sequence[Sequence[str]] = ()
 ) -> None:
     from stlres_ros.formats.output import write_atomically
 

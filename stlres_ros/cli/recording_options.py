@@ -11,7 +11,7 @@ from stlres_ros.errors import InputError
 
 if TYPE_CHECKING:
     from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
-    from stlres_ros.formats.recordings.to_scenario import Question
+    from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
     from stlres_ros.formats.scenario.scenario import Scenario
 
 DEFAULT_CLEARANCE = 0.5
@@ -109,8 +109,8 @@ def sizes(arguments: argparse.Namespace) -> Sizes:
     return Sizes(named.pop("", None), named)
 
 
-def question(arguments: argparse.Namespace) -> Question:
-    from stlres_ros.formats.recordings.to_scenario import Question
+def question(arguments: argparse.Namespace) -> AnalysisOptions:
+    from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
     from stlres_ros.formats.scenario.driving_form import read_weights
     from stlres_ros.formats.scenario.fields import Field
 
@@ -119,7 +119,9 @@ def question(arguments: argparse.Namespace) -> Question:
     clearance = DEFAULT_CLEARANCE if arguments.clearance is None else arguments.clearance
     spec = f"always (clearance(others) >= {clearance:.15g})"
     weights = read_weights(Field(dict(arguments.disturbance or {"speed": 1}), "--disturbance"))
-    return Question(spec if arguments.spec is None else arguments.spec, weights, arguments.horizon)
+    return AnalysisOptions(
+        spec if arguments.spec is None else arguments.spec, weights, arguments.horizon
+    )
 
 
 def _weight(text: str) -> tuple[str, float]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from stlres_ros.bridge.link import Answer, Step
 from stlres_ros.bridge.record import Record
 from stlres_ros.bridge.requests import read_requests
-from stlres_ros.bridge.runner import Player
+from stlres_ros.bridge.runner import BridgeRunner
 from stlres_ros.demo import story
 from stlres_ros.driving.scene import Plan
 from stlres_ros.formats.scenario.scenario import load
@@ -40,6 +40,6 @@ def play_in_one_process(settings: SimulatorSettings) -> Generator[Record, None, 
     """Yields the record so far after each run."""
     requests = read_requests([c.level for c in story.CHAPTERS], [c.profile for c in story.CHAPTERS])
     with open_simulator(settings) as simulator:
-        yield from Player(load(story.scenario_file()), simulator, settings, LocalLink()).play(
+        yield from BridgeRunner(load(story.scenario_file()), simulator, settings, LocalLink()).play(
             requests
         )

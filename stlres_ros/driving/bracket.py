@@ -8,16 +8,25 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.certificate.predicates import signal_range
-from stlres_ros.driving.certificate.query import Goal, grid_through, is_invariant, through_gates
-from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, UnboundedError
+from stlres_ros.driving.certificate.query import (
+    GriddedFormula,
+    grid_through,
+    is_invariant,
+    with_band_crossings,
+)
+from stlres_ros.driving.certificate.reachable_set import (
+    DrivingProblem,
+    ReachableSet,
+    UnboundedError,
+)
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify
-from stlres_ros.driving.falsification.rollout import Outcome, Rollout
+from stlres_ros.driving.falsification.rollout import Rollout, RolloutResult
 from stlres_ros.driving.falsification.search import Violation, WitnessSearch
 from stlres_ros.driving.geometry.distances import gap_at
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import CHANNELS, Scene
-from stlres_ros.driving.signals import Gap, as_gap, check_formula
+from stlres_ros.driving.signals import DistanceSignal, as_distance_signal, check_formula
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Bracket, Margin, Tube, Witness
 from stlres_ros.stl.expressions.evaluate import names
@@ -39,23 +48,23 @@ _NONE = HeldSignal.constant(np.zeros(len(CHANNELS)))
 
 def driving_lower(scene: Scene, formula: Formula, horizon: float | None) -> float:
     """The certified level alone."""
-    outlook = _outlook(scene, formula)
-    return certify(outlook, _goal(outlook, normal_form(formula), horizon), _EFFORT).level
+    problem = _problem(scene, formula)
+    return certify(problem, _goal(problem, normal_form(formula), horizon), _EFFORT).level
 
 
 def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Margin:
-    outlook, normal = _outlook(scene, formula), normal_form(formula)
-    goal = _goal(outlook, normal, horizon)
-    rollout = Rollout(outlook, normal, horizon)
+    problem, normal = _problem(scene, formula), normal_form(formula)
+    goal = _goal(problem, normal, horizon)
+    rollout = Rollout(problem, normal, horizon)
     nominal = rollout.run(_NONE, exact=True)
     certificate, violation = _bracket(rollout, goal, nominal)
 
-    contact_goal = Goal.no_contact(_grid(outlook, goal.times[-1:], _CELLS))
-    contact_rollout = Rollout(outlook, contact_goal.formula, None)
+    contact_goal = GriddedFormula.no_contact(_grid(problem, goal.times[-1:], _CELLS))
+    contact_rollout = Rollout(problem, contact_goal.formula, None)
     contact = _ends(*_bracket(contact_rollout, contact_goal, None))
 
     ends = _ends(certificate, violation)
-    critical = _critical(outlook, normal, certificate, violation)
+    critical = _critical(problem, normal, certificate, violation)
     return Margin(
         lower=ends.lower,
         upper=ends.upper,
@@ -70,13 +79,13 @@ def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Mar
 
 
 def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: float) -> Tube:
-    outlook = _outlook(scene, formula)
+    problem = _problem(scene, formula)
     times = grid_through(np.zeros(0), duration(formula, horizon), _DRAWN_CELLS)
     middles = np.append(0.0, (times[:-1] + times[1:]) / 2)
-    rollout = Rollout(outlook, normal_form(formula), horizon)
+    rollout = Rollout(problem, normal_form(formula), horizon)
     signals = rollout.signals(middles, rollout.states(_NONE, middles))
     nominal = {name: values[1:] for name, values in signals.items() if name != "t"}
-    reach, low, high = Reach(outlook, times, level), {}, {}
+    reach, low, high = ReachableSet(problem, times, level), {}, {}
     for name in nominal:
         try:
             low[name], high[name] = signal_range(reach, name)
@@ -85,19 +94,19 @@ def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: f
     return Tube(middles[1:], nominal, low, high)
 
 
-def _outlook(scene: Scene, formula: Formula) -> Outlook:
+def _problem(scene: Scene, formula: Formula) -> DrivingProblem:
     check_formula(formula, [vehicle.name for vehicle in scene.others])
-    return Outlook(SingleTrack(scene.ego), Traffic.of(scene.others), scene.weights)
+    return DrivingProblem(SingleTrack(scene.ego), Traffic.of(scene.others), scene.weights)
 
 
-def _goal(outlook: Outlook, formula: Formula, horizon: float | None) -> Goal:
+def _goal(problem: DrivingProblem, formula: Formula, horizon: float | None) -> GriddedFormula:
     cells = _CELLS if is_invariant(formula) else _FINE_CELLS
-    times = _grid(outlook, breakpoints(formula, horizon), cells)
-    return Goal(through_gates(formula), predicates(formula), times, horizon)
+    times = _grid(problem, breakpoints(formula, horizon), cells)
+    return GriddedFormula(with_band_crossings(formula), predicates(formula), times, horizon)
 
 
-def _grid(outlook: Outlook, edges: Array, cells: int) -> Array:
-    knots = outlook.model.ego.plan.t
+def _grid(problem: DrivingProblem, edges: Array, cells: int) -> Array:
+    knots = problem.model.ego.plan.t
     times = grid_through(edges, float(edges[-1]), cells)
     knots = knots[(knots > 0) & (knots < times[-1])]
     if len(knots) > _MOST_KNOTS:
@@ -109,9 +118,9 @@ def _grid(outlook: Outlook, edges: Array, cells: int) -> Array:
 
 
 def _bracket(
-    rollout: Rollout, goal: Goal, nominal: Outcome | None
+    rollout: Rollout, goal: GriddedFormula, nominal: RolloutResult | None
 ) -> tuple[Certificate, Violation | None]:
-    certificate = certify(rollout.outlook, goal, _EFFORT)
+    certificate = certify(rollout.problem, goal, _EFFORT)
     if certificate.level == 0:
         nominal = nominal or rollout.run(_NONE, exact=True)
         if nominal.violates:
@@ -129,7 +138,7 @@ def _witness(scene: Scene, disturbance: HeldSignal) -> Witness:
 
 
 def _critical(
-    outlook: Outlook, formula: Formula, certificate: Certificate, violation: Violation | None
+    problem: DrivingProblem, formula: Formula, certificate: Certificate, violation: Violation | None
 ) -> Certificate:
     """Who and when: as the certificate has it, unless only the witness can tell."""
     names_nobody = certificate.vehicle is None and _gap_in(certificate.predicate) is not None
@@ -139,16 +148,16 @@ def _critical(
     if verdict.predicate is None or verdict.time is None:
         return certificate
     if gap := _gap_in(verdict.predicate):
-        motion = outlook.model.simulate(violation.disturbance, np.unique([0.0, verdict.time]))
-        nearest = gap_at(outlook, gap, motion.t, motion.x + 1j * motion.y, motion.yaw)[1][-1]
-        vehicle = outlook.traffic.names[nearest] if nearest >= 0 else None
+        motion = problem.model.simulate(violation.disturbance, np.unique([0.0, verdict.time]))
+        nearest = gap_at(problem, gap, motion.t, motion.x + 1j * motion.y, motion.yaw)[1][-1]
+        vehicle = problem.traffic.names[nearest] if nearest >= 0 else None
     opposites = {without_negation(p, negate=True): p for p in predicates(formula)}
     return Certificate(certificate.level, opposites[verdict.predicate], verdict.time, vehicle)
 
 
-def _gap_in(predicate: Predicate | None) -> Gap | None:
+def _gap_in(predicate: Predicate | None) -> DistanceSignal | None:
     used = sorted(names(predicate.expression)) if predicate else []
-    return next(filter(None, map(as_gap, used)), None)
+    return next(filter(None, map(as_distance_signal, used)), None)
 
 
 def _why_wide(certificate: Certificate, ends: Bracket, formula: Formula) -> str | None:

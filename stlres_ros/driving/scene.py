@@ -12,7 +12,7 @@ from stlres_ros.arrays import Array
 CHANNELS = ("speed", "acceleration", "steering")
 """The columns of every driving disturbance: m/s, m/s^2 and rad."""
 
-EVERYONE = "others"
+ALL_OTHERS = "others"
 """The name in `clearance(others)`, which no vehicle may have."""
 
 

@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Collection
 from typing import NamedTuple
 
-from stlres_ros.driving.scene import EVERYONE
+from stlres_ros.driving.scene import ALL_OTHERS
 from stlres_ros.errors import InputError
 from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula
@@ -14,29 +14,29 @@ from stlres_ros.stl.syntax.tree import Formula
 EGO_SIGNALS = ("speed", "progress", "lateral", "t")
 
 
-class Gap(NamedTuple):
+class DistanceSignal(NamedTuple):
     """`clearance(vehicle)`, between bodies, or `distance(vehicle)`, between centres."""
 
     vehicle: str
     between_bodies: bool
 
 
-def as_gap(name: str) -> Gap | None:
+def as_distance_signal(name: str) -> DistanceSignal | None:
     kind, _, rest = name.partition("(")
     if kind in ("clearance", "distance") and rest.endswith(")"):
-        return Gap(rest[:-1], kind == "clearance")
+        return DistanceSignal(rest[:-1], kind == "clearance")
     return None
 
 
 def check_formula(formula: Formula, vehicles: Collection[str] | None) -> None:
     """Refuse a signal that driving lacks and, if `vehicles` are known, a name not among them."""
     for name in sorted(signal_names(formula)):
-        gap = as_gap(name)
+        gap = as_distance_signal(name)
         if gap is None and name not in EGO_SIGNALS:
-            known = (*EGO_SIGNALS, f"clearance({EVERYONE})", "clearance(NAME)", "distance(NAME)")
+            known = (*EGO_SIGNALS, f"clearance({ALL_OTHERS})", "clearance(NAME)", "distance(NAME)")
             raise InputError(f"unknown signal '{name}'; {_remedy(name, known)}")
-        if gap and vehicles is not None and gap.vehicle not in (EVERYONE, *vehicles):
-            remedy = _remedy(gap.vehicle, (EVERYONE, *vehicles))
+        if gap and vehicles is not None and gap.vehicle not in (ALL_OTHERS, *vehicles):
+            remedy = _remedy(gap.vehicle, (ALL_OTHERS, *vehicles))
             raise InputError(f"there is no vehicle '{gap.vehicle}' for {name}; {remedy}")
 
 

@@ -6,14 +6,14 @@ import math
 from dataclasses import dataclass
 
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.scene import EVERYONE, BodyState, Ego
-from stlres_ros.driving.signals import as_gap
+from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Ego
+from stlres_ros.driving.signals import as_distance_signal
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
-from stlres_ros.monitor.inputs.received_plan import Route
+from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
 from stlres_ros.monitor.plan_certificate import OnlineBounds, OnlineCertificate
 from stlres_ros.monitor.settings import MonitorSettings
-from stlres_ros.monitor.verdict import Level, NoVerdictError, Reason, Verdict
+from stlres_ros.monitor.verdict import NoVerdictError, Reason, Severity, Verdict
 from stlres_ros.stl.rewriting.formulas import needs_horizon, signal_names
 
 _MAX_HEADING_ERROR = math.radians(60)
@@ -21,24 +21,24 @@ _WORTH_A_NOTE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
+class ValidatedInputs:
     """Usable inputs in one `frame`. The `state` of the body's centre was measured at `time`."""
 
     now: float
     time: float
     state: BodyState
-    route: Route
+    route: ReceivedPlan
     predictions: Predictions
     frame: str
 
 
-class Judge:
+class Certifier:
     """`situation`, `certificate` and `traffic` are what the last margin was computed from."""
 
     def __init__(self, settings: MonitorSettings) -> None:
         self._settings = settings
         self._named = _named_vehicles(settings)
-        self.situation: Situation | None = None
+        self.situation: ValidatedInputs | None = None
         self.certificate: OnlineCertificate | None = None
         self.traffic: Traffic | None = None
         self._traffic_start = math.nan
@@ -52,7 +52,7 @@ class Judge:
     def forget(self) -> None:
         self.situation = self.certificate = self.traffic = None
 
-    def verdict(self, situation: Situation) -> Verdict:
+    def verdict(self, situation: ValidatedInputs) -> Verdict:
         """Raises NoVerdictError if the ego is not on a plan in force."""
         self._check_timing(situation)
         try:
@@ -68,7 +68,7 @@ class Judge:
         notes = self._notes(situation, bounds)
         return Verdict(level, reason, _summary(bounds, situation.time), *margins, bounds, notes)
 
-    def _check_timing(self, situation: Situation) -> None:
+    def _check_timing(self, situation: ValidatedInputs) -> None:
         times, settings = situation.route.plan.t, self._settings
         if self.situation and situation.time < self.situation.time:
             if self.situation.time - situation.time <= settings.input_timeout / 2:
@@ -83,7 +83,7 @@ class Judge:
         elif (wait := times[0] - situation.now) > settings.input_timeout:
             raise NoVerdictError(Reason.PLAN_NOT_BEGUN, f"the plan begins in {wait:.2f} s")
 
-    def _certified(self, new: Situation) -> OnlineBounds:
+    def _certified(self, new: ValidatedInputs) -> OnlineBounds:
         """The last bounds again if only the clock has moved, as at most heartbeats."""
         old, used = self.situation, (self.certificate, self.traffic)
         last, self._bounds = self._bounds, None
@@ -94,7 +94,7 @@ class Judge:
         self._bounds = last
         return last
 
-    def _prepared(self, new: Situation) -> tuple[OnlineCertificate, Traffic]:
+    def _prepared(self, new: ValidatedInputs) -> tuple[OnlineCertificate, Traffic]:
         old = self.situation
         if old is None or not _same_plan(old, new):
             self.certificate = None
@@ -109,13 +109,13 @@ class Judge:
             self.traffic, self._traffic_start = self._new_traffic(new, second), second
         return self.certificate, self.traffic
 
-    def _new_certificate(self, situation: Situation) -> OnlineCertificate:
+    def _new_certificate(self, situation: ValidatedInputs) -> OnlineCertificate:
         s, route = self._settings, situation.route
         plan = route.centre_plan(situation.time, s.cruise_speed, s.centre_offset)
         ego = Ego(s.ego, s.wheelbase, plan)
         return OnlineCertificate(ego, s.formula, s.horizon, s.weights, s.uncertainty, route.timed)
 
-    def _new_traffic(self, situation: Situation, start: float) -> Traffic:
+    def _new_traffic(self, situation: ValidatedInputs, start: float) -> Traffic:
         """Good for every state measured in the second from `start`."""
         if not situation.predictions.names:
             return Traffic.of([])
@@ -133,16 +133,16 @@ class Judge:
             degrees = math.degrees(abs(bounds.heading_error))
             raise NoVerdictError(Reason.OFF_PLAN, f"the ego faces {degrees:.0f} deg off its plan")
 
-    def _grade(self, margin: float) -> tuple[Level, Reason]:
+    def _grade(self, margin: float) -> tuple[Severity, Reason]:
         if margin == 0:
-            return Level.ERROR, Reason.NO_MARGIN
+            return Severity.ERROR, Reason.NO_MARGIN
         if margin < self._settings.error_below:
-            return Level.ERROR, Reason.LOW_MARGIN
+            return Severity.ERROR, Reason.LOW_MARGIN
         if margin < self._settings.warn_below:
-            return Level.WARN, Reason.LOW_MARGIN
-        return Level.OK, Reason.OK
+            return Severity.WARN, Reason.LOW_MARGIN
+        return Severity.OK, Reason.OK
 
-    def _notes(self, situation: Situation, bounds: OnlineBounds) -> tuple[str, ...]:
+    def _notes(self, situation: ValidatedInputs, bounds: OnlineBounds) -> tuple[str, ...]:
         notes, predictions = [], situation.predictions
         if predictions.names:
             short = situation.time + bounds.look_ahead - predictions.t[-1]
@@ -164,7 +164,7 @@ class Judge:
         return tuple(sorted(notes))
 
 
-def _same_plan(old: Situation, new: Situation) -> bool:
+def _same_plan(old: ValidatedInputs, new: ValidatedInputs) -> bool:
     """False too once a plan that was led in from an earlier state has really begun."""
     if old.frame != new.frame or not (old.route is new.route or old.route.same_as(new.route)):
         return False
@@ -177,8 +177,8 @@ def _certified_with(s: MonitorSettings) -> tuple[object, ...]:
 
 
 def _named_vehicles(settings: MonitorSettings) -> set[str]:
-    gaps = map(as_gap, signal_names(settings.formula))
-    return {gap.vehicle for gap in gaps if gap} - {EVERYONE}
+    gaps = map(as_distance_signal, signal_names(settings.formula))
+    return {gap.vehicle for gap in gaps if gap} - {ALL_OTHERS}
 
 
 def _summary(bounds: OnlineBounds, time: float) -> str:

@@ -15,7 +15,7 @@ _LEEWAY = 3.0  # m between updates
 _FITS_AS_WELL = 2.0  # m, or rad
 
 
-class Place(NamedTuple):
+class Projection(NamedTuple):
     """Path coordinates, which are `misfit` metres from the measured position."""
 
     state: PathState
@@ -31,9 +31,9 @@ class Locator:
         self._path, self._timed = path, timed
         self._has_cusps = bool((path.gears != path.gears[0]).any())
         self._time = math.nan
-        self._places: list[Place] = []
+        self._places: list[Projection] = []
 
-    def places(self, time: float, body: BodyState) -> list[Place]:
+    def places(self, time: float, body: BodyState) -> list[Projection]:
         """Where the ego is: the likeliest place, and maybe a second.
 
         Near a cusp, an ego that has turned back early cannot be told from one that a disturbance
@@ -61,11 +61,11 @@ class Locator:
         self._time, self._places = time, places
         return places
 
-    def _place(self, body: BodyState, near: float, speed: float, leeway: float) -> Place:
+    def _place(self, body: BodyState, near: float, speed: float, leeway: float) -> Projection:
         progress, lateral, heading = self._path.locate(
             body.x, body.y, body.yaw, near, speed, leeway
         )
         if max(abs(lateral), abs(heading)) < _ON_PATH:
             lateral = heading = 0.0
         x, y, _ = self._path.poses(progress, lateral)
-        return Place(PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y))
+        return Projection(PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from stlres_ros.driving.scene import BodyState, Plan
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.certifier import Judge, Situation
-from stlres_ros.monitor.inputs.inbox import Received, Slot
+from stlres_ros.monitor.certifier import Certifier, ValidatedInputs
+from stlres_ros.monitor.inputs.inbox import LatestMessage, Received
 from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions, check_state
-from stlres_ros.monitor.inputs.received_plan import Route
+from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
 
@@ -42,11 +42,11 @@ class Monitor:
 
     def __init__(self, settings: MonitorSettings) -> None:
         self.settings = settings
-        self.judge = Judge(settings)
-        self._route: Slot[Route] = Slot()
-        self._predictions: Slot[Predictions] = Slot()
-        self._state: Slot[BodyState] = Slot()
-        self._slots: dict[str, Slot[Any]] = {
+        self.judge = Certifier(settings)
+        self._route: LatestMessage[ReceivedPlan] = LatestMessage()
+        self._predictions: LatestMessage[Predictions] = LatestMessage()
+        self._state: LatestMessage[BodyState] = LatestMessage()
+        self._slots: dict[str, LatestMessage[Any]] = {
             "plan": self._route,
             "path": self._route,
             "predictions": self._predictions,
@@ -61,11 +61,11 @@ class Monitor:
 
     def set_plan(self, plan: Plan, stamp: float | None = None, frame: str = "") -> None:
         """`stamp` orders the plans, and is the plan's start by default."""
-        self._put("plan", _start(plan, stamp), frame, lambda: Route.of_plan(plan))
+        self._put("plan", _start(plan, stamp), frame, lambda: ReceivedPlan.of_plan(plan))
 
     def set_path(self, path: Plan, stamp: float | None = None, frame: str = "") -> None:
         """A plan whose times may be all equal, and whose yaws may be all zero, as from Nav2."""
-        self._put("path", _start(path, stamp), frame, lambda: Route.of_path(path))
+        self._put("path", _start(path, stamp), frame, lambda: ReceivedPlan.of_path(path))
 
     def set_predictions(self, stamp: float, predictions: Predictions, frame: str = "") -> None:
         def checked() -> Predictions:
@@ -139,13 +139,13 @@ class Monitor:
             message = f"the clock has stood at {clock.now:.3f} s for {still_for:.1f} s"
             raise NoVerdictError(Reason.CLOCK_FROZEN, f"{message}; is /clock published?")
 
-    def _situation(self, now: float) -> Situation:
+    def _situation(self, now: float) -> ValidatedInputs:
         route, predictions, state = self._route.held, self._predictions.held, self._state.held
         if route is None or predictions is None or state is None:
             names = ("plan or path", "predictions", "odom")
             absent = [name for name, s in zip(names, self.stamps, strict=True) if s is None]
             raise NoVerdictError(Reason.MISSING_INPUT, f"waiting for {', '.join(absent)}")
-        situation = Situation(
+        situation = ValidatedInputs(
             now, state.stamp, _usable(state), _usable(route), _usable(predictions), state.frame
         )
         self._check_age(state, now)

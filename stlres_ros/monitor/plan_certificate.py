@@ -9,17 +9,17 @@ import numpy as np
 
 from stlres_ros.driving.certificate.collision.relative_motion import Bodies
 from stlres_ros.driving.certificate.predicates import surely_holds
-from stlres_ros.driving.certificate.query import Goal, grid_through
-from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, SpeedRecord
+from stlres_ros.driving.certificate.query import GriddedFormula, grid_through
+from stlres_ros.driving.certificate.reachable_set import DrivingProblem, ReachableSet, SpeedRecord
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify
 from stlres_ros.driving.geometry.distances import gap_at
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
-from stlres_ros.driving.signals import as_gap, check_formula
+from stlres_ros.driving.signals import as_distance_signal, check_formula
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.formula.remaining import OnlineGoal
-from stlres_ros.monitor.localisation import Locator, Place
+from stlres_ros.monitor.formula.remaining import RemainingFormula
+from stlres_ros.monitor.localisation import Locator, Projection
 from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
@@ -53,10 +53,10 @@ class OnlineBounds:
 
 
 @dataclass(frozen=True)
-class _Sighting:
+class _FrenetMeasurement:
     time: float
     plan_time: float
-    place: Place
+    place: Projection
     excess_speed: float
 
 
@@ -78,9 +78,9 @@ class OnlineCertificate:
         self._locator = Locator(self.path, timed)
         self._formula, self._horizon, self._timed = formula, horizon, timed
         self._weights, self._uncertainty = weights, uncertainty
-        self._goal: OnlineGoal | None = None
-        self._first: _Sighting | None = None
-        self._last: _Sighting | None = None
+        self._goal: RemainingFormula | None = None
+        self._first: _FrenetMeasurement | None = None
+        self._last: _FrenetMeasurement | None = None
         self._observed = 0.0
         self._guesses: dict[float, tuple[float, float]] = {}
 
@@ -89,23 +89,23 @@ class OnlineCertificate:
         places = self._locator.places(time, state)
         sightings = [self._sighting(time, state, place) for place in places]
         self._first = self._first or sightings[0]
-        outlooks = [self._outlook(sighting, self._first, traffic) for sighting in sightings]
-        outlook = outlooks[0]
+        problems = [self._problem(sighting, self._first, traffic) for sighting in sightings]
+        problem = problems[0]
         needs = [self._level_needed(sighting) for sighting in sightings]
         self._observed, self._last = max(self._observed, needs[0]), sightings[0]
         if self._goal is None:
-            self._goal = OnlineGoal(self._formula, outlook.elapsed)
-        left = max(float(self._model.ego.plan.t[-1]) - outlook.plan_time, 0.0)
+            self._goal = RemainingFormula(self._formula, problem.elapsed)
+        left = max(float(self._model.ego.plan.t[-1]) - problem.plan_time, 0.0)
         horizon = min(self._horizon, left)
         goal, look_ahead = self._goal.at(
-            outlook.elapsed, horizon, lambda: self._holds(outlook, state)
+            problem.elapsed, horizon, lambda: self._holds(problem, state)
         )
         guesses = self._guesses_before(time)
-        found = self._certify(outlooks, needs, goal, guesses[0])
+        found = self._certify(problems, needs, goal, guesses[0])
         # Touching matters even when the formula has nothing left to ask.
         times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
         contact = self._certify(
-            outlooks, needs, Goal.no_contact(times, explained=False), guesses[1]
+            problems, needs, GriddedFormula.no_contact(times, explained=False), guesses[1]
         )
         self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
         over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
@@ -115,12 +115,12 @@ class OnlineCertificate:
             critical_vehicle=found.vehicle,
             critical_time=None if found.time is None else time + found.time,
             critical_predicate=found.predicate.text if found.predicate else None,
-            progress=outlook.state.progress,
-            lateral=outlook.state.lateral,
-            heading_error=outlook.state.heading_error,
+            progress=problem.state.progress,
+            lateral=problem.state.lateral,
+            heading_error=problem.state.heading_error,
             observed_disturbance=self._observed,
             look_ahead=look_ahead,
-            stretch=_stretch(outlook, found),
+            stretch=_stretch(problem, found),
             limited_by=found.limited_by or over,
         )
 
@@ -131,16 +131,22 @@ class OnlineCertificate:
         return (None, None) if before is None else self._guesses[before]
 
     def _certify(
-        self, outlooks: list[Outlook], needs: list[float], goal: Goal, guess: float | None
+        self,
+        problems: list[DrivingProblem],
+        needs: list[float],
+        goal: GriddedFormula,
+        guess: float | None,
     ) -> Certificate:
         """A second place counts only if a disturbance within the first's margin explains it."""
-        found = certify(outlooks[0], goal, _EFFORT, guess)
-        for outlook, need in zip(outlooks[1:], needs[1:], strict=True):
+        found = certify(problems[0], goal, _EFFORT, guess)
+        for problem, need in zip(problems[1:], needs[1:], strict=True):
             if need <= found.level:
-                found = min(found, certify(outlook, goal, _EFFORT, guess), key=lambda c: c.level)
+                found = min(found, certify(problem, goal, _EFFORT, guess), key=lambda c: c.level)
         return found
 
-    def _outlook(self, now: _Sighting, first: _Sighting, traffic: Traffic) -> Outlook:
+    def _problem(
+        self, now: _FrenetMeasurement, first: _FrenetMeasurement, traffic: Traffic
+    ) -> DrivingProblem:
         state, weights, first_speed = now.place.state, self._weights, None
         if weights.acceleration or not weights.speed:
             state = state._replace(speed_error=now.excess_speed)
@@ -150,15 +156,17 @@ class OnlineCertificate:
         uncertainty = replace(self._uncertainty, position=position)
         began = float(self._model.ego.plan.t[0]) if self._timed else first.time
         clocks = now.time, now.plan_time, max(now.time - began, 0.0)
-        return Outlook(self._model, traffic, weights, uncertainty, state, *clocks, first_speed)
+        return DrivingProblem(
+            self._model, traffic, weights, uncertainty, state, *clocks, first_speed
+        )
 
-    def _sighting(self, time: float, body: BodyState, place: Place) -> _Sighting:
+    def _sighting(self, time: float, body: BodyState, place: Projection) -> _FrenetMeasurement:
         progress = place.state.progress
         plan_time = self._plan_time(time, progress)
         # Stamps are rounded, and a knot of the plan has the speed after it.
         planned = self.path.speed_at(plan_time + _SAME_TIME)
         excess = float(self.path.gear_at(progress) * body.speed - planned)
-        return _Sighting(time, plan_time, place, excess)
+        return _FrenetMeasurement(time, plan_time, place, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
@@ -172,7 +180,7 @@ class OnlineCertificate:
             raise InputError(f"the plan begins in {timetable.knots[0] - time:.2f} s")
         return time
 
-    def _level_needed(self, now: _Sighting) -> float:
+    def _level_needed(self, now: _FrenetMeasurement) -> float:
         """The least level that explains a measured speed; 0 if no disturbance acts on speed."""
         speed, acceleration = self._weights.speed, self._weights.acceleration
         if not acceleration:
@@ -183,29 +191,29 @@ class OnlineCertificate:
                 levels.append(abs(now.excess_speed - earlier.excess_speed) / explained)
         return max(levels)
 
-    def _holds(self, outlook: Outlook, body: BodyState) -> dict[Predicate, bool]:
+    def _holds(self, problem: DrivingProblem, body: BodyState) -> dict[Predicate, bool]:
         """Which predicates surely hold at the measured state."""
         assert self._goal is not None
-        state, unsure = outlook.state, outlook.uncertainty.position
+        state, unsure = problem.state, problem.uncertainty.position
         measured: dict[str, tuple[float, float]] = {
-            "t": (outlook.elapsed, 0.0),
+            "t": (problem.elapsed, 0.0),
             "speed": (float(self.path.gear_at(state.progress)) * body.speed, 0.0),
             "progress": (state.progress, unsure),
             "lateral": (state.lateral, unsure),
         }
-        pose = np.array([outlook.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
+        pose = np.array([problem.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
         for name in signal_names(self._formula):
-            if gap := as_gap(name):
-                doubt = Bodies.of(outlook, gap).doubt(outlook, 0.0)
-                measured[name] = float(gap_at(outlook, gap, *pose)[0][0]), float(doubt)
+            if gap := as_distance_signal(name):
+                doubt = Bodies.of(problem, gap).doubt(problem, 0.0)
+                measured[name] = float(gap_at(problem, gap, *pose)[0][0]), float(doubt)
         box = {name: (value - error, value + error) for name, (value, error) in measured.items()}
         return {p: bool(surely_holds(p, box)) for p in self._goal.predicates}
 
 
-def _stretch(outlook: Outlook, found: Certificate) -> tuple[float, float] | None:
+def _stretch(problem: DrivingProblem, found: Certificate) -> tuple[float, float] | None:
     if found.time is None or found.time < 0 or math.isinf(found.level):
         return None
-    reach = Reach(outlook, np.array([0.0, found.time]), found.level)
+    reach = ReachableSet(problem, np.array([0.0, found.time]), found.level)
     middle = float(reach.nominal_cells.end[0])
     half = float(found.level * reach.gain(reach.times)[1] + reach.spread * found.time)
     return middle - half, middle + half

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from stlres_ros.monitor.plan_certificate import OnlineBounds
 
 
-class Level(IntEnum):
+class Severity(IntEnum):
     """The values are those of diagnostic_msgs."""
 
     OK = 0
@@ -54,7 +54,7 @@ class Verdict:
     `notes` are sentences on what was assumed, such as an extended prediction.
     """
 
-    level: Level
+    level: Severity
     reason: Reason
     message: str
     margin: float = 0.0
@@ -64,7 +64,9 @@ class Verdict:
 
     @staticmethod
     def withheld(reason: Reason, message: str) -> Verdict:
-        return Verdict(Level.STALE if reason in _OUT_OF_DATE else Level.ERROR, reason, message)
+        return Verdict(
+            Severity.STALE if reason in _OUT_OF_DATE else Severity.ERROR, reason, message
+        )
 
 
 class NoVerdictError(Exception):

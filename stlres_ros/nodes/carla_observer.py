@@ -19,7 +19,7 @@ from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding import messages
 from stlres_ros.nodes.feeding.carla_sizes import BoxSender
 from stlres_ros.report.text.formatting import printable
-from stlres_ros.sim.carla.observer import Body, Observer, Sighting
+from stlres_ros.sim.carla.observer import ObservedBody, Observer, WorldSnapshot
 from stlres_ros.sim.carla.types import Server
 from stlres_ros.sim.registry import SimulatorSettings
 
@@ -79,7 +79,7 @@ class CarlaObserver(Node):
                 if unsent and self._send(unsent):
                     unsent = None
 
-    def _send(self, sighting: Sighting) -> bool:
+    def _send(self, sighting: WorldSnapshot) -> bool:
         """False if it must wait. What is withheld goes stale, and the monitor then says 0."""
         if sighting.ego is None:
             problem = printable(sighting.problem)
@@ -90,7 +90,7 @@ class CarlaObserver(Node):
         self._publish(sighting.time, sighting.ego, _predictions(sighting))
         return True
 
-    def _publish(self, time: float, ego: Body, predictions: Predictions) -> None:
+    def _publish(self, time: float, ego: ObservedBody, predictions: Predictions) -> None:
         frame = self._values["frame_id"]
         if self._plan:
             self._plan.publish(messages.plan_message(ego.planned(time + _LOOK_AHEAD), frame=frame))
@@ -98,7 +98,7 @@ class CarlaObserver(Node):
         self._odom.publish(messages.odometry_message(time, ego.state(), frame))
 
 
-def _predictions(sighting: Sighting) -> Predictions:
+def _predictions(sighting: WorldSnapshot) -> Predictions:
     times = sighting.time + _LOOK_AHEAD
     plans = [body.predicted(times) for body in sighting.others.values()]
     poses = np.reshape([(p.x, p.y, p.yaw) for p in plans], (len(plans), 3, len(times)))

@@ -18,7 +18,7 @@ from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixe
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.messages import LATCHED
 from stlres_ros.report.text.formatting import printable
-from stlres_ros.report.text.margin_summary import Finding, margin_data, verdict
+from stlres_ros.report.text.margin_summary import MarginReport, margin_data, verdict
 
 NAME = "offline_analysis"
 
@@ -42,7 +42,7 @@ def _analyse(session: Session) -> None:
     with suppress(KeyboardInterrupt), _interruptible(session):
         started = time.perf_counter()
         margin = analysis.margin(scenario)
-        finding = Finding(scenario, margin, time.perf_counter() - started)
+        finding = MarginReport(scenario, margin, time.perf_counter() - started)
         for topic, message in {
             "~/lower": Float64(data=float(margin.lower)),
             "~/upper": Float64(data=float(margin.upper)),

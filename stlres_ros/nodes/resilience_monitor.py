@@ -18,7 +18,7 @@ from visualization_msgs.msg import MarkerArray
 
 from stlres_ros.messages.cdr import feed
 from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
-from stlres_ros.monitor.verdict import Level, Reason, Verdict
+from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.common.status import status_message
 from stlres_ros.nodes.feeding.messages import seconds
@@ -80,7 +80,7 @@ class ResilienceMonitor(Node):
         self._markers_period = _Every(_MARKERS_PERIOD)
         self._diagnostics_period = _Every(_DIAGNOSTICS_PERIOD)
         self._last_verdict_at = -math.inf
-        self._last_state: tuple[Level, Reason] | None = None
+        self._last_state: tuple[Severity, Reason] | None = None
         self._last_step: object = None
         self._reading_time = 0.0
 

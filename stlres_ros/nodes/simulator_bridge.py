@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from stlres_ros.bridge.record import RunRecord
 from stlres_ros.bridge.requests import read_requests
-from stlres_ros.bridge.runner import Player, scene_of
+from stlres_ros.bridge.runner import BridgeRunner, scene_of
 from stlres_ros.formats.output import write_atomically
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
@@ -67,7 +67,7 @@ def _play(session: Session) -> None:
     settings = _settings(SimulatorSettings, values | {"name": values["simulator"]})
 
     with suppress(StoppedError), open_simulator(settings) as simulator:
-        player = Player(scenario, simulator, settings, link)
+        player = BridgeRunner(scenario, simulator, settings, link)
         while True:
             for record in player.play(requests):
                 if record_file:

@@ -11,17 +11,17 @@ import numpy as np
 from stlres_ros.errors import InputError
 from stlres_ros.ode.certificate.case_split import joint_bound
 from stlres_ros.ode.certificate.initial_set_split import bound_by_pieces
-from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.certificate.tube import tube_of
-from stlres_ros.ode.falsification.checked_run import Judge, Run
+from stlres_ros.ode.falsification.checked_run import CheckedRun, RunChecker
 from stlres_ros.ode.falsification.descent import Descent
-from stlres_ros.ode.falsification.search import Attack, Witnesses
+from stlres_ros.ode.falsification.search import Candidate, Falsifier
 from stlres_ros.ode.system.problem import Problem, has_choice
 from stlres_ros.ode.system.system import System
 from stlres_ros.ode.why_wide import limited_by
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Margin, Tube
-from stlres_ros.stl.bounds.lower_bound import Folded
+from stlres_ros.stl.bounds.lower_bound import Bound
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
 
@@ -35,11 +35,11 @@ def system_margin(system: System, formula: Formula, horizon: float | None) -> Ma
     """A certified lower bound of the resilience, and a simulated witness above it."""
     with np.errstate(all="ignore"):
         problem = Problem.of(system, formula, horizon)
-        witnesses = Witnesses(Judge(problem))
+        witnesses = Falsifier(RunChecker(problem))
         nominal = witnesses.nominal()
         if nominal.violated:
             return _margin(0.0, witnesses, nominal, nominal.violation)
-        search = _Bracketing(Certificate(problem), witnesses)
+        search = _Bracketing(CertificateSearch(problem), witnesses)
         search.narrow()
         return search.margin(nominal)
 
@@ -53,7 +53,7 @@ def system_tube(system: System, formula: Formula, horizon: float | None, level: 
 
 
 class _Bracketing:
-    def __init__(self, certificate: Certificate, witnesses: Witnesses) -> None:
+    def __init__(self, certificate: CertificateSearch, witnesses: Falsifier) -> None:
         self.certificate, self.witnesses = certificate, witnesses
         self.problem, self.system = certificate.problem, certificate.problem.system
         self._by_cases = 0.0
@@ -70,7 +70,7 @@ class _Bracketing:
             if self.lower == 0 and self.certificate.touches_boundary(self.witnesses.upper):
                 return
 
-    def margin(self, nominal: Run) -> Margin:
+    def margin(self, nominal: CheckedRun) -> Margin:
         witnesses, critical = self.witnesses, self.certificate.best
         if self.lower == 0 and nominal.grazes:
             witnesses.accept_nominal(nominal)
@@ -128,31 +128,31 @@ class _Bracketing:
             self._descend(self.certificate.gated, found.attack, found.level)
             yield
 
-    def _attack_critical(self) -> Attack | None:
+    def _attack_critical(self) -> Candidate | None:
         """Push the critical predicate, at the critical time, as hard as possible."""
         influence = self.certificate.critical_influence()
         if influence is None:
             return None
-        attack = Attack.against(influence, self.witnesses.times)
+        attack = Candidate.against(influence, self.witnesses.times)
         self.witnesses.scale(attack, 1.0015 * self.lower, self.lower)
         return attack
 
-    def _descend(self, formula: Formula, start: Attack, level: float) -> None:
+    def _descend(self, formula: Formula, start: Candidate, level: float) -> None:
         if predicates(formula) and not self.witnesses.exhausted:
             found = self._descent.improved(formula, start, level or self._level)
             if found is not None and found[1] < self.witnesses.upper * (1 + self._close) / 2:
                 self.witnesses.scale(found[0], found[1], self.lower)
 
-    def _other_starts(self) -> Iterator[Attack]:
+    def _other_starts(self) -> Iterator[Candidate]:
         """For what the linearisation cannot see: constants, and a few seeded switching signals."""
         ones, corner = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
         for sign in (1.0, -1.0):
-            yield Attack(HeldSignal.constant(sign * ones), sign * corner)
+            yield Candidate(HeldSignal.constant(sign * ones), sign * corner)
         rng = np.random.default_rng(0)
         for pieces in range(2, 2 + _RANDOM_STARTS):
             t = np.arange(pieces) / pieces * self.problem.duration
             values = rng.choice([-1.0, 1.0], (pieces, len(ones)))
-            yield Attack(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(corner)))
+            yield Candidate(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(corner)))
 
     def _within(self, share: float) -> bool:
         return self.lower >= share * self.witnesses.upper
@@ -164,8 +164,8 @@ class _Bracketing:
         return upper if upper < math.inf else 2 * self.lower or 1.0
 
     @property
-    def _rest(self) -> Attack:
-        return Attack.at_rest(self.system)
+    def _rest(self) -> Candidate:
+        return Candidate.at_rest(self.system)
 
     @cached_property
     def _descent(self) -> Descent:
@@ -173,7 +173,11 @@ class _Bracketing:
 
 
 def _margin(
-    lower: float, witnesses: Witnesses, nominal: Run, critical: Folded, reason: str | None = None
+    lower: float,
+    witnesses: Falsifier,
+    nominal: CheckedRun,
+    critical: Bound,
+    reason: str | None = None,
 ) -> Margin:
     text = None if critical.predicate is None else critical.predicate.text
     witness = witnesses.witness()

@@ -12,7 +12,7 @@ _MOST_ITERATIONS = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class LpSolution:
     """`inputs` (columns,) are at most `level` in size, and `corner` (n,) at most 1.
 
     `multipliers` (p,) >= 0 weigh the slacks into the one combination that is hardest to break.
@@ -27,7 +27,7 @@ class Solution:
 
 def least_level(
     slacks: Array, gains: Array, box: Array, leeway: Array | None = None, unit: float = 1.0
-) -> Solution | None:
+) -> LpSolution | None:
     """Minimise `level` with slacks + gains inputs + box corner <= level * leeway.
 
     Shapes are (p,), (p, columns), (p, n) and (p,). `unit` is a guess of the level. Where the slacks
@@ -62,4 +62,4 @@ def least_level(
     inputs[used] = np.clip(found.x[1 + len(moved) :], -1, 1) * unit / share
     corner[moved] = np.clip(found.x[1 : 1 + len(moved)] / share, -1, 1)
     multipliers = np.maximum(-found.ineqlin.marginals[: len(slacks)], 0.0) / sizes
-    return Solution(unit / share, inputs, corner, multipliers)
+    return LpSolution(unit / share, inputs, corner, multipliers)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from stlres_ros.ode.certificate.search import Certificate
-from stlres_ros.ode.falsification.checked_run import Run
-from stlres_ros.ode.falsification.search import Witnesses
+from stlres_ros.ode.certificate.search import CertificateSearch
+from stlres_ros.ode.falsification.checked_run import CheckedRun
+from stlres_ros.ode.falsification.search import Falsifier
 from stlres_ros.ode.system.problem import has_choice
 
 
-def limited_by(certificate: Certificate, witnesses: Witnesses, nominal: Run) -> str:
+def limited_by(certificate: CertificateSearch, witnesses: Falsifier, nominal: CheckedRun) -> str:
     if nominal.ended is not None and certificate.lower == 0:
         return f"the nominal run {_ends(nominal.ended)}"
     reasons = [_of_certificate(certificate, witnesses.upper)]
@@ -25,7 +25,7 @@ def limited_by(certificate: Certificate, witnesses: Witnesses, nominal: Run) -> 
     return "; ".join(reason for reason in reasons if reason) or "the search for a witness"
 
 
-def _of_certificate(certificate: Certificate, upper: float) -> str | None:
+def _of_certificate(certificate: CertificateSearch, upper: float) -> str | None:
     enclosure, problem, level = certificate.enclosure, certificate.problem, certificate.failed_level
     if level < math.inf and (time := enclosure.closed_until(level)) < problem.duration:
         where = f"at level {level:.3g}" if level else "even with no disturbance"

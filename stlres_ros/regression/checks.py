@@ -15,7 +15,7 @@ from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.regression.commands import regress_command, replay_command
-from stlres_ros.regression.expect import Expect, ExpectedRun, Limits
+from stlres_ros.regression.expect import Expect, ExpectedRange, ExpectedRun
 from stlres_ros.regression.results import CaseResult, Check, Fault
 from stlres_ros.resilience.result import Bracket, Margin
 from stlres_ros.sim.registry import SimulatorSettings
@@ -97,9 +97,16 @@ class _Checker:
             if replayer.played is not scenario:
                 # Smaller bodies than the file's are no fault, so `at_most` does not apply.
                 margin, contact = self._expect.margin, self._expect.contact
-                floor = 0.0 if margin.at_least is None and margin != Limits() else margin.at_least
+                floor = (
+                    0.0
+                    if margin.at_least is None and margin != ExpectedRange()
+                    else margin.at_least
+                )
                 yield from self._limits(
-                    replayer.margin, Limits(floor), Limits(contact.at_least), " of the real bodies"
+                    replayer.margin,
+                    ExpectedRange(floor),
+                    ExpectedRange(contact.at_least),
+                    " of the real bodies",
                 )
             yield from self._inside(replayer)
             yield self._beyond(replayer)
@@ -107,18 +114,20 @@ class _Checker:
                 yield self._run(f"run {number}: {run.profile} at {run.level:g}", run, replayer)
             self.stage = "simulator"
 
-    def _limits(self, margin: Margin, own: Limits, contact: Limits, whose: str) -> Iterator[Check]:
+    def _limits(
+        self, margin: Margin, own: ExpectedRange, contact: ExpectedRange, whose: str
+    ) -> Iterator[Check]:
         check = self._within(f"margin{whose}", Bracket(margin.lower, margin.upper), own)
         if margin.limited_by:
             check = replace(check, detail=f"{check.detail} ({margin.limited_by})")
         yield check
-        if margin.contact is not None and contact != Limits():
+        if margin.contact is not None and contact != ExpectedRange():
             yield self._within(f"contact margin{whose}", margin.contact, contact)
 
-    def _within(self, name: str, bracket: Bracket, limits: Limits) -> Check:
+    def _within(self, name: str, bracket: Bracket, limits: ExpectedRange) -> Check:
         # Each test is put so that NaN fails it.
         faults = []
-        if limits == Limits() and not bracket.lower > 0:
+        if limits == ExpectedRange() and not bracket.lower > 0:
             faults.append("above 0")
         if limits.at_least is not None and not bracket.lower >= limits.at_least:
             faults.append(f"at least {limits.at_least:g}")

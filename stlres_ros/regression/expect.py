@@ -8,7 +8,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Limits:
+class ExpectedRange:
     """Where a bracket must lie: its lower end and its upper end, either of which may be free."""
 
     at_least: float | None = None
@@ -27,8 +27,8 @@ class ExpectedRun:
 class Expect:
     """Runs at `inside` times the lower bound satisfy; at `beyond` times the upper, they do not."""
 
-    margin: Limits
-    contact: Limits
+    margin: ExpectedRange
+    contact: ExpectedRange
     inside: float
     beyond: float
     random_runs: int
@@ -38,8 +38,8 @@ class Expect:
     def of(block: Mapping[str, Any], exact: bool) -> Expect:
         """From a validated block. A simulator that is not `exact` gets room for its own errors."""
         return Expect(
-            margin=Limits(**block.get("margin", {})),
-            contact=Limits(**block.get("contact", {})),
+            margin=ExpectedRange(**block.get("margin", {})),
+            contact=ExpectedRange(**block.get("contact", {})),
             inside=block.get("inside", 0.95 if exact else 0.9),
             beyond=block.get("beyond", 1.0 if exact else 1.1),
             random_runs=int(block.get("random_runs", 5)),

@@ -12,7 +12,7 @@ from stlres_ros.bridge.feed import Feed
 from stlres_ros.bridge.link import Answer
 from stlres_ros.bridge.record import Record
 from stlres_ros.bridge.requests import read_requests
-from stlres_ros.bridge.runner import Player
+from stlres_ros.bridge.runner import BridgeRunner
 from stlres_ros.demo.one_process import LocalLink
 from stlres_ros.driving.scene import Footprint
 from stlres_ros.errors import InputError
@@ -33,7 +33,7 @@ EMPTY_ROAD = {
 
 
 def play(scenario, level, profile="constant", step=0.25, kind=EmbeddedSimulator, link=LocalLink):
-    player = Player(scenario, kind(step), SimulatorSettings(step=step), link())
+    player = BridgeRunner(scenario, kind(step), SimulatorSettings(step=step), link())
     return list(player.play(read_requests(level, profile)))[-1]
 
 

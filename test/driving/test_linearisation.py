@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.scenes import CAR, DURATION, MANOEUVRES, bang_bang, driven, random_plan
 
-from stlres_ros.driving.certificate.reachable_set import Outlook, Reach
+from stlres_ros.driving.certificate.reachable_set import DrivingProblem, ReachableSet
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.linearisation import jacobians
 from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
@@ -36,8 +36,8 @@ def test_runs_from_off_the_path_stay_within_the_reach(manoeuvre, level):
     rng = np.random.default_rng([len(manoeuvre), int(level)])
     model, weights = SingleTrack(Ego(CAR, 2.9, random_plan(rng, manoeuvre))), Weights(1, 0.1, 0.002)
     start = PathState(0.5, rng.uniform(-0.4, 0.4), rng.uniform(-0.08, 0.08))
-    outlook = Outlook(model, Traffic.of([]), weights, state=start)
-    reach = Reach(outlook, np.linspace(0, DURATION, 81), level)
+    problem = DrivingProblem(model, Traffic.of([]), weights, state=start)
+    reach = ReachableSet(problem, np.linspace(0, DURATION, 81), level)
     t, cell = np.arange(0, DURATION, 0.025) + 1e-9, np.arange(320) // 4
     for _ in range(10):
         motion = model.simulate(bang_bang(rng, weights, level), t, start)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.formats.recordings.to_scenario import Question, read_recording, scenario_of
+from stlres_ros.formats.recordings.to_scenario import AnalysisOptions, read_recording, scenario_of
 
 file_reader = pytest.importorskip("commonroad.common.file_reader")
 
@@ -53,7 +53,7 @@ def read(save):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
 def test_a_static_obstacle_stands_for_as_long_as_the_ego_drives(read, encoding):
     recording = read(moving(), parked("<circle><radius>0.4</radius></circle>"), encoding=encoding)
-    scene = scenario_of(recording, "1", Question("always (clearance(9) >= 1)")).model
+    scene = scenario_of(recording, "1", AnalysisOptions("always (clearance(9) >= 1)")).model
     assert_allclose([scene.ego.plan.t, scene.ego.plan.x], [[0, 0.5, 1], [0, 1, 2]])
     (post,) = scene.others
     assert (post.footprint, recording.notes) == (Footprint(radius=0.4), ())

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
 from stlres_ros.formats.recordings.recording import Sizes
-from stlres_ros.formats.recordings.to_scenario import Question, read_recording, scenario_of
+from stlres_ros.formats.recordings.to_scenario import AnalysisOptions, read_recording, scenario_of
 
-CLEAR = Question("always (clearance(others) >= 0.5)")
+CLEAR = AnalysisOptions("always (clearance(others) >= 0.5)")
 
 
 def test_interaction_with_its_pedestrians(save):

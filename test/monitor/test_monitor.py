@@ -22,7 +22,7 @@ from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.settings import MonitorSettings
-from stlres_ros.monitor.verdict import Level, Reason
+from stlres_ros.monitor.verdict import Reason, Severity
 
 
 def fed(time=0.0, plan=None, predictions=None, state=None, **settings):
@@ -41,7 +41,7 @@ def drive_to(monitor, time, gaps=None):
 
 def assert_withheld(verdict, reason, words=""):
     assert (verdict.reason, verdict.margin, verdict.contact_margin) == (reason, 0.0, 0.0)
-    assert verdict.level >= Level.ERROR
+    assert verdict.level >= Severity.ERROR
     assert words in verdict.message
 
 
@@ -56,10 +56,10 @@ def test_the_margin_at_any_epoch_and_map_origin(time, x):
 @pytest.mark.parametrize(
     ("gap", "level", "reason"),
     [
-        (14, Level.OK, Reason.OK),
-        (12, Level.WARN, Reason.LOW_MARGIN),
-        (7, Level.ERROR, Reason.LOW_MARGIN),
-        (2, Level.ERROR, Reason.NO_MARGIN),
+        (14, Severity.OK, Reason.OK),
+        (12, Severity.WARN, Reason.LOW_MARGIN),
+        (7, Severity.ERROR, Reason.LOW_MARGIN),
+        (2, Severity.ERROR, Reason.NO_MARGIN),
     ],
 )
 def test_levels(gap, level, reason):
@@ -141,7 +141,7 @@ def test_a_threshold_changes_the_level_and_keeps_the_certificate():
     monitor.update(0)
     certificate = monitor.judge.certificate
     monitor.configure(replace(monitor.settings, warn_below=5.0))
-    assert monitor.update(0).level is Level.WARN
+    assert monitor.update(0).level is Severity.WARN
     assert monitor.judge.certificate is certificate
 
 
@@ -267,7 +267,7 @@ def test_the_margin_never_falls_below_a_disturbance_that_the_first_one_covered()
 def test_the_error_comes_two_seconds_before_the_collision():
     contact = (70 - 4.8 / 2 - 2.9 / 2) / 10
     levels = [verdict.level for time, verdict in fire_truck_run(3, contact) if time > contact - 2.1]
-    assert set(levels) == {Level.ERROR}
+    assert set(levels) == {Severity.ERROR}
 
 
 def test_uncertainty_covers_every_truth_within_its_bounds():

@@ -28,7 +28,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stlres_ros.monitor.verdict import Level, Reason
+from stlres_ros.monitor.verdict import Reason, Severity
 from stlres_ros.nodes.feeding import messages
 from stlres_ros.nodes.monitor.parameters import default_values
 
@@ -69,7 +69,7 @@ def test_the_status_explains_the_margin(stack):
     status = stack.step()
     assert status.answers(stack.time, stack.time)
     assert_certifies(status.contact_margin, CONTACT_MARGIN)
-    assert (status.level, status.values["critical_vehicle"]) == (Level.OK, "lead")
+    assert (status.level, status.values["critical_vehicle"]) == (Severity.OK, "lead")
     assert status.number("critical_time") == pytest.approx(10, abs=0.15)
     assert status.number("compute_time") > 0
     stack.client.wait_until(lambda: status.margin in stack.margins, "the same on ~/margin")
@@ -83,7 +83,7 @@ def test_replanning_at_10_hz(stack):
         status = stack.step(plan=plan, state=state, predictions=cars(now, x=x))
         assert_certifies(status.margin, MARGIN - (speed - SPEED))
         x += 0.1 * speed
-    assert (status.level, status.reason) == (Level.ERROR, Reason.LOW_MARGIN)
+    assert (status.level, status.reason) == (Severity.ERROR, Reason.LOW_MARGIN)
 
 
 def test_vehicles_appear_and_vanish(stack):
@@ -215,7 +215,7 @@ def test_the_clock_freezes(stack, configure):
     inputs = scene_messages(stack.time)
     status = stack.wait_for(lambda s: s.reason is Reason.CLOCK_FROZEN, "the watchdog", **inputs)
     assert_withheld(status, Reason.CLOCK_FROZEN, "/clock")
-    assert status.level is Level.STALE
+    assert status.level is Severity.STALE
 
 
 @pytest.mark.parametrize("topic", ["plan", "predictions", "odom"])
@@ -236,7 +236,7 @@ def test_unusable_messages(stack, topic, fault):
     reason = Reason.FRAME_MISMATCH if fault == "frame" else Reason.UNUSABLE_INPUT
     status = stack.answer(**inputs)
     assert_withheld(status, reason, topic)
-    assert status.level is Level.ERROR
+    assert status.level is Severity.ERROR
 
 
 def test_a_ragged_prediction(stack):

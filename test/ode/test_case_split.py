@@ -7,7 +7,7 @@ import pytest
 from support.system_reference import margin_of, system_of
 
 from stlres_ros.ode.certificate import lp_duals as atoms
-from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.stl.syntax.parser import parse
 
@@ -25,7 +25,7 @@ SWING = "eventually[1,1] x >= -1 or eventually[2,2] x <= 1"
 def test_one_disturbance_must_break_both(initial, spec, truth):
     with np.errstate(all="ignore"):
         problem = Problem.of(system_of({"x": "d"}, {"x": initial}), parse(spec), None)
-        assert Certificate(problem).lower < 0.9 * truth
+        assert CertificateSearch(problem).lower < 0.9 * truth
     margin = margin_of({"x": "d"}, {"x": initial}, spec)
     assert 0.97 * truth <= margin.lower <= truth <= margin.upper <= 1.01 * truth
 
@@ -40,6 +40,6 @@ def test_a_wrong_answer_from_the_solver_is_not_believed(monkeypatch):
         return replace(solution, level=100 * solution.level, multipliers=multipliers)
 
     monkeypatch.setattr(atoms, "least_level", wrong)
-    monkeypatch.setattr("stlres_ros.ode.falsification.search.Witnesses.scale", lambda *_: None)
+    monkeypatch.setattr("stlres_ros.ode.falsification.search.Falsifier.scale", lambda *_: None)
     assert 1 <= margin_of({"x": "d"}, {"x": 0}, SWING).lower + 1e-9 <= 2
     assert calls

@@ -8,9 +8,9 @@ from support.random_systems import linear_system, nonlinear_system
 from support.system_reference import hostile_runs, system_of
 
 from stlres_ros.ode.reachability.linear.exponential import Flow
-from stlres_ros.ode.reachability.linear.flowpipe import SteadyEnclosure
-from stlres_ros.ode.reachability.nonlinear.flowpipe import VaryingEnclosure
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
+from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.reachability.nonlinear.remainder import Remainder
 from stlres_ros.ode.system.jacobians import named
 from stlres_ros.resilience.grid import Grid
@@ -37,7 +37,7 @@ def check_holds_runs(rng, enclosure):
 @pytest.mark.parametrize("seed", range(4))
 def test_constant_matrices(seed):
     rng = np.random.default_rng(seed)
-    check_holds_runs(rng, SteadyEnclosure(linear_system(rng), Grid.even(4.0, 3 + 5 * seed), 100))
+    check_holds_runs(rng, LtiFlowpipe(linear_system(rng), Grid.even(4.0, 3 + 5 * seed), 100))
 
 
 @pytest.mark.parametrize("cells", [5, 40])
@@ -45,20 +45,20 @@ def test_forcing(cells):
     system = system_of(
         {"x": "y + abs(t - 1.3)", "y": "-9*x + sin(5*t) + d"}, {"x": (0, 0.1), "y": 1}
     )
-    check_holds_runs(np.random.default_rng(0), SteadyEnclosure(system, Grid.even(4.0, cells), 100))
+    check_holds_runs(np.random.default_rng(0), LtiFlowpipe(system, Grid.even(4.0, cells), 100))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_nonlinear(seed):
     rng = np.random.default_rng(seed)
-    enclosure = VaryingEnclosure(Reference(nonlinear_system(rng), Grid.even(4.0, 24)))
+    enclosure = NonlinearFlowpipe(NominalCurve(nonlinear_system(rng), Grid.even(4.0, 24)))
     check_holds_runs(rng, enclosure.refitted(LEVEL, seed % 2) if seed > 1 else enclosure)
 
 
 def test_stiff_cells():
     system = system_of({"x": "-200*(x - y^2 - d)", "y": "-y + 0.3*x + d"}, {"x": 0.25, "y": 0.5})
     check_holds_runs(
-        np.random.default_rng(0), VaryingEnclosure(Reference(system, Grid.even(2.0, 20)))
+        np.random.default_rng(0), NonlinearFlowpipe(NominalCurve(system, Grid.even(2.0, 20)))
     )
 
 
@@ -68,7 +68,7 @@ def test_a_wrong_reference_is_paid_for_by_its_defect():
             return (initial * np.exp(-times[:, None]))[:, None]
 
     system = system_of({"x": "-x + 0.1*x^2 + d"}, {"x": 1})
-    enclosure = VaryingEnclosure(Reference(system, Grid.even(3.0, 12), Careless()))
+    enclosure = NonlinearFlowpipe(NominalCurve(system, Grid.even(3.0, 12), Careless()))
     check_holds_runs(np.random.default_rng(0), enclosure)
 
 
@@ -76,7 +76,7 @@ def test_a_wrong_reference_is_paid_for_by_its_defect():
 def test_the_remainder_bounds_every_point_of_the_tube(seed):
     rng = np.random.default_rng(seed)
     system, cells = nonlinear_system(rng), 8
-    reference = Reference(system, Grid.even(2.0, cells))
+    reference = NominalCurve(system, Grid.even(2.0, cells))
     low, high = rng.uniform(0, 0.6, (2, cells, 3)) * np.array([-1, 1])[:, None, None]
     remainder = Remainder(reference)
     if seed % 2:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.stl_reference import in_continuous_time
 
-from stlres_ros.stl.bounds.lower_bound import CellSignal, fold_value
+from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound, robustness_lower_bound
 from stlres_ros.stl.expressions.evaluate import evaluate
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import normal_form, predicates
@@ -52,8 +52,10 @@ def test_the_fold_never_drops():
         assert set(predicates(rewritten)) == set(predicates(formula))
         numbers = np.random.default_rng(seed)
         times = np.sort([0, 12, *12 * numbers.random(25)])
-        signals = {p: CellSignal(numbers.random(26)) for p in predicates(formula)}
-        assert fold_value(rewritten, times, signals, 9) >= fold_value(formula, times, signals, 9)
+        signals = {p: PiecewiseLowerBound(numbers.random(26)) for p in predicates(formula)}
+        assert robustness_lower_bound(rewritten, times, signals, 9) >= robustness_lower_bound(
+            formula, times, signals, 9
+        )
 
 
 @pytest.mark.parametrize("end", [10, math.inf])
@@ -65,14 +67,18 @@ def test_the_fold_finds_the_best_pair_of_instants_within_the_window(end):
         above, below, rest = numbers.random((3, 21)) + np.array([[0], [0], [0.4]])
         cells = [np.minimum(each[1:], each[:-1]) for each in (above, below, rest)]
         signals = dict(
-            zip(predicates(formula), map(CellSignal, cells, (above, below, rest)), strict=True)
+            zip(
+                predicates(formula),
+                map(PiecewiseLowerBound, cells, (above, below, rest)),
+                strict=True,
+            )
         )
         best = max(
             min(above[i], below[j], rest[min(i, j) : max(i, j) + 1].min())
             for i in range(2, 11)
             for j in range(2, 11)
         )
-        assert fold_value(rewritten, times, signals, 10) == best, seed
+        assert robustness_lower_bound(rewritten, times, signals, 10) == best, seed
 
 
 @pytest.mark.parametrize("gate", ["0.9 <= x <= 1.1", "abs(x - 1) <= 0.1"])
@@ -83,9 +89,9 @@ def test_the_gate_reaches_its_true_resilience(gate):
     signals = {}
     for predicate in predicates(formula):
         margin = evaluate(predicate.expression, {"x": times}) / np.maximum(times, 1e-12)
-        signals[predicate] = CellSignal(np.minimum(margin[1:], margin[:-1]), margin)
-    assert fold_value(formula, times, signals) == pytest.approx(0.1)
-    assert fold_value(rewritten, times, signals) == pytest.approx(0.91)
+        signals[predicate] = PiecewiseLowerBound(np.minimum(margin[1:], margin[:-1]), margin)
+    assert robustness_lower_bound(formula, times, signals) == pytest.approx(0.1)
+    assert robustness_lower_bound(rewritten, times, signals) == pytest.approx(0.91)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from support.stl_reference import in_continuous_time, random_formula
 
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold, fold_value
+from stlres_ros.stl.bounds.lower_bound import (
+    Bound,
+    PiecewiseLowerBound,
+    critical_bound,
+    robustness_lower_bound,
+)
 from stlres_ros.stl.rewriting.formulas import duration, normal_form
 from stlres_ros.stl.syntax.parser import parse
 
@@ -32,7 +37,7 @@ def random_case(seed):
 
 def bounds_on(knots, fine, with_points):
     cells = [fine[2 * a : 2 * b + 1].min() for a, b in pairwise(knots)]
-    return CellSignal(np.array(cells), fine[2 * knots] if with_points else None)
+    return PiecewiseLowerBound(np.array(cells), fine[2 * knots] if with_points else None)
 
 
 def test_never_above_the_continuous_value_on_uneven_grids():
@@ -42,7 +47,7 @@ def test_never_above_the_continuous_value_on_uneven_grids():
         keep = rng.choice([0.2, 0.5, 0.8])
         knots = np.array([k for k in range(steps + 1) if k in (0, steps) or rng.random() < keep])
         signals = {p: bounds_on(knots, fine[p], seed % 3 > 0) for p in ATOMS}
-        value = fold_value(formula, knots * UNIT, signals, HORIZON)
+        value = robustness_lower_bound(formula, knots * UNIT, signals, HORIZON)
         assert value <= in_continuous_time(formula, fine, UNIT, HORIZON), (seed, formula)
         finite += math.isfinite(value)
     assert finite > 1200
@@ -55,7 +60,7 @@ def test_exact_when_the_windows_fit_the_grid():
             values[1::2] = np.minimum(values[1::2], np.minimum(values[:-1:2], values[2::2]))
         knots = np.arange(steps + 1)
         signals = {p: bounds_on(knots, fine[p], True) for p in ATOMS}
-        value = fold_value(formula, knots * UNIT, signals, HORIZON)
+        value = robustness_lower_bound(formula, knots * UNIT, signals, HORIZON)
         assert value == in_continuous_time(formula, fine, UNIT, HORIZON), (seed, formula)
 
 
@@ -65,9 +70,11 @@ def test_the_trace_back_names_the_bound_that_decides():
         numbers = np.random.default_rng(seed)
         times = np.sort([0, *numbers.random(rng.randint(0, 20)), 1]) * (steps + 1) * UNIT
         count = len(times)
-        signals = {p: CellSignal(numbers.random(count - 1), numbers.random(count)) for p in ATOMS}
-        folded = fold(formula, times, signals, HORIZON)
-        assert folded.value == fold_value(formula, times, signals, HORIZON)
+        signals = {
+            p: PiecewiseLowerBound(numbers.random(count - 1), numbers.random(count)) for p in ATOMS
+        }
+        folded = critical_bound(formula, times, signals, HORIZON)
+        assert folded.value == robustness_lower_bound(formula, times, signals, HORIZON)
         if math.isinf(folded.value):
             continue
         signal = signals[folded.predicate]
@@ -83,7 +90,7 @@ def test_converges_on_a_grid_that_fits_no_window():
     gaps = []
     for count in (101, 1001):
         times = np.linspace(0, 1, count) ** 1.3 * math.pi
-        value = fold_value(formula, times, {P: CellSignal(-times[1:])})
+        value = robustness_lower_bound(formula, times, {P: PiecewiseLowerBound(-times[1:])})
         gaps.append(-(2 + 0.1 + 0.25) - value)
     assert 0 <= gaps[1] < gaps[0] / 4 < 0.04
 
@@ -108,23 +115,28 @@ def test_converges_on_a_grid_that_fits_no_window():
     ],
 )
 def test_known_values(text, value):
-    signals = {P: CellSignal(np.array([5.0, 1.0, 3.0]))}
-    assert fold_value(formula_of(text), np.arange(4.0), signals) == value
+    signals = {P: PiecewiseLowerBound(np.array([5.0, 1.0, 3.0]))}
+    assert robustness_lower_bound(formula_of(text), np.arange(4.0), signals) == value
 
 
 def test_ties_infinities_and_nan():
     def folded(cells):
-        return fold(formula_of("always P"), np.arange(4.0), {P: CellSignal(np.array(cells))})
+        return critical_bound(
+            formula_of("always P"), np.arange(4.0), {P: PiecewiseLowerBound(np.array(cells))}
+        )
 
-    assert folded([2.0, 0.0, 0.0]) == Folded(0.0, P, 1.5, 1)
-    assert folded([2.0, 1.0, -np.inf]) == Folded(-math.inf, P, 2.5, 2)
-    assert folded([np.inf] * 3) == Folded(math.inf)
+    assert folded([2.0, 0.0, 0.0]) == Bound(0.0, P, 1.5, 1)
+    assert folded([2.0, 1.0, -np.inf]) == Bound(-math.inf, P, 2.5, 2)
+    assert folded([np.inf] * 3) == Bound(math.inf)
     assert folded([1.0, np.nan, 1.0]).value == -math.inf
 
 
 def test_a_cell_as_short_as_round_off_is_not_an_empty_window():
     times = np.array([0, 1, 1 + 1e-13, 2, 3])
-    signals = {P: CellSignal(np.zeros(4))}
+    signals = {P: PiecewiseLowerBound(np.zeros(4))}
     for text in ("eventually[0,2] always[1,1] P", "eventually[0,2] eventually[1,1] P"):
-        assert fold_value(formula_of(text), times, signals) == 0
-    assert fold_value(formula_of("eventually[0,2] eventually[2,inf] P"), times, signals) == 0
+        assert robustness_lower_bound(formula_of(text), times, signals) == 0
+    assert (
+        robustness_lower_bound(formula_of("eventually[0,2] eventually[2,inf] P"), times, signals)
+        == 0
+    )

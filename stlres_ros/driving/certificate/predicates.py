@@ -1,6 +1,6 @@
 """Each predicate's margin signal: the level up to which it surely holds, cell by cell.
 
-A signal is valid up to the level of the Reach that it was computed from.
+A signal is valid up to the level of the ReachableSet that it was computed from.
 """
 
 from __future__ import annotations
@@ -12,18 +12,18 @@ from functools import lru_cache
 import numpy as np
 
 from stlres_ros.arrays import Array, Mask
-from stlres_ros.driving.certificate.collision.branch_and_bound import Encounters
-from stlres_ros.driving.certificate.reachable_set import Outlook, Range, Reach
+from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
+from stlres_ros.driving.certificate.reachable_set import DrivingProblem, Range, ReachableSet
 from stlres_ros.driving.geometry.distances import gap_range
-from stlres_ros.driving.signals import Gap, as_gap
-from stlres_ros.stl.bounds.lower_bound import CellSignal
+from stlres_ros.driving.signals import DistanceSignal, as_distance_signal
+from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.evaluate import affine_form, linear_form, names, substitute
 from stlres_ros.stl.expressions.interval_arithmetic import Box, evaluate_interval
 from stlres_ros.stl.syntax.tree import Expression, Name, Number, Predicate
 
 
-def signal_range(reach: Reach, name: str) -> Range:
-    gap = as_gap(name)
+def signal_range(reach: ReachableSet, name: str) -> Range:
+    gap = as_distance_signal(name)
     return gap_range(reach, gap) if gap else reach.range_of(name)
 
 
@@ -40,22 +40,22 @@ class _HalfSpace:
     constant: float
     strict: bool
 
-    def depends_on_level(self, outlook: Outlook) -> bool:
-        if outlook.speed_is_hidden:
+    def depends_on_level(self, problem: DrivingProblem) -> bool:
+        if problem.speed_is_hidden:
             return bool(self.factors.keys() - {"t"})
-        return outlook.can_stray and bool(self.factors.keys() - {"t", "speed"})
+        return problem.can_stray and bool(self.factors.keys() - {"t", "speed"})
 
-    def signal(self, reach: Reach) -> CellSignal:
+    def signal(self, reach: ReachableSet) -> PiecewiseLowerBound:
         """Within a cell the slack is above a line and the gain is convex, so the ends decide."""
-        outlook, t = reach.outlook, reach.times
+        problem, t = reach.problem, reach.times
         progress, speed = self.factors.get("progress", 0.0), self.factors.get("speed", 0.0)
         gain = abs(progress) * reach.gain(t) + abs(speed) * reach.speed_gain(t)
-        at_points = self.constant + self.factors.get("t", 0.0) * (outlook.elapsed + t)
+        at_points = self.constant + self.factors.get("t", 0.0) * (problem.elapsed + t)
         in_cells, between_points = np.zeros((2, len(t) - 1))
         if progress:
             nominal = reach.nominal_cells
             at_points += progress * np.append(nominal.start, nominal.end[-1])
-            at_points -= abs(progress) * (reach.spread * t + outlook.uncertainty.position)
+            at_points -= abs(progress) * (reach.spread * t + problem.uncertainty.position)
             in_cells -= abs(progress) * (
                 reach.wander.behind if progress > 0 else reach.wander.ahead
             )
@@ -68,7 +68,7 @@ class _HalfSpace:
         gains = np.array([gain[:-1], gain[1:]])
         opening, closing = self._level(slacks, gains)
         points = np.maximum(np.append(opening, -np.inf), np.append(-np.inf, closing))
-        return CellSignal(self._level(slacks + between_points, gains).min(axis=0), points)
+        return PiecewiseLowerBound(self._level(slacks + between_points, gains).min(axis=0), points)
 
     def _level(self, slack: Array, gain: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -80,22 +80,22 @@ class _HalfSpace:
 class _KeepAway:
     """`factor * gap + rest >= 0`, with a positive factor and no gap in `rest`."""
 
-    gap: Gap
+    gap: DistanceSignal
     factor: float
     rest: Expression
     rest_names: frozenset[str]
 
-    def depends_on_level(self, outlook: Outlook) -> bool:
-        varies = outlook.can_stray or outlook.speed_is_hidden or bool(self.rest_names - {"t"})
-        return varies and len(outlook.traffic.select(self.gap.vehicle)) > 0
+    def depends_on_level(self, problem: DrivingProblem) -> bool:
+        varies = problem.can_stray or problem.speed_is_hidden or bool(self.rest_names - {"t"})
+        return varies and len(problem.traffic.select(self.gap.vehicle)) > 0
 
-    def signal(self, reach: Reach) -> CellSignal | Encounters:
+    def signal(self, reach: ReachableSet) -> PiecewiseLowerBound | CollisionSearch:
         cells = len(reach.times) - 1
-        if not len(reach.outlook.traffic.select(self.gap.vehicle)):
-            return CellSignal(np.full(cells, np.inf))
+        if not len(reach.problem.traffic.select(self.gap.vehicle)):
+            return PiecewiseLowerBound(np.full(cells, np.inf))
         box = {name: reach.range_of(name) for name in self.rest_names}
         threshold = -evaluate_interval(self.rest, box)[0] / self.factor
-        return Encounters(reach, self.gap, threshold + np.zeros(cells))
+        return CollisionSearch(reach, self.gap, threshold + np.zeros(cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +105,14 @@ class _AnyPredicate:
     predicate: Predicate
     names: frozenset[str]
 
-    def depends_on_level(self, outlook: Outlook) -> bool:
+    def depends_on_level(self, problem: DrivingProblem) -> bool:
         return bool(self.names - {"t"})
 
-    def signal(self, reach: Reach) -> CellSignal:
+    def signal(self, reach: ReachableSet) -> PiecewiseLowerBound:
         holds = surely_holds(self.predicate, {n: signal_range(reach, n) for n in self.names})
-        return CellSignal(np.where(holds, np.inf, -np.inf) + np.zeros(len(reach.times) - 1))
+        return PiecewiseLowerBound(
+            np.where(holds, np.inf, -np.inf) + np.zeros(len(reach.times) - 1)
+        )
 
 
 Rule = _HalfSpace | _KeepAway | _AnyPredicate
@@ -121,7 +123,7 @@ def rule_for(predicate: Predicate) -> Rule:
     """The tightest way that we have to bound this predicate."""
     expression = predicate.expression
     used = frozenset(names(expression))
-    gaps = {name: gap for name in used if (gap := as_gap(name))}
+    gaps = {name: gap for name in used if (gap := as_distance_signal(name))}
     if not gaps and (form := affine_form(expression)):
         return _HalfSpace(*form, predicate.strict)
     if len(gaps) == 1:

@@ -9,16 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import EVERYONE
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold, fold_value
+from stlres_ros.driving.scene import ALL_OTHERS
+from stlres_ros.stl.bounds.lower_bound import (
+    Bound,
+    PiecewiseLowerBound,
+    critical_bound,
+    robustness_lower_bound,
+)
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import subformulas
 from stlres_ros.stl.syntax.tree import Always, And, Constant, Formula, Name, Predicate, Window
 
-NO_CONTACT = Predicate(Name(f"clearance({EVERYONE})"), True, f"clearance({EVERYONE}) > 0")
+NO_CONTACT = Predicate(Name(f"clearance({ALL_OTHERS})"), True, f"clearance({ALL_OTHERS}) > 0")
 
-Signals = Mapping[Predicate, CellSignal]
+Signals = Mapping[Predicate, PiecewiseLowerBound]
 
 
 class Past(NamedTuple):
@@ -30,7 +35,7 @@ class Past(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class GriddedFormula:
     """`formula` is in normal form, and is judged at the start of `past`, or else now.
 
     `times` (N + 1,) count from now, and `predicates` need a signal over them. Unless `explained`,
@@ -45,8 +50,8 @@ class Goal:
     explained: bool = True
 
     @staticmethod
-    def no_contact(times: Array, explained: bool = True) -> Goal:
-        return Goal(
+    def no_contact(times: Array, explained: bool = True) -> GriddedFormula:
+        return GriddedFormula(
             Always(NO_CONTACT, Window(0.0, float(times[-1]))),
             (NO_CONTACT,),
             times,
@@ -56,11 +61,11 @@ class Goal:
         )
 
     def value(self, signals: Signals) -> float:
-        return fold_value(self.formula, *self._with_past(signals), self.horizon)
+        return robustness_lower_bound(self.formula, *self._with_past(signals), self.horizon)
 
-    def decision(self, signals: Signals) -> Folded:
+    def decision(self, signals: Signals) -> Bound:
         """Times and cells count from now, so those of the past are negative."""
-        folded = fold(self.formula, *self._with_past(signals), self.horizon)
+        folded = critical_bound(self.formula, *self._with_past(signals), self.horizon)
         if self.past is None or folded.time is None:
             return folded
         cell = None if folded.cell is None else folded.cell - (len(self.past.times) - 1)
@@ -72,15 +77,15 @@ class Goal:
         never = np.full(len(self.times), -np.inf)
         joined = {}
         for predicate, (cells, points) in self.past.signals.items():
-            future = signals.get(predicate, CellSignal(never[1:]))
+            future = signals.get(predicate, PiecewiseLowerBound(never[1:]))
             later = never if future.points is None else future.points
-            joined[predicate] = CellSignal(
+            joined[predicate] = PiecewiseLowerBound(
                 np.concatenate([cells, future.cells]), np.concatenate([points, later[1:]])
             )
         return np.append(self.past.times, self.past.times[-1] + self.times[1:]), joined
 
 
-def through_gates(formula: Formula) -> Formula:
+def with_band_crossings(formula: Formula) -> Formula:
     """`with_crossings` for driving: speed jumps with its disturbance, a gap as vehicles appear."""
     return with_crossings(formula, lambda p: names(p.expression) <= {"progress", "lateral", "t"})
 

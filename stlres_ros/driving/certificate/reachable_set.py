@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.geometry.polyline import Chord
+from stlres_ros.driving.geometry.polyline import LinearEnclosure
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.models.single_track.lateral_bounds import Wander, wander
+from stlres_ros.driving.models.single_track.lateral_bounds import TrackingErrorBounds, wander
 from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
 from stlres_ros.driving.scene import Uncertainty, Weights
 
@@ -26,7 +26,7 @@ class SpeedRecord(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class DrivingProblem:
     """Everything that is known at the instant from which a certificate looks ahead.
 
     That instant is `time` on the traffic's clock, `plan_time` on the plan's and `elapsed` on the
@@ -69,43 +69,43 @@ class UnboundedError(Exception):
     """At this level, the ego's distance from its path has no bound."""
 
 
-class Reach:
-    """The ego over the cells of `times` (N + 1,), in seconds from the outlook's instant.
+class ReachableSet:
+    """The ego over the cells of `times` (N + 1,), in seconds from the problem's instant.
 
     For a disturbance of size eps <= `level`, progress is within slack + eps * gain of the nominal.
     """
 
-    def __init__(self, outlook: Outlook, times: Array, level: float) -> None:
-        self.outlook = outlook
+    def __init__(self, problem: DrivingProblem, times: Array, level: float) -> None:
+        self.problem = problem
         self.times = times
         self.level = level
-        low, high = outlook.speed_error(level)
+        low, high = problem.speed_error(level)
         self.drift, self.spread = (low + high) / 2, (high - low) / 2
-        self._path = outlook.model.path
-        self._lead = outlook.state.progress - float(self._path.progress_at(outlook.plan_time))
+        self._path = problem.model.path
+        self._lead = problem.state.progress - float(self._path.progress_at(problem.plan_time))
 
     def gain(self, t: Array) -> Array:
         """The sensitivity of progress (m per unit of level): the integrated impulse response."""
-        weights = self.outlook.weights
+        weights = self.problem.weights
         return t * (weights.speed + 0.5 * weights.acceleration * t)
 
     def speed_gain(self, t: Array) -> Array:
-        return self.outlook.weights.speed + self.outlook.weights.acceleration * t
+        return self.problem.weights.speed + self.problem.weights.acceleration * t
 
-    def nominal(self, start: Array, end: Array) -> Chord:
+    def nominal(self, start: Array, end: Array) -> LinearEnclosure:
         """The undisturbed progress over each interval."""
-        now = self.outlook.plan_time
+        now = self.problem.plan_time
         first, last, error = self._path.timetable.chord(now + start, now + end)
         lead, drift = self._lead, self.drift
-        return Chord(first + (lead + drift * start), last + (lead + drift * end), error)
+        return LinearEnclosure(first + (lead + drift * start), last + (lead + drift * end), error)
 
     @cached_property
-    def nominal_cells(self) -> Chord:
+    def nominal_cells(self) -> LinearEnclosure:
         return self.nominal(self.times[:-1], self.times[1:])
 
     @cached_property
     def undisturbed_speeds(self) -> Range:
-        low, high = self._path.speed_range(self.outlook.plan_time + self.times)
+        low, high = self._path.speed_range(self.problem.plan_time + self.times)
         return low + (self.drift - self.spread), high + (self.drift + self.spread)
 
     @cached_property
@@ -115,19 +115,19 @@ class Reach:
         return low - extra, high + extra
 
     @property
-    def wander(self) -> Wander:
+    def wander(self) -> TrackingErrorBounds:
         """Raises UnboundedError."""
         if self._wander is None:
             raise UnboundedError
         return self._wander
 
     @cached_property
-    def _wander(self) -> Wander | None:
-        outlook = self.outlook
-        if not outlook.can_stray:
-            return Wander.none(len(self.times) - 1)
-        steering = self.level * outlook.weights.steering
-        return wander(outlook.model, outlook.state, steering, self.speeds, np.diff(self.times))
+    def _wander(self) -> TrackingErrorBounds | None:
+        problem = self.problem
+        if not problem.can_stray:
+            return TrackingErrorBounds.none(len(self.times) - 1)
+        steering = self.level * problem.weights.steering
+        return wander(problem.model, problem.state, steering, self.speeds, np.diff(self.times))
 
     @cached_property
     def slack(self) -> Array:
@@ -142,10 +142,10 @@ class Reach:
     def range_of(self, signal: str) -> Range:
         """Bounds (N,) of an ego signal over each cell at the full level, uncertainty included."""
         if signal == "t":
-            return self.outlook.elapsed + self.times[:-1], self.outlook.elapsed + self.times[1:]
+            return self.problem.elapsed + self.times[:-1], self.problem.elapsed + self.times[1:]
         if signal == "speed":
             return self.speeds
-        unsure = self.outlook.uncertainty.position
+        unsure = self.problem.uncertainty.position
         if signal == "lateral":
             return self.wander.low - unsure, self.wander.high + unsure
         low, high = extremes(self.nominal_cells)
@@ -153,7 +153,7 @@ class Reach:
         return low - behind, high + ahead
 
 
-def extremes(chord: Chord) -> Range:
+def extremes(chord: LinearEnclosure) -> Range:
     """The least and greatest value of a real function over each interval of its chord."""
     start, end, error = chord
     return np.minimum(start, end) - error, np.maximum(start, end) + error

@@ -7,12 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stlres_ros.driving.certificate.collision.branch_and_bound import Encounters
+from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
 from stlres_ros.driving.certificate.predicates import rule_for
-from stlres_ros.driving.certificate.query import Goal
-from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, UnboundedError
+from stlres_ros.driving.certificate.query import GriddedFormula
+from stlres_ros.driving.certificate.reachable_set import (
+    DrivingProblem,
+    ReachableSet,
+    UnboundedError,
+)
 from stlres_ros.resilience.level_search import largest_level
-from stlres_ros.stl.bounds.lower_bound import CellSignal
+from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.syntax.tree import Predicate
 
 # The search covers the levels at which the largest weight gives a disturbance of these sizes.
@@ -53,23 +57,23 @@ class Certificate:
 
 
 def certify(
-    outlook: Outlook, goal: Goal, effort: Effort, guess: float | None = None
+    problem: DrivingProblem, goal: GriddedFormula, effort: Effort, guess: float | None = None
 ) -> Certificate:
     """`guess` is a level near the answer, such as the last one. It saves time only."""
-    if not any(rule_for(p).depends_on_level(outlook) for p in goal.predicates):
-        return _Trial(Reach(outlook, goal.times, 0.0), goal, effort, guess).certificate()
+    if not any(rule_for(p).depends_on_level(problem) for p in goal.predicates):
+        return _Trial(ReachableSet(problem, goal.times, 0.0), goal, effort, guess).certificate()
     trials: dict[float, _Trial] = {}
 
     def margin_at(level: float) -> float:
         # No trial takes more than half of what is left, so the last ones still get some.
         left = replace(effort, work=(effort.work - sum(t.work for t in trials.values())) // 2)
-        trials[level] = _Trial(Reach(outlook, goal.times, level), goal, left, level)
+        trials[level] = _Trial(ReachableSet(problem, goal.times, level), goal, left, level)
         return trials[level].margin
 
-    scale = 1 / (float(outlook.weights.as_array().max()) or 1.0)
+    scale = 1 / (float(problem.weights.as_array().max()) or 1.0)
     limits = _LEAST * scale, _MOST * scale
     found = largest_level(
-        margin_at, limits, guess, effort.tolerance, effort.trials, not outlook.speed_is_hidden
+        margin_at, limits, guess, effort.tolerance, effort.trials, not problem.speed_is_hidden
     )
     if found.limit is None:
         return Certificate(found.level, limited_by=_AT_THE_TOP)
@@ -77,20 +81,22 @@ def certify(
 
 
 class _Trial:
-    """The fold over the margin signals of one Reach, with its encounters refined."""
+    """The fold over the margin signals of one ReachableSet, with its encounters refined."""
 
-    def __init__(self, reach: Reach, goal: Goal, effort: Effort, guess: float | None) -> None:
+    def __init__(
+        self, reach: ReachableSet, goal: GriddedFormula, effort: Effort, guess: float | None
+    ) -> None:
         self._reach, self._goal = reach, goal
-        self._fixed: dict[Predicate, CellSignal] = {}
-        self._encounters: dict[Predicate, Encounters] = {}
+        self._fixed: dict[Predicate, PiecewiseLowerBound] = {}
+        self._encounters: dict[Predicate, CollisionSearch] = {}
         self._unbounded: set[Predicate] = set()
         for predicate in goal.predicates:
             try:
                 signal = rule_for(predicate).signal(reach)
             except UnboundedError:
-                signal = CellSignal(np.full(len(goal.times) - 1, -np.inf))
+                signal = PiecewiseLowerBound(np.full(len(goal.times) - 1, -np.inf))
                 self._unbounded.add(predicate)
-            if isinstance(signal, Encounters):
+            if isinstance(signal, CollisionSearch):
                 self._encounters[predicate] = signal
             else:
                 self._fixed[predicate] = signal
@@ -119,12 +125,14 @@ class _Trial:
             last = len(self._goal.times) - 2
             cell = min(int(self._goal.times.searchsorted(time, "right")) - 1, last)
             if nearest := self._encounters[predicate].nearest(cell):
-                vehicle, time = self._reach.outlook.traffic.names[nearest[0]], nearest[1]
+                vehicle, time = self._reach.problem.traffic.names[nearest[0]], nearest[1]
         return Certificate(max(0.0, self.margin), predicate, time, vehicle, limited_by)
 
-    def _signals(self, hopeful: bool = False) -> dict[Predicate, CellSignal]:
+    def _signals(self, hopeful: bool = False) -> dict[Predicate, PiecewiseLowerBound]:
         pairs = self._encounters.items()
-        return self._fixed | {p: CellSignal(e.hopes if hopeful else e.bounds) for p, e in pairs}
+        return self._fixed | {
+            p: PiecewiseLowerBound(e.hopes if hopeful else e.bounds) for p, e in pairs
+        }
 
     def _refine(self, effort: Effort) -> bool:
         """Returns whether the margin came within the tolerance of the best that can be had."""

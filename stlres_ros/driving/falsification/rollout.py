@@ -9,11 +9,11 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.certificate.query import grid_through
-from stlres_ros.driving.certificate.reachable_set import Outlook
+from stlres_ros.driving.certificate.reachable_set import DrivingProblem
 from stlres_ros.driving.geometry.distances import gap_at
-from stlres_ros.driving.signals import as_gap
+from stlres_ros.driving.signals import as_distance_signal
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold
+from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.expressions.evaluate import affine_form, evaluate
 from stlres_ros.stl.expressions.interval_arithmetic import evaluate_interval
 from stlres_ros.stl.rewriting.formulas import (
@@ -34,12 +34,12 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class RolloutResult:
     """`verdict` is the fold of the formula's negation: positive if the run violates the formula."""
 
     t: Array
     signals: Mapping[str, Array]
-    verdict: Folded
+    verdict: Bound
 
     @property
     def violates(self) -> bool:
@@ -49,22 +49,22 @@ class Outcome:
 class Rollout:
     """Runs from t = 0 on the plan. `formula` is in normal form."""
 
-    def __init__(self, outlook: Outlook, formula: Formula, horizon: float | None) -> None:
-        self.outlook = outlook
+    def __init__(self, problem: DrivingProblem, formula: Formula, horizon: float | None) -> None:
+        self.problem = problem
         self._negation = without_negation(formula, negate=True)
         self._predicates = predicates(self._negation)
         self._names = signal_names(formula)
         self._horizon = horizon
-        edges, traffic = breakpoints(formula, horizon), outlook.traffic
+        edges, traffic = breakpoints(formula, horizon), problem.traffic
         self.duration = float(edges[-1])
         cells = int(np.clip(self.duration / _STEP, *_CELLS))
         self._times = grid_through(edges, self.duration, cells)
         self._times = self._with(np.concatenate([traffic.first, traffic.last]))
 
-    def run(self, disturbance: HeldSignal, exact: bool = False) -> Outcome:
+    def run(self, disturbance: HeldSignal, exact: bool = False) -> RolloutResult:
         """Samples are added where a predicate may change unseen. The ego's state at those is
         interpolated, unless `exact`."""
-        t = self._with(np.concatenate([disturbance.t, self.outlook.model.ego.plan.t]))
+        t = self._with(np.concatenate([disturbance.t, self.problem.model.ego.plan.t]))
         coarse, states = t, self.states(disturbance, t)
         signals = self.signals(t, states)
         for _ in range(_REFINEMENTS):
@@ -80,21 +80,23 @@ class Rollout:
         bounds = {}
         for predicate in self._predicates:
             slack = _slack(predicate, signals)
-            bounds[predicate] = CellSignal(_between_samples(predicate, signals, slack), slack)
-        return Outcome(t, signals, fold(self._negation, t, bounds, self._horizon))
+            bounds[predicate] = PiecewiseLowerBound(
+                _between_samples(predicate, signals, slack), slack
+            )
+        return RolloutResult(t, signals, critical_bound(self._negation, t, bounds, self._horizon))
 
     def states(self, disturbance: HeldSignal, t: Array) -> Array:
         """Progress, lateral error, heading error and speed (4, N)."""
-        motion = self.outlook.model.simulate(disturbance, t)
+        motion = self.problem.model.simulate(disturbance, t)
         return np.array([motion.progress, motion.lateral, motion.heading_error, motion.speed])
 
     def signals(self, t: Array, states: Array) -> dict[str, Array]:
         progress, lateral, heading, speed = states
         signals = {"t": t, "progress": progress, "lateral": lateral, "speed": speed}
-        x, y, yaw = self.outlook.model.path.poses(progress, lateral)
+        x, y, yaw = self.problem.model.path.poses(progress, lateral)
         for name in self._names:
-            if gap := as_gap(name):
-                signals[name] = gap_at(self.outlook, gap, t, x + 1j * y, yaw + heading)[0]
+            if gap := as_distance_signal(name):
+                signals[name] = gap_at(self.problem, gap, t, x + 1j * y, yaw + heading)[0]
         return signals
 
     def _with(self, jumps: Array) -> Array:

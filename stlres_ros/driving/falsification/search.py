@@ -11,7 +11,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.certificate.search import Certificate
-from stlres_ros.driving.falsification.rollout import Outcome, Rollout
+from stlres_ros.driving.falsification.rollout import Rollout, RolloutResult
 from stlres_ros.driving.models.single_track.linearisation import jacobians
 from stlres_ros.ode.reachability.linear.sensitivity import influence
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -35,7 +35,7 @@ class Violation(NamedTuple):
 
     level: float
     disturbance: HeldSignal
-    outcome: Outcome
+    outcome: RolloutResult
 
 
 class WitnessSearch:
@@ -43,7 +43,7 @@ class WitnessSearch:
 
     def __init__(self, rollout: Rollout, certificate: Certificate, invariant: bool) -> None:
         self._rollout, self._certificate = rollout, certificate
-        self._weights = rollout.outlook.weights.as_array()
+        self._weights = rollout.problem.weights.as_array()
         switches = [] if invariant else self._switches()
         self._shapes = _constants(self._weights) + switches
         # A run with no steering error has a closed form, and costs next to nothing.
@@ -78,7 +78,7 @@ class WitnessSearch:
             level *= 1.3 if level > 1e-3 * top else 4.0
             yield level
 
-    def _run(self, shape: HeldSignal, level: float) -> Outcome:
+    def _run(self, shape: HeldSignal, level: float) -> RolloutResult:
         return self._rollout.run(shape.scaled(level))
 
     def _violating(self, level: float, thorough: bool = True) -> HeldSignal | None:
@@ -111,7 +111,7 @@ class WitnessSearch:
 
     def _aimed(self, shape: HeldSignal, level: float, goal: Expression, time: float) -> HeldSignal:
         """The shape that raises `goal` at `time` the most, by the linearisation about a run."""
-        model, disturbance = self._rollout.outlook.model, shape.scaled(level)
+        model, disturbance = self._rollout.problem.model, shape.scaled(level)
         t = np.linspace(0.0, max(time, _LAST_MOMENT), _CELLS + 1)
         motion = model.simulate(disturbance, t)
         end = np.array([*motion.state(-1)[:3], motion.speed[-1]])
@@ -166,7 +166,7 @@ def _constants(weights: Array) -> list[HeldSignal]:
     return [HeldSignal.constant(np.array(row)) for row in itertools.product(*choices)]
 
 
-def _target(outcome: Outcome) -> tuple[Expression, float] | None:
+def _target(outcome: RolloutResult) -> tuple[Expression, float] | None:
     verdict = outcome.verdict
     if verdict.predicate is None or verdict.time is None:
         return None

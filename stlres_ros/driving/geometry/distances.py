@@ -11,24 +11,29 @@ from stlres_ros.arrays import Array, Indices
 from stlres_ros.driving.certificate.collision.relative_motion import (
     ROUND_OFF,
     Bodies,
-    Meeting,
     Presence,
+    RelativeMotion,
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.certificate.reachable_set import Outlook, Range, Reach, extremes
+from stlres_ros.driving.certificate.reachable_set import (
+    DrivingProblem,
+    Range,
+    ReachableSet,
+    extremes,
+)
 from stlres_ros.driving.geometry.polyline import Points
 from stlres_ros.driving.geometry.zonotope import signed_distance
-from stlres_ros.driving.signals import Gap
+from stlres_ros.driving.signals import DistanceSignal
 
 _PIECES_OF_A_CURVE = 12
 
 
 def gap_at(
-    outlook: Outlook, gap: Gap, times: Array, positions: Points, yaw: Array
+    problem: DrivingProblem, gap: DistanceSignal, times: Array, positions: Points, yaw: Array
 ) -> tuple[Array, Indices]:
     """The gap (N,) at the ego's poses, and the nearest vehicle or -1. `times` are the traffic's."""
-    traffic, bodies = outlook.traffic, Bodies.of(outlook, gap)
+    traffic, bodies = problem.traffic, Bodies.of(problem, gap)
     chosen = traffic.select(gap.vehicle)
     row, sample = np.nonzero(
         (traffic.first[chosen, None] <= times) & (times <= traffic.last[chosen, None])
@@ -47,19 +52,19 @@ def gap_at(
     return least, nearest
 
 
-def gap_range(reach: Reach, gap: Gap) -> Range:
+def gap_range(reach: ReachableSet, gap: DistanceSignal) -> Range:
     """Bounds (N,) of the gap over each cell at the reach's full level."""
-    outlook, bodies, count = reach.outlook, Bodies.of(reach.outlook, gap), len(reach.times) - 1
+    problem, bodies, count = reach.problem, Bodies.of(reach.problem, gap), len(reach.times) - 1
     wander, ego_size = reach.wander, float(np.hypot(*bodies.ego))
     astray = np.maximum(wander.high, -wander.low) + wander.heading * ego_size
-    astray += bodies.doubt(outlook, reach.times[1:]) + ROUND_OFF
+    astray += bodies.doubt(problem, reach.times[1:]) + ROUND_OFF
     present = _candidates(reach, bodies, Presence.of(reach, gap), astray)
-    pieces = 1 if outlook.model.path.is_straight else _PIECES_OF_A_CURVE
+    pieces = 1 if problem.model.path.is_straight else _PIECES_OF_A_CURVE
     vehicle, cell, start, end = present.take(np.arange(len(present.cell)).repeat(pieces))
     behind, ahead = reach.deviation[:, cell]
     width = (behind + ahead) / pieces
     low = width * (np.arange(len(cell)) % pieces) - behind
-    meeting = Meeting.of(reach, bodies, vehicle, (start, end), (low, low + width))
+    meeting = RelativeMotion.of(reach, bodies, vehicle, (start, end), (low, low + width))
     blur = meeting.path_blur + meeting.swing * ego_size + meeting.other_blur + astray[cell]
     sides = _sides(bodies, vehicle, meeting.facing, meeting.other_facing)
     slide = meeting.pace * width / 2
@@ -72,12 +77,12 @@ def gap_range(reach: Reach, gap: Gap) -> Range:
     return _least(least, cell, count), _least(most, present.cell, count)
 
 
-def _candidates(reach: Reach, bodies: Bodies, present: Presence, astray: Array) -> Presence:
+def _candidates(reach: ReachableSet, bodies: Bodies, present: Presence, astray: Array) -> Presence:
     """Without the vehicles that are surely not the nearest in a cell."""
     vehicle, cell = present.vehicle, present.cell
     low, high = extremes(reach.nominal_cells)
-    ego = reach.outlook.model.path.line((low + high) / 2)
-    other = other_motion(reach.outlook, vehicle, present.start, present.end)[0]
+    ego = reach.problem.model.path.line((low + high) / 2)
+    other = other_motion(reach.problem, vehicle, present.start, present.end)[0]
     distance = np.abs(other.start - ego[cell]) - bodies.radii[vehicle]
     moves = ((high - low) / 2 + reach.deviation.max(axis=0) + astray)[cell]
     moves += np.abs(other.end - other.start) + other.error
@@ -86,7 +91,7 @@ def _candidates(reach: Reach, bodies: Bodies, present: Presence, astray: Array) 
     return present.take(near)
 
 
-def _throughout(reach: Reach, present: Presence) -> Array:
+def _throughout(reach: ReachableSet, present: Presence) -> Array:
     cell = present.cell
     return (present.start == reach.times[cell]) & (present.end == reach.times[cell + 1])
 

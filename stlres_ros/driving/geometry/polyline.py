@@ -14,7 +14,7 @@ from stlres_ros.arrays import Array, Indices, running_total
 Points: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 
 
-class Chord(NamedTuple):
+class LinearEnclosure(NamedTuple):
     """Over an interval, the value is within `error` of the steady motion from start to end."""
 
     start: Points
@@ -39,17 +39,17 @@ class Polyline:
     def __call__(self, at: Array | float) -> Points:
         return self._along(self.segment(at), at)
 
-    def chord(self, low: Array, high: Array) -> Chord:
+    def chord(self, low: Array, high: Array) -> LinearEnclosure:
         return self._chord(low, high, self.segment(low), self._inner.searchsorted(high))
 
     def _along(self, segment: Indices, at: Array | float) -> Points:
         return self.values[segment] + self.slopes[segment] * (at - self.knots[segment])
 
-    def _chord(self, low: Array, high: Array, first: Indices, last: Indices) -> Chord:
+    def _chord(self, low: Array, high: Array, first: Indices, last: Indices) -> LinearEnclosure:
         # At a fraction f of the way, the error is f (1 - f) times the length times the difference
         # of the mean slopes before and after, which the slope's total variation bounds.
         error = 0.25 * (high - low) * np.abs(self._bending[last] - self._bending[first])
-        return Chord(self._along(first, low), self._along(last, high), error)
+        return LinearEnclosure(self._along(first, low), self._along(last, high), error)
 
 
 class PoseLine(Polyline):
@@ -67,7 +67,7 @@ class PoseLine(Polyline):
         yaw = self.yaw[segment] + self.yaw_rates[segment] * (at - self.knots[segment])
         return self._along(segment, at), yaw
 
-    def enclose(self, low: Array, high: Array) -> tuple[Chord, Array, Array]:
+    def enclose(self, low: Array, high: Array) -> tuple[LinearEnclosure, Array, Array]:
         """The chord over each interval, a yaw, and how far the true yaw can be from it (rad)."""
         first, last = self.segment(low), self._inner.searchsorted(high)
         before = self.yaw_rates[first] * (low - self.knots[first])

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, running_total
-from stlres_ros.driving.geometry.polyline import Chord, Points, PoseLine, wrapped
-from stlres_ros.driving.scene import EVERYONE, Footprint, Vehicle
+from stlres_ros.driving.geometry.polyline import LinearEnclosure, Points, PoseLine, wrapped
+from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Vehicle
 
 
 class Traffic:
@@ -68,7 +68,7 @@ class Traffic:
 
     def select(self, name: str) -> Indices:
         """The vehicles that `name` means in a formula."""
-        if name == EVERYONE:
+        if name == ALL_OTHERS:
             return np.arange(len(self.names))
         return np.array([j for j, own in enumerate(self.names) if own == name], dtype=np.intp)
 
@@ -76,7 +76,9 @@ class Traffic:
         """Positions and yaws, at times within each vehicle's existence."""
         return self._line.poses(self._keys(vehicle, t))
 
-    def enclose(self, vehicle: Indices, start: Array, end: Array) -> tuple[Chord, Array, Array]:
+    def enclose(
+        self, vehicle: Indices, start: Array, end: Array
+    ) -> tuple[LinearEnclosure, Array, Array]:
         """As PoseLine.enclose, over intervals within each vehicle's existence."""
         return self._line.enclose(self._keys(vehicle, start), self._keys(vehicle, end))
 

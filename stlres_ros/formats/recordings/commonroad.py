@@ -20,7 +20,7 @@ import numpy as np
 from stlres_ros import limits
 from stlres_ros.driving.scene import Plan, Vehicle
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.formats.recordings.commonroad_shapes import Body, read_body
+from stlres_ros.formats.recordings.commonroad_shapes import PlacedFootprint, read_body
 from stlres_ros.formats.recordings.recording import Recording, Sizes, gap_notes
 from stlres_ros.formats.tables.plans import check_motion
 from stlres_ros.formats.text import as_text, read_bytes
@@ -178,7 +178,7 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _pose(state: Any, written: Element, body: Body) -> tuple[float, ...]:
+def _pose(state: Any, written: Element, body: PlacedFootprint) -> tuple[float, ...]:
     """The time step, the body's x, y and yaw, and how far from there any of its points may be."""
     if not isinstance(getattr(state, "time_step", None), int) or abs(state.time_step) > 1e12:
         raise InputError("a state has no exact time. Give each one a time step.")

@@ -22,7 +22,7 @@ _CORNERS = ((1, 1), (1, -1), (-1, -1), (-1, 1))
 
 
 @dataclass(frozen=True)
-class Body:
+class PlacedFootprint:
     """A footprint placed at `centre` (x + iy) and turned by `yaw`, in the shape's own frame."""
 
     footprint: Footprint
@@ -35,7 +35,7 @@ class Body:
         return math.hypot(self.footprint.length, self.footprint.width) / 2
 
 
-def read_body(shape: Element | None, may_turn: bool) -> Body:
+def read_body(shape: Element | None, may_turn: bool) -> PlacedFootprint:
     """With `may_turn`, an enclosing rectangle takes the angle that makes it smallest."""
     parts = [] if shape is None else list(shape)
     if not parts:
@@ -50,18 +50,18 @@ def read_body(shape: Element | None, may_turn: bool) -> Body:
     return min(boxes, key=lambda box: box.footprint.length * box.footprint.width)
 
 
-def _simple(part: Element) -> Body:
+def _simple(part: Element) -> PlacedFootprint:
     centre = part.find("center")
     offset = 0j if centre is None else _point(centre)
     if part.tag == "circle":
-        return Body(Footprint(radius=_size(part, "radius")), offset)
+        return PlacedFootprint(Footprint(radius=_size(part, "radius")), offset)
     if part.tag != "rectangle":
         raise InputError(
             f"the shape {quoted(part.tag)} is not supported. Replace it with a rectangle."
         )
     footprint = Footprint(_size(part, "length"), _size(part, "width"))
     offset -= _number(part, "originXShift", "0")
-    return Body(footprint, offset, _number(part, "orientation", "0"))
+    return PlacedFootprint(footprint, offset, _number(part, "orientation", "0"))
 
 
 def _outline(part: Element) -> list[complex]:
@@ -75,12 +75,14 @@ def _outline(part: Element) -> list[complex]:
     return [body.centre + turn * complex(i * along, j * across) for i, j in _CORNERS]
 
 
-def _box(points: np.ndarray, angle: float) -> Body:
+def _box(points: np.ndarray, angle: float) -> PlacedFootprint:
     turn = cmath.rect(1, angle)
     local = points / turn
     low = complex(local.real.min(), local.imag.min())
     size = complex(local.real.max(), local.imag.max()) - low
-    return Body(Footprint(size.real, size.imag), (low + size / 2) * turn, angle, is_exact=False)
+    return PlacedFootprint(
+        Footprint(size.real, size.imag), (low + size / 2) * turn, angle, is_exact=False
+    )
 
 
 def _point(node: Element) -> complex:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stlres_ros.driving.scene import EVERYONE, Ego, Plan, Scene, Vehicle, Weights
-from stlres_ros.driving.signals import as_gap, check_formula
+from stlres_ros.driving.scene import ALL_OTHERS, Ego, Plan, Scene, Vehicle, Weights
+from stlres_ros.driving.signals import as_distance_signal, check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.file_kinds import is_bag
 from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
@@ -25,7 +25,7 @@ from stlres_ros.wording import listed, located, quoted, suggestion
 
 
 @dataclass(frozen=True)
-class Question:
+class AnalysisOptions:
     """What to ask of a recording. Without a `horizon` (s), it is as long as the ego exists.
 
     If it is asked `online`, it is asked anew at each instant.
@@ -65,10 +65,10 @@ def _check_names(recording: Recording, sizes: Sizes) -> None:
     for name, count in names.items():
         if count > 1:
             raise InputError(f"{recording.path}: two vehicles are called {name}. Rename one.")
-    if EVERYONE in names:
+    if ALL_OTHERS in names:
         raise InputError(
-            f"{recording.path}: clearance({EVERYONE}) means every vehicle, so none may be called "
-            f"{EVERYONE}. Rename it."
+            f"{recording.path}: clearance({ALL_OTHERS}) means every vehicle, so none may be called "
+            f"{ALL_OTHERS}. Rename it."
         )
     for name in sizes.named:
         if name not in names:
@@ -88,7 +88,7 @@ def possible_egos(recording: Recording) -> list[str]:
     return names
 
 
-def scenarios_of_all(recording: Recording, question: Question) -> dict[str, Scenario]:
+def scenarios_of_all(recording: Recording, question: AnalysisOptions) -> dict[str, Scenario]:
     """Each vehicle as the ego, but for those that the formula measures a gap to."""
     _, formula = _formula(recording, question)
     egos = [name for name in possible_egos(recording) if name not in _vehicles_in(formula)]
@@ -101,7 +101,7 @@ def scenarios_of_all(recording: Recording, question: Question) -> dict[str, Scen
     return {ego: scenario_of(recording, ego, question) for ego in egos}
 
 
-def scenario_of(recording: Recording, ego: str, question: Question) -> Scenario:
+def scenario_of(recording: Recording, ego: str, question: AnalysisOptions) -> Scenario:
     """The scene around one vehicle, on a clock that starts when it appears."""
     chosen = find_ego(recording, ego)
     origin = float(chosen.plan.t[0])
@@ -161,7 +161,7 @@ def find_ego(recording: Recording, ego: str) -> Vehicle:
     raise InputError(f"{recording.path}: --ego: {quoted(ego)} {problem}. {suggestion(ego, egos)}")
 
 
-def _formula(recording: Recording, question: Question) -> tuple[str, Formula]:
+def _formula(recording: Recording, question: AnalysisOptions) -> tuple[str, Formula]:
     written = Field(question.spec, str(recording.path), ("--spec",))
     # Every ego has a horizon, and its value does not enter the tree.
     spec, formula = read_formula(written, {}, horizon=1.0)
@@ -176,7 +176,7 @@ def _formula(recording: Recording, question: Question) -> tuple[str, Formula]:
 
 
 def _vehicles_in(formula: Formula) -> set[str]:
-    return {gap.vehicle for name in signal_names(formula) if (gap := as_gap(name))}
+    return {gap.vehicle for name in signal_names(formula) if (gap := as_distance_signal(name))}
 
 
 def _excerpt(plan: Plan, origin: float, duration: float) -> Plan:

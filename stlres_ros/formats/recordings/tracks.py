@@ -47,11 +47,11 @@ _REMARKS = {
 
 def read_tracks(path: Path, sizes: Sizes) -> Recording:
     """One row for each vehicle and time, in any order."""
-    vehicles, notes = _Tracks(path, sizes).read()
+    vehicles, notes = _TrackTable(path, sizes).read()
     # INTERACTION keeps the pedestrians of a recording in a second file.
     walkers = path.with_name(path.name.replace("vehicle_tracks", "pedestrian_tracks"))
     if walkers != path and walkers.is_file():
-        more, more_notes = _Tracks(walkers, sizes).read()
+        more, more_notes = _TrackTable(walkers, sizes).read()
         vehicles += more
         notes += [f"Pedestrians and cyclists were added from {walkers.name}.", *more_notes]
     return Recording(path, tuple(vehicles), notes=(*notes, *gap_notes(vehicles)))
@@ -61,7 +61,7 @@ def _is_header(columns: Sequence[Column]) -> bool:
     return bool(_ID.among(columns) and (X.among(columns) or _IND_X.among(columns)))
 
 
-class _Tracks:
+class _TrackTable:
     def __init__(self, path: Path, sizes: Sizes) -> None:
         self._path, self._sizes = path, sizes
         self._notes: list[str] = []

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from stlres_ros import limits
 from stlres_ros.driving.scene import (
+    ALL_OTHERS,
     CHANNELS,
-    EVERYONE,
     Ego,
     Footprint,
     Plan,
@@ -61,8 +61,10 @@ def read_weights(block: Field) -> Weights:
 
 
 def _vehicle(name: str, entry: Field, folder: Path, duration: float, origin: float) -> Vehicle:
-    if name == EVERYONE:
-        raise entry.error(f"clearance({EVERYONE}) means every vehicle. Give this one another name.")
+    if name == ALL_OTHERS:
+        raise entry.error(
+            f"clearance({ALL_OTHERS}) means every vehicle. Give this one another name."
+        )
     keys = entry.record(["plan"], ["size", "radius"])
     if ("size" in keys) == ("radius" in keys):
         raise entry.error("give either 'size: [length, width]' or 'radius'.")

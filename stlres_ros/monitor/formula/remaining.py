@@ -12,7 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlres_ros.driving.certificate.query import Goal, grid_through, is_invariant, through_gates
+from stlres_ros.driving.certificate.query import (
+    GriddedFormula,
+    grid_through,
+    is_invariant,
+    with_band_crossings,
+)
 from stlres_ros.monitor.formula.history import History, is_instantaneous
 from stlres_ros.stl.rewriting.formulas import (
     breakpoints,
@@ -42,14 +47,14 @@ _CELLS, _FINE_CELLS = 32, 160
 _NO_EDGES = np.zeros(0)
 
 
-class OnlineGoal:
+class RemainingFormula:
     """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
 
     def __init__(self, formula: Formula, delay: float) -> None:
         self._formula = normal_form(formula)
         self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
         self._history: History | None = None
-        self._folded = through_gates(self._formula)
+        self._folded = with_band_crossings(self._formula)
         self._seen: Predicate | None = None
         if delay > 0:
             self._seen = Predicate(Binary("-", Name("t"), Number(delay)), text=f"t >= {delay:g}")
@@ -61,14 +66,14 @@ class OnlineGoal:
 
     def at(
         self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
-    ) -> tuple[Goal, float]:
+    ) -> tuple[GriddedFormula, float]:
         """The goal `elapsed` s after the plan's start, and how far it looks ahead (s).
 
         `horizon` counts from now. `observe` says which predicates hold now.
         """
         if self._history is None:
             times = grid_through(_NO_EDGES, horizon, self._cells)
-            return Goal(self._folded, self.predicates, times, horizon), horizon
+            return GriddedFormula(self._folded, self.predicates, times, horizon), horizon
         holds = observe()
         if self._seen:
             # The unseen start of the plan is taken to have been like the first update.
@@ -81,7 +86,7 @@ class OnlineGoal:
         look_ahead = max(float(edges[-1]), 0.0)
         times = grid_through(edges, look_ahead, self._cells if look_ahead else 1)
         folded = _forgetting(self._folded, self._formula, elapsed)
-        return Goal(folded, self.predicates, times, horizon, past), look_ahead
+        return GriddedFormula(folded, self.predicates, times, horizon, past), look_ahead
 
 
 def _conjuncts(formula: Formula) -> tuple[Formula, ...]:

@@ -19,7 +19,7 @@ class Received(Generic[T]):
     fault: str = ""
 
 
-class Slot(Generic[T]):
+class LatestMessage(Generic[T]):
     """`held` is the newest message by its stamp, but an unusable one always takes its place."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import EVERYONE, BodyState, Plan, Vehicle
+from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Plan, Vehicle
 from stlres_ros.errors import InputError
 
 # Well beyond UTM coordinates and road speeds, and far from overflow.
@@ -81,8 +81,8 @@ def check_predictions(predictions: Predictions) -> None:
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise InputError(f"two vehicles are named {repeated!r}; give each its own name")
-    if EVERYONE in names:
-        raise InputError(f"a vehicle is named {EVERYONE!r}, which means all of them; rename it")
+    if ALL_OTHERS in names:
+        raise InputError(f"a vehicle is named {ALL_OTHERS!r}, which means all of them; rename it")
     if len(t) == 0:
         raise InputError("there are vehicles but no poses; send no names for an empty road")
     if len(t) == 1 and predictions.velocity is None:

@@ -17,19 +17,19 @@ _HEADING_REACH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class ReceivedPlan:
     """A checked plan. If it is not `timed`, `plan.t` holds the distance along it (m)."""
 
     plan: Plan
     timed: bool = True
 
     @staticmethod
-    def of_plan(plan: Plan) -> Route:
+    def of_plan(plan: Plan) -> ReceivedPlan:
         check_plan(plan)
-        return Route(plan)
+        return ReceivedPlan(plan)
 
     @staticmethod
-    def of_path(path: Plan) -> Route:
+    def of_path(path: Plan) -> ReceivedPlan:
         """From poses whose times may be all equal, and whose yaws may never have been set."""
         if len(path.t) < 2:
             raise InputError("it has fewer than two poses")
@@ -39,13 +39,15 @@ class Route:
         if not path.yaw[:-1].any() and distance[-1] > _SAME_PLACE:
             path = replace(path, yaw=_headings(distance, path.x + 1j * path.y))
         if np.any(path.t != path.t[0]):
-            return Route.of_plan(path)
+            return ReceivedPlan.of_plan(path)
         _, keep = np.unique(np.floor(distance / _SAME_PLACE), return_index=True)
         if len(keep) < 2:
             raise InputError("it has no length and no timing")
-        return Route(Plan(distance[keep], path.x[keep], path.y[keep], path.yaw[keep]), timed=False)
+        return ReceivedPlan(
+            Plan(distance[keep], path.x[keep], path.y[keep], path.yaw[keep]), timed=False
+        )
 
-    def same_as(self, other: Route) -> bool:
+    def same_as(self, other: ReceivedPlan) -> bool:
         ours, theirs = vars(self.plan).values(), vars(other.plan).values()
         return self.timed == other.timed and all(map(np.array_equal, ours, theirs))
 

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
 from stlres_ros.monitor.monitor import SAME_STAMP, Stamps
-from stlres_ros.monitor.verdict import Level, Reason, Verdict
+from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.feeding.messages import seconds
 
 
@@ -51,7 +51,7 @@ class Status:
     """A status message as its subscriber sees it."""
 
     time: float
-    level: Level
+    level: Severity
     message: str
     values: Mapping[str, str]
 
@@ -59,7 +59,9 @@ class Status:
     def of(message: DiagnosticArray) -> Status:
         status = message.status[0]
         values = {pair.key: pair.value for pair in status.values}
-        return Status(seconds(message.header.stamp), Level(status.level[0]), status.message, values)
+        return Status(
+            seconds(message.header.stamp), Severity(status.level[0]), status.message, values
+        )
 
     @property
     def reason(self) -> Reason:

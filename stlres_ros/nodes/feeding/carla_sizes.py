@@ -14,13 +14,13 @@ from stlres_ros.nodes.feeding.remote_monitor import (
     parameter_client,
     parameter_request,
 )
-from stlres_ros.sim.carla.observer import Body
+from stlres_ros.sim.carla.observer import ObservedBody
 
 # Seconds of wall time. A reply is lost if the monitor has not yet discovered this node.
 _ASK_AGAIN_AFTER, _COMPLAIN_AFTER = 1.0, 10.0
 
 
-class _Request(NamedTuple):
+class _PendingCall(NamedTuple):
     values: dict[str, Any]
     reply: Any
     sent_at: float
@@ -35,11 +35,11 @@ class BoxSender:
         self._topic = node.resolve_topic_name("predictions")
         self._client = parameter_client(node, self._monitor)
         self._known: dict[str, Any] = {}
-        self._request: _Request | None = None
+        self._request: _PendingCall | None = None
         self._readers: set[bytes] = set()
         self._last_known_at = time.monotonic()
 
-    def are_known(self, ego: Body, others: Mapping[str, Body]) -> bool:
+    def are_known(self, ego: ObservedBody, others: Mapping[str, ObservedBody]) -> bool:
         """Whether the monitor has confirmed these bodies' sizes. If not, they are on their way."""
         self._notice_restart()
         self._read_reply()
@@ -84,7 +84,7 @@ class BoxSender:
         self._known = {
             name: value for name, value in wanted.items() if self._known.get(name) == value
         }
-        self._request = _Request(wanted, self._client.call_async(request), time.monotonic())
+        self._request = _PendingCall(wanted, self._client.call_async(request), time.monotonic())
 
     def _drop_request(self) -> None:
         if self._request is not None:
@@ -92,7 +92,7 @@ class BoxSender:
             self._request = None
 
 
-def _parameters(ego: Body, others: Mapping[str, Body]) -> dict[str, Any]:
+def _parameters(ego: ObservedBody, others: Mapping[str, ObservedBody]) -> dict[str, Any]:
     """A body with no box keeps the monitor's own size. Our poses are of the boxes' centres."""
     values: dict[str, Any] = {"ego.centre_offset": 0.0}
     for prefix, body in {"ego": ego, **{f"others.{n}": b for n, b in others.items()}}.items():

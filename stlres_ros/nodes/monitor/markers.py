@@ -10,15 +10,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from stlres_ros.driving.geometry.polyline import Points
 from stlres_ros.monitor.monitor import Monitor
-from stlres_ros.monitor.verdict import Level, Verdict
+from stlres_ros.monitor.verdict import Severity, Verdict
 from stlres_ros.nodes.monitor.marker_geometry import LAYERS, sketch
 
 _GREY, _RED = (0.6, 0.6, 0.6), (0.9, 0.15, 0.15)
 _LEVEL_COLOURS = {
-    Level.OK: (0.1, 0.7, 0.35),
-    Level.WARN: (1.0, 0.7, 0.0),
-    Level.ERROR: _RED,
-    Level.STALE: _GREY,
+    Severity.OK: (0.1, 0.7, 0.35),
+    Severity.WARN: (1.0, 0.7, 0.0),
+    Severity.ERROR: _RED,
+    Severity.STALE: _GREY,
 }
 _COLOURS = {
     "others": (0.9, 0.9, 0.9),

@@ -15,17 +15,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.certificate.half_spaces import Margins
-from stlres_ros.ode.certificate.lp_duals import EXACT, WIDE, Atom, Atoms
-from stlres_ros.ode.falsification.search import Attack
-from stlres_ros.ode.lp import Solution
-from stlres_ros.ode.reachability.linear.flowpipe import SteadyEnclosure
-from stlres_ros.ode.reachability.nonlinear.flowpipe import VaryingEnclosure, most_cells
+from stlres_ros.ode.certificate.half_spaces import MarginSignals
+from stlres_ros.ode.certificate.lp_duals import EXACT, WIDE, Atom, SampledHalfSpaces
+from stlres_ros.ode.falsification.search import Candidate
+from stlres_ros.ode.lp import LpSolution
+from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
+from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, most_cells
 from stlres_ros.ode.reachability.nonlinear.ltv import Deviation
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold
+from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
 
@@ -39,16 +39,16 @@ _TOLERANCE = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
-class JointBound:
+class CaseSplit:
     """No disturbance below `lower` violates. `attack`, at `level`, is the weakest case left."""
 
     lower: float
-    attack: Attack | None = None
+    attack: Candidate | None = None
     level: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Case:
+class _Branch:
     """The runs in which the atoms `failing` fail, and those with an infinite margin hold.
 
     None of them violates below `bound`. `margins` is by atom, and `cells` by predicate and cell.
@@ -58,12 +58,14 @@ class _Case:
     margins: Array
     cells: Array
     failing: tuple[Atom, ...] = ()
-    solution: Solution | None = None
+    solution: LpSolution | None = None
     solved: bool = True
     is_leaf: bool = False
 
 
-def joint_bound(problem: Problem, margins: Margins, formula: Formula, target: float) -> JointBound:
+def joint_bound(
+    problem: Problem, margins: MarginSignals, formula: Formula, target: float
+) -> CaseSplit:
     """Try to certify `target`, within a fixed amount of work."""
     system = problem.system
     count = sum(margins.half_space(p) is not None for p in predicates(formula))
@@ -71,13 +73,13 @@ def joint_bound(problem: Problem, margins: Margins, formula: Formula, target: fl
     most = min(room, _MOST_CELLS, most_cells(system))
     grid = problem.grid(_CELLS, 0.15, most)
     if not count or not system.weights.any() or most < _CELLS / 3 or len(grid) > 1.5 * most:
-        return JointBound(0.0)
-    enclosure: SteadyEnclosure | VaryingEnclosure
+        return CaseSplit(0.0)
+    enclosure: LtiFlowpipe | NonlinearFlowpipe
     if system.matrices is None:
-        enclosure = VaryingEnclosure(Reference(system, grid))
+        enclosure = NonlinearFlowpipe(NominalCurve(system, grid))
         deviation = enclosure.deviation
     else:
-        enclosure = SteadyEnclosure(system, grid, most)
+        enclosure = LtiFlowpipe(system, grid, most)
         A, E = system.matrices.A, system.matrices.E * system.weights
         deviation = Deviation(grid, *(np.tile(M, (len(grid) + 1, 1, 1)) for M in (A, E)))
     return _Search(problem, margins, formula, target, enclosure, deviation).run()
@@ -89,10 +91,10 @@ class _Search:
     def __init__(
         self,
         problem: Problem,
-        margins: Margins,
+        margins: MarginSignals,
         formula: Formula,
         target: float,
-        enclosure: SteadyEnclosure | VaryingEnclosure,
+        enclosure: LtiFlowpipe | NonlinearFlowpipe,
         deviation: Deviation,
     ) -> None:
         self._formula, self._horizon, self._target = formula, problem.horizon, target
@@ -100,15 +102,17 @@ class _Search:
         self._signals = margins.signals(enclosure, predicates(formula), target)
         flat = [predicate for predicate in self._signals if margins.half_space(predicate)]
         self._numbers = {predicate: number for number, predicate in enumerate(flat)}
-        self._atoms = Atoms(enclosure, deviation, [margins.features(p)[0] for p in flat], target)
+        self._atoms = SampledHalfSpaces(
+            enclosure, deviation, [margins.features(p)[0] for p in flat], target
+        )
         self._programs, self._work = 0, 0.0
 
-    def run(self) -> JointBound:
+    def run(self) -> CaseSplit:
         margins = self._atoms.margins.copy()
         margins[EXACT] = [self._signals[predicate].points for predicate in self._numbers]
         cells = np.array([self._signals[predicate].cells for predicate in self._numbers])
         order = itertools.count(0, -1)
-        queue = [(0.0, next(order), _Case(0.0, margins, cells))]
+        queue = [(0.0, next(order), _Branch(0.0, margins, cells))]
         for _ in range(_MOST_FOLDS):
             case = queue[0][2]
             spent = self._programs >= _MOST_PROGRAMS or self._work > _MOST_WORK
@@ -120,12 +124,12 @@ class _Search:
         case = queue[0][2]
         lower = min(case.bound, self._target)
         if case.solution is None or not case.solution.inputs.any():
-            return JointBound(lower)
+            return CaseSplit(lower)
         halves = case.solution.inputs.reshape(len(self._times) - 1, 2, -1) / case.solution.level
         shape = HeldSignal(self._times[:-1], halves.mean(axis=1))
-        return JointBound(lower, Attack(shape, case.solution.corner), case.solution.level)
+        return CaseSplit(lower, Candidate(shape, case.solution.corner), case.solution.level)
 
-    def _solved(self, case: _Case) -> _Case:
+    def _solved(self, case: _Branch) -> _Branch:
         self._programs += 1
         found = self._atoms.solve(case.failing, self._target)
         if found is None:
@@ -138,9 +142,9 @@ class _Search:
             given = self._atoms.given(lemma, solution, wanted, self._target)
             self._work += np.isfinite(given).any(axis=0).sum() * len(lemma.gains)
             margins = np.maximum(margins, given)
-        return _Case(bound, margins, case.cells, case.failing, solution)
+        return _Branch(bound, margins, case.cells, case.failing, solution)
 
-    def _split(self, case: _Case) -> list[_Case]:
+    def _split(self, case: _Branch) -> list[_Branch]:
         found = self._fold(case)
         case = replace(case, bound=max(case.bound, found.value))
         if case.bound >= self._target * (1 - _TOLERANCE):
@@ -161,13 +165,15 @@ class _Search:
         failing = (*case.failing, atom)
         return [
             replace(case, margins=holds),
-            _Case(max(case.bound, case.margins[atom]), fails, cells, failing, case.solution, False),
+            _Branch(
+                max(case.bound, case.margins[atom]), fails, cells, failing, case.solution, False
+            ),
         ]
 
-    def _fold(self, case: _Case) -> Folded:
+    def _fold(self, case: _Branch) -> Bound:
         wide = case.margins[WIDE]
         cells = np.maximum(case.cells, np.minimum(wide[:, :-1], wide[:, 1:]))
         signals = dict(self._signals)
         for predicate, number in self._numbers.items():
-            signals[predicate] = CellSignal(cells[number], case.margins[EXACT, number])
-        return fold(self._formula, self._times, signals, self._horizon)
+            signals[predicate] = PiecewiseLowerBound(cells[number], case.margins[EXACT, number])
+        return critical_bound(self._formula, self._times, signals, self._horizon)

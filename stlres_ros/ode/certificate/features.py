@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.reachability.enclosure import Enclosure, Spread, unit_rows
+from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound, unit_rows
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import Curve
 from stlres_ros.ode.system.system import TIME, System, numbered, split_linear
 from stlres_ros.stl.expressions.derivatives import ZERO, plus, range_of, sum_of, times
@@ -48,7 +48,7 @@ def combination(features: Sequence[Feature], factors: Array) -> Feature:
 
 def feature_spreads(
     enclosure: Enclosure, features: Sequence[Feature], level: float
-) -> list[Spread]:
+) -> list[SupportBound]:
     if not features:
         return []
     spreads = enclosure.spreads(np.array([feature.row for feature in features]), level)
@@ -56,7 +56,7 @@ def feature_spreads(
     return [_shifted(enclosure, feature, spread) for feature, spread in pairs]
 
 
-def _shifted(enclosure: Enclosure, feature: Feature, spread: Spread) -> Spread:
+def _shifted(enclosure: Enclosure, feature: Feature, spread: SupportBound) -> SupportBound:
     if feature.direct.any():
         spread = replace(
             spread, gain=spread.gain + np.abs(feature.direct) @ enclosure.system.weights

@@ -8,10 +8,10 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.ode.certificate.features import Feature, feature_spreads
-from stlres_ros.ode.certificate.nonlinear_predicates import CurvedPredicate
-from stlres_ros.ode.reachability.enclosure import Enclosure, Spread
+from stlres_ros.ode.certificate.nonlinear_predicates import NonlinearPredicate
+from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import TIME, System
-from stlres_ros.stl.bounds.lower_bound import CellSignal
+from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.derivatives import range_of
 from stlres_ros.stl.expressions.evaluate import names, subexpressions
 from stlres_ros.stl.syntax.tree import Call, Predicate
@@ -19,12 +19,12 @@ from stlres_ros.stl.syntax.tree import Call, Predicate
 _MOST_DERIVATIVES = 4
 
 
-class Margins:
+class MarginSignals:
     """Keeps what is known of each predicate of one system, whatever the grid."""
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self._shapes: dict[Predicate, Feature | CurvedPredicate] = {}
+        self._shapes: dict[Predicate, Feature | NonlinearPredicate] = {}
         self._rates: dict[Predicate, Predicate | None] = {}
 
     def half_space(self, predicate: Predicate) -> Feature | None:
@@ -46,7 +46,7 @@ class Margins:
 
     def signals(
         self, enclosure: Enclosure, predicates: Iterable[Predicate], level: float
-    ) -> dict[Predicate, CellSignal]:
+    ) -> dict[Predicate, PiecewiseLowerBound]:
         predicates = list(predicates)
         rows = [feature.row for predicate in predicates for feature in self.features(predicate)]
         if rows:
@@ -55,7 +55,7 @@ class Margins:
 
     def _signal(
         self, enclosure: Enclosure, predicate: Predicate, level: float, derivatives: int
-    ) -> CellSignal:
+    ) -> PiecewiseLowerBound:
         shape = self._shape(predicate)
         if isinstance(shape, Feature):
             signal = half_space_margins(
@@ -71,12 +71,14 @@ class Margins:
         # A slack that starts at zero stays at or above it for as long as its rate does.
         rising = np.minimum.accumulate(self._signal(enclosure, rate, level, derivatives - 1).cells)
         assert signal.points is not None
-        return CellSignal(np.maximum(signal.cells, rising), np.append(np.inf, signal.points[1:]))
+        return PiecewiseLowerBound(
+            np.maximum(signal.cells, rising), np.append(np.inf, signal.points[1:])
+        )
 
-    def _shape(self, predicate: Predicate) -> Feature | CurvedPredicate:
+    def _shape(self, predicate: Predicate) -> Feature | NonlinearPredicate:
         if predicate not in self._shapes:
             feature = Feature.of(self.system, predicate.expression)
-            self._shapes[predicate] = feature or CurvedPredicate(self.system, predicate)
+            self._shapes[predicate] = feature or NonlinearPredicate(self.system, predicate)
         return self._shapes[predicate]
 
     def _rate_from_edge(self, predicate: Predicate) -> Predicate | None:
@@ -109,14 +111,14 @@ class Margins:
         return float(range_of(slack, {**box, TIME: (zero, zero)})[0])
 
 
-def half_space_margins(spread: Spread, strict: bool) -> CellSignal:
+def half_space_margins(spread: SupportBound, strict: bool) -> PiecewiseLowerBound:
     """The slack over the gain. Both are linear over a cell, so its ends decide."""
     slack = spread.centre - spread.fixed
     early, late = (
         ratio(slack[end] - spread.fixed_bend, spread.gain[end] + spread.gain_bend, strict)
         for end in (np.s_[:-1], np.s_[1:])
     )
-    return CellSignal(np.minimum(early, late), ratio(slack, spread.gain, strict))
+    return PiecewiseLowerBound(np.minimum(early, late), ratio(slack, spread.gain, strict))
 
 
 def ratio(slack: Array, gain: Array, strict: bool = True) -> Array:

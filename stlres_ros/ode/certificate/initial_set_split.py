@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlres_ros.ode.certificate.search import Certificate
+from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.system.problem import Problem
 
 _MOST_SPLITS = 7
@@ -16,7 +16,7 @@ _MOST_WORK = 60_000
 _WORTHWHILE = 1.05
 
 
-def bound_by_pieces(whole: Certificate, enough: float) -> float:
+def bound_by_pieces(whole: CertificateSearch, enough: float) -> float:
     """The least lower bound over pieces that cover the box. The weakest is halved each time."""
     order, work = itertools.count(), 0
     queue = [(whole.lower, next(order), whole.problem)]
@@ -30,14 +30,14 @@ def bound_by_pieces(whole: Certificate, enough: float) -> float:
             break
         heapq.heappop(queue)
         for half in _halves(problem, _widest(whole, problem)):
-            certificate = Certificate(half)
+            certificate = CertificateSearch(half)
             certificate.tighten(enough, rounds=2)
             work += certificate.work
             heapq.heappush(queue, (max(certificate.lower, lower), next(order), half))
     return queue[0][0]
 
 
-def _widest(whole: Certificate, problem: Problem) -> int:
+def _widest(whole: CertificateSearch, problem: Problem) -> int:
     """The state whose initial range spreads the runs the most, beside each state's own motion."""
     enclosure, axes = whole.enclosure, np.eye(len(problem.system.states))
     scales = np.array([np.ptp(s.centre) + s.fixed[0] for s in enclosure.spreads(axes, 0.0)])

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from stlres_ros.stl.bounds.lower_bound import Folded
+from stlres_ros.stl.bounds.lower_bound import Bound
 
 _HIGHEST, _LOWEST = 1e15, 1e-15
 _MOST_TRIALS = 40
@@ -15,14 +15,14 @@ _CLIFF_TOLERANCE = 8e-3
 
 
 def self_consistent(
-    margin: Callable[[float], Folded], guess: float, stride: float
-) -> tuple[Folded, float]:
+    margin: Callable[[float], Bound], guess: float, stride: float
+) -> tuple[Bound, float]:
     """`margin(level)` holds up to `level`. Returns the best bound, and the least failing level.
 
     Every trial proves min(level, its margin), so the result does not rest on the search. The
     first step from `guess` is by the factor `stride` at most.
     """
-    best, named, failed = 0.0, Folded(0.0), math.inf
+    best, named, failed = 0.0, Bound(0.0), math.inf
     level, tolerance = guess, _TOLERANCE
     earlier: tuple[float, float] | None = None
     for trial in range(_MOST_TRIALS):

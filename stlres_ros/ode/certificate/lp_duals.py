@@ -14,7 +14,7 @@ import numpy as np
 from stlres_ros.arrays import Array, Mask
 from stlres_ros.ode.certificate.features import Feature, feature_spreads
 from stlres_ros.ode.certificate.half_spaces import ratio
-from stlres_ros.ode.lp import Solution, least_level
+from stlres_ros.ode.lp import LpSolution, least_level
 from stlres_ros.ode.reachability.enclosure import Enclosure
 from stlres_ros.ode.reachability.nonlinear.ltv import Deviation
 
@@ -26,7 +26,7 @@ _BISECTIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Lemma:
+class DualCertificate:
     """A non-negative combination of atoms. They cannot all fail below its `level`."""
 
     slack: float
@@ -40,7 +40,7 @@ class Lemma:
         return float(ratio(spare, np.abs(self.gains).sum() + self.leeway))
 
 
-class Atoms:
+class SampledHalfSpaces:
     """In any run of level eps, each slack is at least `slacks + gains z + box y - eps * leeway`.
 
     |z| <= eps and |y| <= 1 are the same for all atoms. `slacks` and `leeway` are (2, P, N + 1),
@@ -75,7 +75,9 @@ class Atoms:
             self.known, ratio(self.slacks - moved, self._gain + self.leeway), -np.inf
         )
 
-    def solve(self, failing: Sequence[Atom], unit: float) -> tuple[Solution, Lemma] | None:
+    def solve(
+        self, failing: Sequence[Atom], unit: float
+    ) -> tuple[LpSolution, DualCertificate] | None:
         """The least disturbance under which all of `failing` fail, and the proof of it."""
         index = tuple(np.array(failing).T)
         parts = self.slacks[index], self.gains[index[1:]], self.box[index[1:]], self.leeway[index]
@@ -83,9 +85,11 @@ class Atoms:
         if solution is None:
             return None
         slack, gains, box, leeway = (solution.multipliers @ part for part in parts)
-        return solution, Lemma(float(slack), float(leeway), gains, box)
+        return solution, DualCertificate(float(slack), float(leeway), gains, box)
 
-    def given(self, lemma: Lemma, solution: Solution, wanted: Mask, level: float) -> Array:
+    def given(
+        self, lemma: DualCertificate, solution: LpSolution, wanted: Mask, level: float
+    ) -> Array:
         """Margins (2, P, N + 1) of the `wanted` atoms in those runs in which the lemma's fail.
 
         Each atom is mixed with the lemma, in the proportion that leaves most to spare at `level`.

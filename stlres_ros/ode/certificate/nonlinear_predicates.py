@@ -13,9 +13,9 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.ode.certificate.features import combination, decomposed, feature_spreads
 from stlres_ros.ode.certificate.polytope import MOST_DIMENSIONS, Fan, fan
-from stlres_ros.ode.reachability.enclosure import Enclosure, Spread
+from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import System
-from stlres_ros.stl.bounds.lower_bound import CellSignal
+from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.derivatives import ZERO, Range, gradient, range_of, value_of
 from stlres_ros.stl.syntax.tree import Predicate
 
@@ -24,7 +24,7 @@ _DESCENT_STEPS = 5
 _MOST_SUPPORTS = 4_000_000
 
 
-class CurvedPredicate:
+class NonlinearPredicate:
     def __init__(self, system: System, predicate: Predicate) -> None:
         self._strict = predicate.strict
         self._slack, features = decomposed(system, predicate.expression)
@@ -33,7 +33,7 @@ class CurvedPredicate:
         self._slopes = [slopes.get(name, ZERO) for name in self._names]
         self._curvatures = [gradient(slope) for slope in self._slopes]
 
-    def margins(self, enclosure: Enclosure, level: float) -> CellSignal:
+    def margins(self, enclosure: Enclosure, level: float) -> PiecewiseLowerBound:
         """Each holds up to `level` at most."""
         axes = feature_spreads(enclosure, self.features, level)
         # Element 2k is grid point k, and element 2k + 1 the cell after it.
@@ -59,7 +59,7 @@ class CurvedPredicate:
                 margins[some] = self._margins(
                     inner * scales, outer * scales, low[some], high[some], level
                 )
-        return CellSignal(margins[1::2], margins[::2])
+        return PiecewiseLowerBound(margins[1::2], margins[::2])
 
     def normal(self, enclosure: Enclosure, point: int, level: float) -> Array:
         """The gradient (n,) by the state, where the slack is least at a grid point."""
@@ -72,8 +72,8 @@ class CurvedPredicate:
         return np.nan_to_num(self._slope(lowest)[0]) @ np.array([f.row for f in self.features])
 
     def _template(
-        self, enclosure: Enclosure, level: float, axes: list[Spread]
-    ) -> tuple[Fan, Array, list[Spread]]:
+        self, enclosure: Enclosure, level: float, axes: list[SupportBound]
+    ) -> tuple[Fan, Array, list[SupportBound]]:
         """A fan, each feature's unit in it, and the spreads along its directions."""
         shape = fan(
             len(axes), len(enclosure.grid) * len(fan(len(axes)).directions) > _MOST_SUPPORTS
@@ -149,7 +149,7 @@ class CurvedPredicate:
         return {name: (low[:, k], high[:, k]) for k, name in enumerate(self._names)}
 
 
-def _supports(spreads: Sequence[Spread], elements: np.ndarray) -> tuple[Array, Array]:
+def _supports(spreads: Sequence[SupportBound], elements: np.ndarray) -> tuple[Array, Array]:
     """`fixed + eps * gain` (elements, 2 ends, 2 D) bounds each signal, and then its negative."""
     ends = np.c_[elements // 2, (elements + 1) // 2]
     is_cell, cells = (elements % 2 == 1)[:, None], np.maximum(ends[:, 1:] - 1, 0)

@@ -9,15 +9,15 @@ import numpy as np
 
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.ode.certificate.features import Feature, feature_spreads
-from stlres_ros.ode.certificate.half_spaces import Margins
+from stlres_ros.ode.certificate.half_spaces import MarginSignals
 from stlres_ros.ode.certificate.levels import self_consistent
-from stlres_ros.ode.certificate.separating_planes import Directions
-from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, Spread
-from stlres_ros.ode.reachability.linear.flowpipe import SteadyEnclosure
-from stlres_ros.ode.reachability.nonlinear.flowpipe import VaryingEnclosure, most_cells
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.certificate.separating_planes import SeparatingPlanes
+from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, SupportBound
+from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
+from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, most_cells
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold
+from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import predicates, subformulas
 from stlres_ros.stl.syntax.tree import Eventually, Formula, Predicate, Release, Until
@@ -34,31 +34,31 @@ def enclose(problem: Problem) -> Enclosure:
     system = problem.system
     if system.matrices is None:
         grid = problem.grid(192, 0.15, most_cells(system) // 2)
-        return VaryingEnclosure(Reference(system, grid))
+        return NonlinearFlowpipe(NominalCurve(system, grid))
     numbers = 12 * len(predicates(problem.formula)) + 4 * len(system.weights) + len(system.states)
     most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
-    return SteadyEnclosure(system, problem.grid(512, 0.5, most), most)
+    return LtiFlowpipe(system, problem.grid(512, 0.5, most), most)
 
 
-class Certificate:
+class CertificateSearch:
     """`best` only ever rises: its value is a lower bound at every stage."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.margins = Margins(problem.system)
+        self.margins = MarginSignals(problem.system)
         self.gated = with_crossings(problem.formula, lambda _: True)
         self.enclosure = enclose(problem)
-        self.best = Folded(0.0)
+        self.best = Bound(0.0)
         self.failed_level = math.inf
         """The lowest level at which the latest search could not certify."""
         self.out_of_cells = False
         self.work = 0
         """Cells of nonlinear tubes, added over all trial levels."""
         self._refits = _MOST_REFITS
-        self._directions = Directions(self.gated, self.margins)
+        self._directions = SeparatingPlanes(self.gated, self.margins)
         self.is_direct = self.enclosure.is_linear and not self.has_curved_predicate
         """Whether one fold gives the bound, with no search over levels."""
-        self._signals: dict[Predicate, CellSignal] = {}
+        self._signals: dict[Predicate, PiecewiseLowerBound] = {}
         self._signals_for: tuple[Enclosure, float] | None = None
         self._latest = self._search()
 
@@ -162,14 +162,14 @@ class Certificate:
                 return
             self._latest = self._search()
 
-    def _search(self) -> Folded:
+    def _search(self) -> Bound:
         found = self.best if self.lower > 0 and not self.is_direct else self._fold(0.0)
         if found.value <= 0:
             found, self.failed_level = replace(found, value=0.0), 0.0
         elif self.is_direct:
             pass
         elif not (self.problem.system.weights.any() and predicates(self.gated)):
-            found = Folded(math.inf)
+            found = Bound(math.inf)
         else:
             guess = found.value if math.isfinite(found.value) else 1.0
             stride = 1.1 if self.lower > 0 else 2.0
@@ -178,13 +178,15 @@ class Certificate:
             self.best = found
         return found
 
-    def _fold(self, level: float) -> Folded:
+    def _fold(self, level: float) -> Bound:
         self.work += 0 if self.enclosure.is_linear else len(self.enclosure.grid)
         formula = self.formula
         signals = self._signals_at(list(predicates(formula)), level)
-        return fold(formula, self.enclosure.grid.times, signals, self.problem.horizon)
+        return critical_bound(formula, self.enclosure.grid.times, signals, self.problem.horizon)
 
-    def _signals_at(self, wanted: list[Predicate], level: float) -> dict[Predicate, CellSignal]:
+    def _signals_at(
+        self, wanted: list[Predicate], level: float
+    ) -> dict[Predicate, PiecewiseLowerBound]:
         key = self.enclosure, 0.0 if self.is_direct else level
         if key != self._signals_for:
             self._signals, self._signals_for = {}, key
@@ -213,13 +215,13 @@ class Certificate:
         return factors
 
 
-def _may_hold(spread: Spread, level: float) -> np.ndarray:
+def _may_hold(spread: SupportBound, level: float) -> np.ndarray:
     """The cells in which a half-space might hold somewhere, if the grid lost nothing."""
     slack = spread.centre - spread.fixed - level * (spread.gain - 2 * running_total(spread.loss))
     return np.maximum(slack[:-1], slack[1:]) + spread.bend(level) >= 0
 
 
-def _factors(spread: Spread, undecided: np.ndarray, level: float, steps: Array) -> Array:
+def _factors(spread: SupportBound, undecided: np.ndarray, level: float, steps: Array) -> Array:
     """To make the bends of the undecided cells small, and the losses of all before them."""
     radius = spread.radius(level)
     excess = spread.bend(level) / (_TOLERANCE * np.maximum(radius[:-1], radius[1:]))

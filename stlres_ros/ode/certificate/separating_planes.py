@@ -10,7 +10,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.ode.certificate.features import feature_spreads
-from stlres_ros.ode.certificate.half_spaces import Margins
+from stlres_ros.ode.certificate.half_spaces import MarginSignals
 from stlres_ros.ode.lp import least_level
 from stlres_ros.ode.reachability.enclosure import Enclosure
 from stlres_ros.stl.expressions.derivatives import sum_of, times
@@ -21,10 +21,10 @@ _MOST_FACES = 64
 _MOST_GENERATORS = 256
 
 
-class Directions:
+class SeparatingPlanes:
     """The combinations found so far, for each `or` of a formula."""
 
-    def __init__(self, formula: Formula, margins: Margins) -> None:
+    def __init__(self, formula: Formula, margins: MarginSignals) -> None:
         self._margins = margins
         groups = (self._faces(part) for part in subformulas(formula))
         self._found: dict[tuple[Predicate, ...], list[Predicate]] = {

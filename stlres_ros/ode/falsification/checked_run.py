@@ -17,7 +17,7 @@ from stlres_ros.ode.system.problem import Problem, has_choice
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.stl.bounds.lower_bound import CellSignal, Folded, fold
+from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.expressions.derivatives import Range, value_of
 from stlres_ros.stl.expressions.evaluate import affine_form, names
 from stlres_ros.stl.rewriting.formulas import map_predicates, predicates, without_negation
@@ -33,7 +33,7 @@ _MOST_TRANSIENT_SAMPLES = 60_000
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class CheckedRun:
     """One simulated run: `states` (N, n) and each predicate's slack (N,) at `t` (N,).
 
     If the solution blows up they are NaN from there on, and no predicate is taken to hold.
@@ -80,7 +80,7 @@ class Run:
         return satisfied(*self._trace, self.problem.horizon)
 
     @cached_property
-    def violation(self) -> Folded:
+    def violation(self) -> Bound:
         """How deeply the formula fails, allowing for what the samples miss, and who decides it.
 
         At zero or more, it fails whatever happens between samples or after a blow-up.
@@ -91,11 +91,13 @@ class Run:
             assert isinstance(opposite, Predicate)
             origins[opposite] = predicate
             bounds[opposite] = _depth(slack, self._rise(predicate), opposite.strict)
-        found = fold(self.problem.negation, self.t, bounds, self.problem.horizon)
+        found = critical_bound(self.problem.negation, self.t, bounds, self.problem.horizon)
         if found.value < 0 and self.problem.gated_negation is not None and not self.satisfied:
             # The run may have crossed a forbidden band between two samples.
-            found = fold(self.problem.gated_negation, self.t, bounds, self.problem.horizon)
-        return Folded(found.value, found.predicate and origins[found.predicate], found.time)
+            found = critical_bound(
+                self.problem.gated_negation, self.t, bounds, self.problem.horizon
+            )
+        return Bound(found.value, found.predicate and origins[found.predicate], found.time)
 
     @property
     def violated(self) -> bool:
@@ -139,7 +141,7 @@ class Run:
         return formula, t, slacks
 
 
-class Judge:
+class RunChecker:
     """Runs one problem many times."""
 
     def __init__(self, problem: Problem) -> None:
@@ -152,13 +154,13 @@ class Judge:
         self.transient_samples = 0
         """How many samples all checks have spent on transients."""
 
-    def run(self, disturbance: HeldSignal, initial: Array) -> Run:
+    def run(self, disturbance: HeldSignal, initial: Array) -> CheckedRun:
         """A quick look. It shows a violation at an instant, but a lasting one needs `checked`."""
         switches = disturbance.merged().t
         extra = self._transients(np.union1d(switches[:8], switches[-8:]))
         return self._sampled(disturbance, initial, self.grid, extra)
 
-    def checked(self, run: Run, as_witness: bool = False) -> Run:
+    def checked(self, run: CheckedRun, as_witness: bool = False) -> CheckedRun:
         """The run just made, sampled wherever a slack may decide the verdict or the robustness.
 
         `as_witness` gives up as soon as the samples meet the formula, and so show no violation.
@@ -182,7 +184,9 @@ class Judge:
         cells = run.t.searchsorted(unsampled, side="right") - 1
         return replace(run, unseen=np.clip(cells, 0, len(run.t) - 2)) if len(cells) else run
 
-    def _sampled(self, disturbance: HeldSignal, initial: Array, grid: Grid, extra: Array) -> Run:
+    def _sampled(
+        self, disturbance: HeldSignal, initial: Array, grid: Grid, extra: Array
+    ) -> CheckedRun:
         t = joined(joined(grid.times, disturbance.t), extra)
         states = self.simulation.states([disturbance], t, initial)[:, 0]
         values = {TIME: t, **self.problem.system.signals(states)}
@@ -191,9 +195,9 @@ class Judge:
         for predicate in self._predicates:
             slack = value_of(predicate.expression, values)
             slacks[predicate] = np.where(lost, np.nan, np.where(np.isnan(slack), -np.inf, slack))
-        return Run(self.problem, disturbance, t, states, slacks)
+        return CheckedRun(self.problem, disturbance, t, states, slacks)
 
-    def _bounded(self, run: Run) -> Run:
+    def _bounded(self, run: CheckedRun) -> CheckedRun:
         with np.errstate(all="ignore"):
             ranges = {
                 p: curved_range(p.expression, run.t, run.signals, run.switches)
@@ -202,7 +206,7 @@ class Judge:
             }
         return replace(run, ranges=ranges) if ranges else run
 
-    def _fast_times(self, run: Run) -> tuple[Array, Array]:
+    def _fast_times(self, run: CheckedRun) -> tuple[Array, Array]:
         """Times at which the states move too fast for the grid: those to sample, and the rest."""
         times = self.simulation.visited
         if times is None:
@@ -226,7 +230,7 @@ class Judge:
         return np.add.outer(switches, delays).ravel()
 
     @staticmethod
-    def _roughness(run: Run, grid: Grid) -> Array:
+    def _roughness(run: CheckedRun, grid: Grid) -> Array:
         excess, value = np.zeros(len(run.t) - 1), run.robustness
         with np.errstate(all="ignore"):
             for predicate, slack in run.slacks.items():
@@ -254,14 +258,14 @@ def judge(
     horizon: float | None,
     disturbance: HeldSignal,
     initial: Initial = None,
-) -> Run:
+) -> CheckedRun:
     """One run, with its `robustness`, whether it is `satisfied`, and its `t` and `signals`."""
     check_disturbance(system, disturbance)
-    runs = Judge(Problem.of(system, formula, horizon))
+    runs = RunChecker(Problem.of(system, formula, horizon))
     return runs.checked(runs.run(disturbance, initial_state(system, initial)))
 
 
-def _depth(slack: Array, rise: Array, strict: bool) -> CellSignal:
+def _depth(slack: Array, rise: Array, strict: bool) -> PiecewiseLowerBound:
     """How far below zero a slack certainly is. Negative where it may not be."""
     with np.errstate(all="ignore"):
         moved = np.fmax.accumulate(np.nan_to_num(np.abs(slack - slack[0]), posinf=0.0))
@@ -272,7 +276,7 @@ def _depth(slack: Array, rise: Array, strict: bool) -> CellSignal:
         np.where(np.isnan(depth), -np.inf, np.where(depth == 0, zero, depth))
         for depth in (cells, points)
     )
-    return CellSignal(cells, points)
+    return PiecewiseLowerBound(cells, points)
 
 
 def _between_crossings(t: Array, slacks: list[Array]) -> Array:

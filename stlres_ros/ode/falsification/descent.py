@@ -6,8 +6,8 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Indices
 from stlres_ros.ode.certificate.features import feature_spreads
-from stlres_ros.ode.certificate.search import Certificate
-from stlres_ros.ode.falsification.search import Attack
+from stlres_ros.ode.certificate.search import CertificateSearch
+from stlres_ros.ode.falsification.search import Candidate
 from stlres_ros.ode.lp import least_level
 from stlres_ros.ode.reachability.linear.exponential import Flow
 from stlres_ros.ode.reachability.linear.sensitivity import discretise
@@ -29,7 +29,7 @@ _CLEARANCE = 5e-4  # of what the disturbance can do to a slack: it is to fail by
 
 
 class Descent:
-    def __init__(self, certificate: Certificate, simulation: Simulation) -> None:
+    def __init__(self, certificate: CertificateSearch, simulation: Simulation) -> None:
         self._problem = problem = certificate.problem
         self._system = system = problem.system
         self._simulation = simulation
@@ -48,8 +48,8 @@ class Descent:
             self._flow = Flow(np.vstack([top, np.zeros((len(system.weights), top.shape[1]))]))
 
     def improved(
-        self, formula: Formula, attack: Attack, level: float
-    ) -> tuple[Attack, float] | None:
+        self, formula: Formula, attack: Candidate, level: float
+    ) -> tuple[Candidate, float] | None:
         """An attack, and the level at which it should violate, from `attack` at `level`."""
         t, system = self._grid.times, self._system
         inputs, corner = level * attack.shape.at((t[:-1] + t[1:]) / 2), attack.corner
@@ -57,9 +57,9 @@ class Descent:
         steady = False
         for _ in range(_MOST_STEPS):
             signal = HeldSignal(t[:-1], inputs * system.weights)
-            states = self._simulation.states([signal], t, Attack(signal, corner).initial(system))[
-                :, 0
-            ]
+            states = self._simulation.states(
+                [signal], t, Candidate(signal, corner).initial(system)
+            )[:, 0]
             slacks, lengths = self._slacks(states)
             sizes = lengths * [level * gain + box for gain, box in self._reach]
             scaled = np.nan_to_num(slacks / sizes, nan=np.inf, posinf=np.inf, neginf=-np.inf)
@@ -81,10 +81,12 @@ class Descent:
             inputs, corner = solution.inputs.reshape(inputs.shape), solution.corner
             steady, level = abs(solution.level - level) < 5e-3 * level, solution.level
             shape = HeldSignal(t[:-1], np.round(inputs / level, 9)).merged()
-            found = Attack(shape, corner), level
+            found = Candidate(shape, corner), level
         return found
 
-    def _reach_of(self, certificate: Certificate, predicate: Predicate) -> tuple[Array, Array]:
+    def _reach_of(
+        self, certificate: CertificateSearch, predicate: Predicate
+    ) -> tuple[Array, Array]:
         """About how far (N + 1,) a unit disturbance, and the box, move the state that it reads."""
         features = [f for f in certificate.margins.features(predicate) if f.row.any()]
         spreads = feature_spreads(certificate.enclosure, features, certificate.level)

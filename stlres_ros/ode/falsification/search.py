@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
-from stlres_ros.ode.falsification.checked_run import Judge, Run
+from stlres_ros.ode.falsification.checked_run import CheckedRun, RunChecker
 from stlres_ros.ode.reachability.enclosure import Influence
 from stlres_ros.ode.system.problem import has_choice
 from stlres_ros.ode.system.system import System
@@ -23,18 +23,18 @@ _TRANSIENT_SAMPLES = 300_000
 
 
 @dataclass(frozen=True, eq=False)
-class Attack:
+class Candidate:
     """A `shape` of disturbance whose values are at most 1, and a `corner` (n,) of the unit box."""
 
     shape: HeldSignal
     corner: Array
 
     @staticmethod
-    def at_rest(system: System) -> Attack:
-        return Attack(HeldSignal.constant(0 * system.weights), 0 * system.centre)
+    def at_rest(system: System) -> Candidate:
+        return Candidate(HeldSignal.constant(0 * system.weights), 0 * system.centre)
 
     @staticmethod
-    def against(influence: Influence, convenient: Array) -> Attack:
+    def against(influence: Influence, convenient: Array) -> Candidate:
         """The one that lowers the first signal the most.
 
         It switches at `convenient` times, which are quick to simulate, if that loses very little.
@@ -42,7 +42,7 @@ class Attack:
         t, cells = influence.t, np.nan_to_num(influence.cells[0])
         corner = -np.sign(np.nan_to_num(influence.initial[0]))
         if not cells.any():
-            return Attack(HeldSignal.constant(np.zeros(cells.shape[1])), corner)
+            return Candidate(HeldSignal.constant(np.zeros(cells.shape[1])), corner)
         even = np.append(convenient[convenient < t[-1] * (1 - 1e-12)], t[-1])
         coarse = np.diff([np.interp(even, t, total) for total in running_total(cells).T]).T
         if np.abs(coarse).sum() >= (1 - _TOLERANCE / 2) * np.abs(cells).sum():
@@ -53,23 +53,23 @@ class Attack:
         values[:idle] = values[idle]
         distinct = np.diff(t) > 0
         shape = HeldSignal(t[:-1][distinct], values[distinct]).merged()
-        return Attack(_with_row_at(shape, t[-1]), corner)
+        return Candidate(_with_row_at(shape, t[-1]), corner)
 
     def initial(self, system: System) -> Array:
         start = system.centre + self.corner * system.radius
         return np.clip(start, system.initial_low, system.initial_high)
 
 
-class Witnesses:
+class Falsifier:
     """`run` violates the formula under `attack` at the level `upper`."""
 
-    def __init__(self, judge: Judge) -> None:
+    def __init__(self, judge: RunChecker) -> None:
         self._judge, self._system = judge, judge.problem.system
         self.simulation, self.times = judge.simulation, judge.grid.times
         self._budget = _EVALUATIONS
         self.upper = math.inf
-        self.attack: Attack | None = None
-        self.run: Run | None = None
+        self.attack: Candidate | None = None
+        self.run: CheckedRun | None = None
         self.lost: tuple[float, float] | None = None
         """The least level at which a run ended early, and when (s)."""
 
@@ -78,9 +78,9 @@ class Witnesses:
         sampled = self._judge.transient_samples
         return self.simulation.spent > self._budget or sampled > _TRANSIENT_SAMPLES
 
-    def nominal(self) -> Run:
+    def nominal(self) -> CheckedRun:
         """The undisturbed run from the centre of the box."""
-        rest = Attack.at_rest(self._system)
+        rest = Candidate.at_rest(self._system)
         run = self._judge.checked(self._judge.run(rest.shape, self._system.centre))
         if run.violated:
             self.accept_nominal(run)
@@ -88,8 +88,8 @@ class Witnesses:
         self.simulation.allow(self._budget // 4)
         return run
 
-    def accept_nominal(self, run: Run) -> None:
-        self.upper, self.attack, self.run = 0.0, Attack.at_rest(self._system), run
+    def accept_nominal(self, run: CheckedRun) -> None:
+        self.upper, self.attack, self.run = 0.0, Candidate.at_rest(self._system), run
 
     def witness(self) -> Witness | None:
         if self.run is None or self.attack is None:
@@ -103,7 +103,7 @@ class Witnesses:
             dict(zip(system.states, self.attack.initial(system).tolist(), strict=True)),
         )
 
-    def play(self, attack: Attack, level: float) -> Run:
+    def play(self, attack: Candidate, level: float) -> CheckedRun:
         system = self._system
         signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
         run = self._judge.run(signal, attack.initial(system))
@@ -121,7 +121,7 @@ class Witnesses:
             self.lost = size, run.ended
         return run
 
-    def scale(self, attack: Attack, guess: float, floor: float) -> None:
+    def scale(self, attack: Candidate, guess: float, floor: float) -> None:
         """Look for the least level above `floor` at which `attack` violates, from `guess` on."""
         if floor == 0 and attack.corner.any() and self.play(attack, 0.0).violated:
             return

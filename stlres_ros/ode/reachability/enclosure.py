@@ -15,7 +15,7 @@ _NUMBERS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class SupportBound:
     """At the grid points (N + 1,), a signal is within `fixed + eps * gain` of `centre`.
 
     Over a cell (N,) the same holds of their chords, once the bends are added. `loss` estimates how
@@ -30,11 +30,11 @@ class Spread:
     gain_bend: Array
     loss: Array
 
-    def scaled(self, factor: float) -> Spread:
+    def scaled(self, factor: float) -> SupportBound:
         if abs(factor) == 1:
             return replace(self, centre=factor * self.centre)
         sizes = (self.fixed, self.gain, self.fixed_bend, self.gain_bend, self.loss)
-        return Spread(factor * self.centre, *(abs(factor) * size for size in sizes))
+        return SupportBound(factor * self.centre, *(abs(factor) * size for size in sizes))
 
     def radius(self, level: float) -> Array:
         return self.fixed + level * self.gain
@@ -66,9 +66,9 @@ class Enclosure(ABC):
         self.system, self.grid, self.most_cells = system, grid, most_cells
         self._rows_at_once = max(_NUMBERS_AT_ONCE // (len(grid) * (len(system.weights) + 4)), 1)
         self._level = 0.0
-        self._known: dict[bytes, Spread] = {}
+        self._known: dict[bytes, SupportBound] = {}
 
-    def spreads(self, rows: Array, level: float) -> list[Spread]:
+    def spreads(self, rows: Array, level: float) -> list[SupportBound]:
         """The spread of each of `rows` (p, n) times the state, for every eps up to `level`."""
         if level != self._level and not self.is_linear:
             self._level, self._known = level, {}
@@ -83,7 +83,7 @@ class Enclosure(ABC):
         return [self._known[row.tobytes()].scaled(factor) for row, factor in pairs]
 
     @abstractmethod
-    def _spreads(self, rows: Array, level: float) -> Spread:
+    def _spreads(self, rows: Array, level: float) -> SupportBound:
         """The spreads of `rows` on a last axis. NaN means that nothing is known."""
 
     @abstractmethod
@@ -113,7 +113,7 @@ def unit_rows(rows: Array) -> tuple[Array, Array]:
     return rows / factors[:, None] + 0.0, factors
 
 
-def _each(stacked: Spread) -> list[Spread]:
+def _each(stacked: SupportBound) -> list[SupportBound]:
     known = np.isfinite(stacked.centre + stacked.fixed + stacked.gain)
     smooth = known[:-1] & known[1:] & np.isfinite(stacked.fixed_bend + stacked.gain_bend)
     parts = (
@@ -124,4 +124,4 @@ def _each(stacked: Spread) -> list[Spread]:
         np.where(smooth, stacked.gain_bend, 0.0),
         np.where(smooth, stacked.loss, 0.0),
     )
-    return [Spread(*row) for row in zip(*(part.T.copy() for part in parts), strict=True)]
+    return [SupportBound(*row) for row in zip(*(part.T.copy() for part in parts), strict=True)]

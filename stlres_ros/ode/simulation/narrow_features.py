@@ -24,7 +24,7 @@ _MOST_ROUNDS = 16
 _MILD_POWER = 8
 
 
-class Bumps:
+class NarrowFeatures:
     """The parts of a system's equations that could be a narrow bump along a run."""
 
     def __init__(self, system: System) -> None:

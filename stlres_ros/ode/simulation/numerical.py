@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.simulation.narrow_features import Bumps
+from stlres_ros.ode.simulation.narrow_features import NarrowFeatures
 from stlres_ros.ode.system.system import TIME, System, numbered
 from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.stl.expressions.evaluate import FUNCTIONS, OPERATORS
@@ -34,7 +34,7 @@ _SCALAR: Mapping[str, Callable[..., float]] = {
 _Function = Callable[[list[Any]], Any]
 
 
-class _StoppedError(Exception):
+class _IntegrationError(Exception):
     """The solution blows up, leaves the equations' domain, or cannot be followed."""
 
 
@@ -47,7 +47,7 @@ class NumericalRuns:
         self._vector = [
             _compile(part, slots, {**FUNCTIONS, **OPERATORS}) for part in system.equations
         ]
-        self._grid, self._bumps = grid, Bumps(system)
+        self._grid, self._bumps = grid, NarrowFeatures(system)
         self._scale: Array | None = None
         self._budget = 0
         self.allowance = _MOST_EVALUATIONS
@@ -139,7 +139,7 @@ class NumericalRuns:
                         mu=band,
                     )
                 return found.reshape(len(times), runs, size)
-            except (_StoppedError, ArithmeticError, ValueError, Warning):
+            except (_IntegrationError, ArithmeticError, ValueError, Warning):
                 reached = progress.reached - retreat * (progress.reached - times[0])
                 times = times[: min(max(times.searchsorted(reached), 1), len(times) - 1)]
             finally:
@@ -157,7 +157,7 @@ class NumericalRuns:
             values = [*state.tolist(), *inputs, time]
             rates = [function(values) for function in scalar]
             if not abs(sum(rates)) < _HUGE:
-                raise _StoppedError
+                raise _IntegrationError
             progress.reached = time
             return rates
 
@@ -168,7 +168,7 @@ class NumericalRuns:
             for index, function in enumerate(vector):
                 rates[:, index] = function(values)
             if not abs(rates.sum()) < _HUGE:
-                raise _StoppedError
+                raise _IntegrationError
             progress.reached = time
             return rates.ravel()
 
@@ -191,10 +191,10 @@ class _Progress:
             self._last = time
             self.visited.append(time)
         if self._creeping > 1:
-            raise _StoppedError
+            raise _IntegrationError
         if self.calls % self.patience == 0:
             if abs(time - self._checked) <= 1e-12 * time or self.calls > self.allowed:
-                raise _StoppedError
+                raise _IntegrationError
             self._checked = time
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.ode.system.system import System
 from stlres_ros.paper.methods.linearisation import LinearModel, correction
-from stlres_ros.paper.methods.program import Solution
+from stlres_ros.paper.methods.program import CoveredBox
 from stlres_ros.paper.methods.setting import Setting
 from stlres_ros.stl.syntax.tree import Formula
 
@@ -70,7 +70,7 @@ def estimate(
 
 
 def from_solutions(
-    solutions: Sequence[Solution], method: str, notes: Sequence[str], tolerance: float
+    solutions: Sequence[CoveredBox], method: str, notes: Sequence[str], tolerance: float
 ) -> Estimate:
     """The least of the programs' results, with what kept it from being the paper's own."""
     worst = min(solutions, key=lambda solution: solution.covered)
@@ -78,7 +78,7 @@ def from_solutions(
     return Estimate(worst.covered, method, (*notes, *_covering_notes(worst, tolerance)), samples)
 
 
-def _covering_notes(solution: Solution, tolerance: float) -> Iterator[str]:
+def _covering_notes(solution: CoveredBox, tolerance: float) -> Iterator[str]:
     if math.isinf(solution.covered):
         yield "No constant omega that was tried violates the formula, so the program has no limit."
     if solution.by_condition < solution.covered:

@@ -26,7 +26,7 @@ _Test = Callable[[Array, Array, Array], Mask]
 
 
 @dataclass(frozen=True)
-class Solution:
+class CoveredBox:
     """Robustness is positive within `covered`, and a sample of size `failed` does not pass.
 
     The paper's covering condition itself was met within `by_condition`, with L_omega `constant`.
@@ -62,14 +62,14 @@ class Program:
         self._largest = min(max(self.first_size, 1.0) * _UNLIMITED, self.largest)
         self._constant = cache(self.lipschitz)
 
-    def solve(self, tolerance: float) -> Solution:
+    def solve(self, tolerance: float) -> CoveredBox:
         """Cover the box to within `tolerance`, as a fraction, of the smallest failing sample."""
         self._tolerance = tolerance
         nominal = float(self._sample(np.zeros((1, self.inputs)))[0])
         if not nominal > 0:
-            return Solution(0.0, 0.0, 0.0, samples=self._samples)
+            return CoveredBox(0.0, 0.0, 0.0, samples=self._samples)
         if math.isinf(self.first_size):
-            return Solution(math.inf, math.inf, math.inf, samples=self._samples)
+            return CoveredBox(math.inf, math.inf, math.inf, samples=self._samples)
         self._grow_until_a_corner_fails()
         by_condition = self._cover(self._covering_condition)
         if constant := self._constant(self._target):  # the nominal's own ball, if that is more
@@ -81,7 +81,7 @@ class Program:
         covered, by_condition = (
             math.inf if size >= self._largest else size for size in (covered, by_condition)
         )
-        return Solution(covered, self._failed, by_condition, constant, self._samples)
+        return CoveredBox(covered, self._failed, by_condition, constant, self._samples)
 
     @property
     def _target(self) -> float:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from stlres_ros.analysis.plot_data import Evidence, gather
+from stlres_ros.analysis.plot_data import PlotData, gather
 from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.report.html.markup import Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.html.page import Tone, page, section
 from stlres_ros.report.html.replay_widget import Playback, player
 from stlres_ros.report.plots import margin_figures
 from stlres_ros.report.text.formatting import lower_bound, number, upper_bound
-from stlres_ros.report.text.margin_summary import Finding, level_text, margin_facts, verdict
+from stlres_ros.report.text.margin_summary import MarginReport, level_text, margin_facts, verdict
 from stlres_ros.sim.measurement.tracing import CLEARANCE
 from stlres_ros.sim.replay import Run
 
@@ -24,7 +24,7 @@ _MEANING = (
 )
 
 
-def margin_page(finding: Finding, ranking: Sequence[Sequence[str]] = ()) -> str:
+def margin_page(finding: MarginReport, ranking: Sequence[Sequence[str]] = ()) -> str:
     """`ranking`, a header and rows, is of the recording whose least safe vehicle this is."""
     scenario = finding.scenario
     ranks = table([title.capitalize() for title in ranking[0]], ranking[1:]) if ranking else None
@@ -41,7 +41,7 @@ def margin_page(finding: Finding, ranking: Sequence[Sequence[str]] = ()) -> str:
     )
 
 
-def bracket_part(finding: Finding) -> Markup:
+def bracket_part(finding: MarginReport) -> Markup:
     rows = [
         (term.capitalize(), code(value) if term in _AS_CODE else value)
         for term, value in margin_facts(finding)
@@ -49,7 +49,7 @@ def bracket_part(finding: Finding) -> Markup:
     return join([_scale(finding), facts(rows), tag("p", _MEANING, class_="aside")])
 
 
-def evidence_part(finding: Finding, level: int) -> Markup:
+def evidence_part(finding: MarginReport, level: int) -> Markup:
     """The replay, the tube and the witness, under headings of that level."""
     evidence = gather(finding.scenario, finding.margin)
     parts: dict[str, Sequence[Markup | None]] = {
@@ -60,13 +60,13 @@ def evidence_part(finding: Finding, level: int) -> Markup:
     return join(section(title, *body, level=level) for title, body in parts.items())
 
 
-def _tone(finding: Finding) -> Tone:
+def _tone(finding: MarginReport) -> Tone:
     if finding.met is None:
         return "bad" if finding.margin.upper == 0 else "neutral"
     return "good" if finding.met else "bad"
 
 
-def _scale(finding: Finding) -> Markup | None:
+def _scale(finding: MarginReport) -> Markup | None:
     """The levels from 0 as a bar: certified, undecided, violated."""
     lower, upper = finding.margin.lower, finding.margin.upper
     end = 1.5 * (upper if math.isfinite(upper) else lower)
@@ -85,7 +85,7 @@ def _scale(finding: Finding) -> Markup | None:
     return tag("div", *spans, class_="scale")
 
 
-def _replay(evidence: Evidence) -> Markup | None:
+def _replay(evidence: PlotData) -> Markup | None:
     scene, margin = evidence.scenario.model, evidence.margin
     if not isinstance(scene, Scene) or evidence.duration == 0:
         return None
@@ -116,7 +116,7 @@ def _clearance_text(gap: float) -> str:
     return "contact" if gap <= 0 else "nobody there" if math.isinf(gap) else f"{gap:.2f} m"
 
 
-def _witness(evidence: Evidence) -> list[Markup | None]:
+def _witness(evidence: PlotData) -> list[Markup | None]:
     margin, scenario = evidence.margin, evidence.scenario
     if margin.witness is None:
         return [tag("p", "No disturbance was found that violates the formula.")]

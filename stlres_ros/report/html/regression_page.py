@@ -10,7 +10,7 @@ from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts,
 from stlres_ros.report.html.page import DPI, page, picture, section
 from stlres_ros.report.plots import margin_map, style
 from stlres_ros.report.text.formatting import number
-from stlres_ros.report.text.margin_summary import Finding, verdict
+from stlres_ros.report.text.margin_summary import MarginReport, verdict
 from stlres_ros.report.text.regression_table import bracket_cell
 
 _MOST_ILLUSTRATED = 20
@@ -80,7 +80,7 @@ def _evidence(scenario: ScenarioResult) -> Markup | None:
     if scenario.weakest is None:
         return None
     try:
-        finding = Finding.of(load(scenario.path, overrides=scenario.weakest.values))
+        finding = MarginReport.of(load(scenario.path, overrides=scenario.weakest.values))
         evidence = evidence_part(finding, level=3)
     except InputError as error:
         return tag("p", f"Its tube and witness cannot be shown: {error}", class_="aside")

@@ -14,7 +14,7 @@ from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.formats.tables.plans import shifted
 from stlres_ros.monitor.settings import MonitorSettings
-from stlres_ros.monitor.verdict import Level, Verdict
+from stlres_ros.monitor.verdict import Severity, Verdict
 from stlres_ros.report.html.margin_page import bracket_part, evidence_part
 from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts, table, tag
 from stlres_ros.report.html.page import DPI, WIDTH, Tone, page, picture, section
@@ -22,7 +22,7 @@ from stlres_ros.report.html.replay_widget import Playback, player
 from stlres_ros.report.plots import style
 from stlres_ros.report.plots.timeline_plot import draw_margins
 from stlres_ros.report.text.formatting import lower_bound, number
-from stlres_ros.report.text.margin_summary import Finding, level_text, weights_text
+from stlres_ros.report.text.margin_summary import MarginReport, level_text, weights_text
 from stlres_ros.report.text.margin_summary import verdict as margin_verdict
 from stlres_ros.stl.rewriting.formulas import Temporal, signal_names, subformulas
 from stlres_ros.stl.syntax.tree import Formula, Window
@@ -32,7 +32,7 @@ _OFFLINE = (
     "monitor's margin, which knew only its inputs. Its times count from that moment."
 )
 _MOST_EPISODES = 200
-_BADGES = {Level.OK: "badge good", Level.ERROR: "badge bad"}
+_BADGES = {Severity.OK: "badge good", Severity.ERROR: "badge bad"}
 
 
 def timeline_page(
@@ -84,7 +84,7 @@ def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float
         return None
     later = _from(scene, start)
     horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
-    finding = Finding.of(Scenario("", None, "", spec, formula, horizon, later))
+    finding = MarginReport.of(Scenario("", None, "", spec, formula, horizon, later))
     return section(
         f"The bracket from {_time(start)} on",
         tag("p", margin_verdict(finding)),
@@ -123,7 +123,7 @@ def _verdict(
         sentence = "The formula holds under every disturbance, however large."
     if withheld := sum(verdict.bounds is None for verdict in verdicts):
         sentence += f" At {withheld} of {len(verdicts)} updates nothing could be certified."
-    return sentence, "bad" if worst.level is Level.ERROR else "neutral"
+    return sentence, "bad" if worst.level is Severity.ERROR else "neutral"
 
 
 def _plot(times: Array, verdicts: Sequence[Verdict]) -> Markup:
@@ -168,7 +168,7 @@ def _episodes(times: Array, verdicts: Sequence[Verdict]) -> list[Markup | None]:
 
 
 def _status(verdict: Verdict) -> str:
-    return "OK" if verdict.level is Level.OK else f"{verdict.level.name}, {verdict.reason.value}"
+    return "OK" if verdict.level is Severity.OK else f"{verdict.level.name}, {verdict.reason.value}"
 
 
 def _critical_vehicle(verdict: Verdict) -> str | None:

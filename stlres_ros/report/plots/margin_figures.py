@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from stlres_ros.analysis.plot_data import Evidence
+from stlres_ros.analysis.plot_data import PlotData
 from stlres_ros.analysis.regions import condition_text, signals_of
 from stlres_ros.driving.scene import Scene
 from stlres_ros.report.html.markup import Markup
@@ -25,7 +25,7 @@ _MOST_SLACKS = 3
 _MOST_PLANES = 2
 
 
-def tube(evidence: Evidence) -> list[Markup]:
+def tube(evidence: PlotData) -> list[Markup]:
     """The formula's signals over time, then the planes in which its sets lie. Critical first."""
     clauses = sorted(
         dict.fromkeys(clause for region in evidence.regions for clause in region.clauses),
@@ -42,7 +42,7 @@ def tube(evidence: Evidence) -> list[Markup]:
     return [_over_time(evidence, signals, joint), *planes] if signals else []
 
 
-def witness(evidence: Evidence, found: Witness) -> Markup | None:
+def witness(evidence: PlotData, found: Witness) -> Markup | None:
     units = UNITS if isinstance(evidence.scenario.model, Scene) else {}
     acting = [name for name, values in found.d.items() if values.any()]
     shown = acting[:_MOST_PANELS]
@@ -58,12 +58,12 @@ def witness(evidence: Evidence, found: Witness) -> Markup | None:
         return picture(figure, "The witness over time", caption)
 
 
-def _is_critical(evidence: Evidence, clause: Formula) -> bool:
+def _is_critical(evidence: PlotData, clause: Formula) -> bool:
     return any(part.text == evidence.margin.critical_predicate for part in predicates(clause))
 
 
-def _over_time(evidence: Evidence, signals: Sequence[str], joint: Sequence[Formula]) -> Markup:
-    panels: list[Callable[[Axes, Evidence], None]] = [
+def _over_time(evidence: PlotData, signals: Sequence[str], joint: Sequence[Formula]) -> Markup:
+    panels: list[Callable[[Axes, PlotData], None]] = [
         partial(tube_plots.draw_signal, signal=signal) for signal in signals[:_MOST_PANELS]
     ]
     panels += [
@@ -90,7 +90,7 @@ def _over_time(evidence: Evidence, signals: Sequence[str], joint: Sequence[Formu
         return picture(figure, f"{', '.join(signals[:_MOST_PANELS])} over time", caption)
 
 
-def _plane(evidence: Evidence, pair: Sequence[str]) -> Markup:
+def _plane(evidence: PlotData, pair: Sequence[str]) -> Markup:
     with style.figure(0.75 * WIDTH, 5.0, DPI) as figure:
         tube_plots.draw_plane(figure.add_subplot(), evidence, pair)
         tube_plots.draw_legend(figure, evidence)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from stlres_ros.analysis import margin as analysis
-from stlres_ros.analysis.plot_data import Evidence, gather
+from stlres_ros.analysis.plot_data import PlotData, gather
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Scene
 from stlres_ros.ode.system.system import System
@@ -97,7 +97,7 @@ def _draw_runs(axes: Axes, x: Array, y: Array) -> None:
     axes.add_collection(runs, autolim=False)
 
 
-def _draw_witness(axes: Axes, evidence: Evidence) -> None:
+def _draw_witness(axes: Axes, evidence: PlotData) -> None:
     if witness := evidence.margin.witness:
         name = max(witness.d, key=lambda name: np.abs(witness.d[name]).sum())
         tube_plots.draw_disturbance(axes, witness.t, witness.d[name], evidence, f"witness {name}")

@@ -24,9 +24,11 @@ class TopDown:
         for vehicle in scene.others:
             axes.plot(vehicle.plan.x, vehicle.plan.y, "--", color=style.RED, lw=0.8, alpha=0.6)
         axes.plot(scene.ego.plan.x, scene.ego.plan.y, "--", color=style.BLUE, lw=0.8)
-        self._ego = _Body(axes, scene.ego.footprint, style.BLUE, "ego" if names else "")
+        self._ego = _BodyPatch(axes, scene.ego.footprint, style.BLUE, "ego" if names else "")
         self._others = {
-            vehicle.name: _Body(axes, vehicle.footprint, style.RED, vehicle.name if names else "")
+            vehicle.name: _BodyPatch(
+                axes, vehicle.footprint, style.RED, vehicle.name if names else ""
+            )
             for vehicle in scene.others
         }
 
@@ -41,7 +43,7 @@ class TopDown:
         return artists
 
 
-class _Body:
+class _BodyPatch:
     def __init__(self, axes: Axes, footprint: Footprint, colour: str, name: str) -> None:
         self._pose = Affine2D()
         self.patch = FancyBboxPatch(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stlres_ros.analysis.plot_data import Evidence
+from stlres_ros.analysis.plot_data import PlotData
 from stlres_ros.analysis.regions import Region, slack, thresholds
 from stlres_ros.arrays import Array
 from stlres_ros.report.plots import style
@@ -27,7 +27,7 @@ _SET_OPACITY = 0.18
 _TUBE = "#aadaf4"  # style.SKY, half way to white
 
 
-def draw_signal(axes: Axes, evidence: Evidence, signal: str) -> None:
+def draw_signal(axes: Axes, evidence: PlotData, signal: str) -> None:
     """One signal over time."""
     curves = [trace[signal] for trace in evidence.traces]
     if band := evidence.band(signal):
@@ -48,7 +48,7 @@ def draw_signal(axes: Axes, evidence: Evidence, signal: str) -> None:
     axes.set_ylabel(style.plain(evidence.label(signal), 32))
 
 
-def draw_slack(axes: Axes, evidence: Evidence, clause: Formula, title: str) -> None:
+def draw_slack(axes: Axes, evidence: PlotData, clause: Formula, title: str) -> None:
     """How far a clause over several signals is from failing, over time."""
     runs = [(trace["t"], slack(clause, trace)) for trace in evidence.traces]
     _draw_runs(axes, evidence, runs)
@@ -63,7 +63,7 @@ def draw_slack(axes: Axes, evidence: Evidence, clause: Formula, title: str) -> N
     axes.set_ylabel("slack")
 
 
-def draw_plane(axes: Axes, evidence: Evidence, pair: Sequence[str]) -> None:
+def draw_plane(axes: Axes, evidence: PlotData, pair: Sequence[str]) -> None:
     """Two signals against each other, with the sets of all times."""
     curves = [[trace[signal] for trace in evidence.traces] for signal in pair]
     _draw_runs(axes, evidence, list(zip(*curves, strict=True)))
@@ -87,7 +87,7 @@ def draw_plane(axes: Axes, evidence: Evidence, pair: Sequence[str]) -> None:
     axes.set_ylabel(style.plain(evidence.label(pair[1]), 32))
 
 
-def draw_legend(figure: Figure, evidence: Evidence) -> None:
+def draw_legend(figure: Figure, evidence: PlotData) -> None:
     kinds = {region.required for region in evidence.regions}
     entries = [
         (True, Patch(color=_TUBE, label="tube")),
@@ -103,7 +103,7 @@ def draw_legend(figure: Figure, evidence: Evidence) -> None:
     axes.legend(handles=handles, ncol=len(handles), loc="lower left", bbox_to_anchor=(0, height))
 
 
-def draw_disturbance(axes: Axes, t: Array, values: Array, evidence: Evidence, label: str) -> None:
+def draw_disturbance(axes: Axes, t: Array, values: Array, evidence: PlotData, label: str) -> None:
     """One held signal of the witness."""
     times = np.append(t, max(evidence.duration, t[-1]))
     axes.step(times, np.append(values, values[-1]), where="post", color=style.RED, lw=1.2)
@@ -112,7 +112,7 @@ def draw_disturbance(axes: Axes, t: Array, values: Array, evidence: Evidence, la
     axes.set_ylabel(style.plain(label, 24))
 
 
-def _draw_runs(axes: Axes, evidence: Evidence, runs: Sequence[tuple[Array, Array]]) -> None:
+def _draw_runs(axes: Axes, evidence: PlotData, runs: Sequence[tuple[Array, Array]]) -> None:
     for (x, y), colour in zip(runs, (style.BLUE, style.RED), strict=False):
         axes.plot(*np.clip([x, y], -_LARGEST, _LARGEST), color=colour, linewidth=1.3)
 
@@ -160,7 +160,7 @@ def _limits(curves: Sequence[Array], bounds: Sequence[float]) -> tuple[float, fl
     return float(low - padding), float(high + padding)
 
 
-def _finish_time_axes(axes: Axes, evidence: Evidence, limits: tuple[float, float]) -> None:
+def _finish_time_axes(axes: Axes, evidence: PlotData, limits: tuple[float, float]) -> None:
     if evidence.margin.critical_time is not None:
         axes.axvline(evidence.margin.critical_time, color=style.INK, linestyle=":", linewidth=1)
     # A little room keeps a critical time at either end clear of the frame.

@@ -31,7 +31,7 @@ _NAMES_LISTED = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class MarginReport:
     """All that `stlres margin` found. `seconds` is how long the bracket took."""
 
     scenario: Scenario
@@ -43,10 +43,10 @@ class Finding:
     @staticmethod
     def of(
         scenario: Scenario, required: float | None = None, estimate: Estimate | None = None
-    ) -> Finding:
+    ) -> MarginReport:
         started = time.perf_counter()
         margin = analysis.margin(scenario)
-        return Finding(scenario, margin, time.perf_counter() - started, required, estimate)
+        return MarginReport(scenario, margin, time.perf_counter() - started, required, estimate)
 
     @property
     def met(self) -> bool | None:
@@ -58,7 +58,7 @@ class Finding:
         return [*self.scenario.notes, *doubts]
 
 
-def verdict(finding: Finding) -> str:
+def verdict(finding: MarginReport) -> str:
     """The result in a sentence, and a second one if a margin was required."""
     sentence = _bracket_verdict(finding.scenario.model, finding.margin)
     if finding.required is None:
@@ -111,7 +111,7 @@ def _acting_weights(model: System | Scene) -> dict[str, float]:
     return {name: float(weight) for name, weight in pairs if weight}
 
 
-def margin_facts(finding: Finding) -> list[tuple[str, str]]:
+def margin_facts(finding: MarginReport) -> list[tuple[str, str]]:
     """Terms and their values, without those that do not apply."""
     scenario, margin, estimate = finding.scenario, finding.margin, finding.estimate
     model, contact, when = scenario.model, margin.contact, margin.critical_time
@@ -136,11 +136,11 @@ def margin_facts(finding: Finding) -> list[tuple[str, str]]:
     return [(term, value) for term, value in facts.items() if value]
 
 
-def margin_text(finding: Finding) -> str:
+def margin_text(finding: MarginReport) -> str:
     return _paragraphs(verdict(finding), columns(margin_facts(finding)), _notes_text(finding))
 
 
-def ranking_summary(weakest: Finding, rows: Sequence[Sequence[str]], passing: int) -> str:
+def ranking_summary(weakest: MarginReport, rows: Sequence[Sequence[str]], passing: int) -> str:
     """`rows` are a header and a row for each vehicle, of which `passing` meet the requirement."""
     scenario, requirement = weakest.scenario, ""
     if weakest.required is not None:
@@ -152,7 +152,7 @@ def ranking_summary(weakest: Finding, rows: Sequence[Sequence[str]], passing: in
     return _paragraphs(columns(question), columns(rows), _notes_text(weakest), requirement)
 
 
-def _notes_text(finding: Finding) -> str:
+def _notes_text(finding: MarginReport) -> str:
     return "\n".join(f"Note: {printable(note)}" for note in finding.notes)
 
 
@@ -160,7 +160,7 @@ def _paragraphs(*texts: str) -> str:
     return "\n\n".join(filter(None, texts))
 
 
-def margin_data(finding: Finding) -> dict[str, Any]:
+def margin_data(finding: MarginReport) -> dict[str, Any]:
     """The keys of `stlres margin --json`, ready for `json_text`."""
     scenario, margin = finding.scenario, finding.margin
     witness = margin.witness

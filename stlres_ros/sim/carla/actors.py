@@ -13,7 +13,7 @@ from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.blueprints import COLLISION_SENSOR, blueprint_for
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.spawning import EGO, Member, Spawner, label
+from stlres_ros.sim.carla.spawning import EGO, SpawnedActor, Spawner, label
 from stlres_ros.sim.carla.tracking import TELLING_YAW_RATE, Tracker, difference
 from stlres_ros.sim.carla.types import Commands, Frame, Pose
 
@@ -27,11 +27,11 @@ _FARTHEST_OFF_COURSE = 2.0
 _CAMERA = frames.placed(-22.0, 0.0, 26.0, pitch=math.radians(38))
 
 
-class Cast:
+class ActorSet:
     """Bodies named in `driven` follow target velocities under physics. The rest are teleported."""
 
     def __init__(self, client: ClientProcess, origin: Array, step: float) -> None:
-        self.members: dict[str, Member] = {}
+        self.members: dict[str, SpawnedActor] = {}
         self.poses: Poses = {}
         self._client = client
         self._origin = origin
@@ -164,7 +164,7 @@ class Cast:
         pose = self._frame.actors[self.members[name].actor].pose
         return pose._replace(z=pose.z + height)
 
-    def _measure(self, member: Member) -> Array:
+    def _measure(self, member: SpawnedActor) -> Array:
         actor = frames.from_carla(self._frame.actors[member.actor].pose)
         return frames.planar(self._from_world @ actor @ member.centre)
 

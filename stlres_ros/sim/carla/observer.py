@@ -23,7 +23,7 @@ _FASTEST = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class ObservedBody:
     """A box's centre (x, y, yaw) and velocity (x, y) in the map's frame, right-handed.
 
     `footprint` is None if the server gives no box.
@@ -50,12 +50,12 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class WorldSnapshot:
     """The world at CARLA's `time` (s). With no ego, `problem` says why."""
 
     time: float
-    ego: Body | None
-    others: Mapping[str, Body]
+    ego: ObservedBody | None
+    others: Mapping[str, ObservedBody]
     problem: str = ""
 
 
@@ -72,7 +72,7 @@ class Observer:
             self._client.close()
             raise
 
-    def look(self, wait: float) -> Sighting | None:
+    def look(self, wait: float) -> WorldSnapshot | None:
         """The newest frame, or None if none is new within `wait` seconds.
 
         A map's first frame is None too, since it takes two to see how a teleported body moves.
@@ -88,7 +88,7 @@ class Observer:
     def close(self) -> None:
         self._client.close()
 
-    def _describe(self, frame: Frame, last: Frame, users: Mapping[int, RoadUser]) -> Sighting:
+    def _describe(self, frame: Frame, last: Frame, users: Mapping[int, RoadUser]) -> WorldSnapshot:
         egos = [actor for actor, user in users.items() if user.role_name == self._role_name]
         if len(egos) != 1:
             roles = ", ".join(sorted({repr(user.role_name) for user in users.values()})) or "none"
@@ -96,17 +96,17 @@ class Observer:
                 f"{len(egos) or 'no'} vehicles in CARLA have the role name {self._role_name!r}, "
                 f"and the ego must be exactly one (role names there: {roles})"
             )
-            return Sighting(frame.seconds, None, {}, problem)
+            return WorldSnapshot(frame.seconds, None, {}, problem)
         ego_pose = frame.actors[egos[0]].pose
         others = {
             f"{user.blueprint.partition('.')[0]}_{actor}": _body(frame, last, actor, user)
             for actor, user in users.items()
             if actor != egos[0] and not _is_on_another_level(frame.actors[actor].pose, ego_pose)
         }
-        return Sighting(frame.seconds, _body(frame, last, egos[0], users[egos[0]]), others)
+        return WorldSnapshot(frame.seconds, _body(frame, last, egos[0], users[egos[0]]), others)
 
 
-def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> Body:
+def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> ObservedBody:
     pose, reported = frame.actors[actor]
     velocity = frames.vector_from_carla(reported)
     if not velocity.any() and actor in last.actors:
@@ -118,7 +118,7 @@ def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> Body:
     if user.box.is_usable:
         centre = centre @ frames.from_carla(user.box.centre)
         footprint = Footprint(user.box.length, user.box.width)
-    return Body(footprint, frames.planar(centre), velocity[:2])
+    return ObservedBody(footprint, frames.planar(centre), velocity[:2])
 
 
 def _is_on_another_level(pose: Pose, ego: Pose) -> bool:

@@ -34,7 +34,7 @@ _COST_PER_METRE_OUTWARDS = 0.01  # inner lanes keep wide vehicles off the kerb
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Placement:
     """`origin` is the scene's frame in the world's. `off_road` is a share of the paths."""
 
     origin: Array
@@ -43,7 +43,7 @@ class Site:
 
 def find_site(
     scene: Scene, town: str, junctions: Sequence[Junction], nearest_lanes: NearestLanes
-) -> Site:
+) -> Placement:
     if town.startswith("Town05"):
         known = [j for j in junctions if math.dist(j.centre[:2], _TOWN05_JUNCTION) < j.radius]
         junctions = known or junctions
@@ -57,7 +57,7 @@ def find_site(
     for place, from_middle in places:
         cost, off_road = _fit(place @ from_anchor, samples, nearest_lanes)
         sites.append((cost + _COST_PER_METRE_OUTWARDS * from_middle, place @ from_anchor, off_road))
-    return Site(*min(sites, key=lambda site: site[0])[1:])
+    return Placement(*min(sites, key=lambda site: site[0])[1:])
 
 
 def _anchor(scene: Scene) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import BodyState, Plan, Scene
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.sim.carla.actors import Cast, Poses
+from stlres_ros.sim.carla.actors import ActorSet, Poses
 from stlres_ros.sim.carla.blueprints import kind_of
 from stlres_ros.sim.carla.frames import turned
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.setpoint import Reference
+from stlres_ros.sim.carla.setpoint import Setpoint
 from stlres_ros.sim.carla.spawning import EGO
 from stlres_ros.sim.carla.tracking import difference
 from stlres_ros.sim.measurement.bodies import clearances, reach
@@ -33,7 +33,7 @@ _SOLID_TOUCH = 0.01
 _NEAR, _WAIT_IF_NEAR, _WAIT_AT_END = 0.5, 0.1, 0.5
 
 
-class Run:
+class CarlaRun:
     """`scene` has the real bodies. `observation` is the world after the last step."""
 
     def __init__(
@@ -43,8 +43,8 @@ class Run:
         self._client, self._step, self._teleport = client, step, teleport
         self._steps = 0
         self._sensed = self._overlapped = False
-        self._reference = Reference(scene, step)
-        self._cast = Cast(client, origin, step)
+        self._reference = Setpoint(scene, step)
+        self._cast = ActorSet(client, origin, step)
 
         start, then = self._others_at(0.0), self._others_at(step)
         start[EGO], then[EGO] = self._reference.pose, _pose_at(scene.ego.plan, step)

@@ -17,7 +17,7 @@ from stlres_ros.sim.carla.tracking import difference
 _LEAST_SPEED_FOR_STEERING = 0.5
 
 
-class Reference:
+class Setpoint:
     """Holds the model's motion over the last step; at first, over a step before the start."""
 
     def __init__(self, scene: Scene, step: float) -> None:

@@ -14,7 +14,7 @@ from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.crossing import crossing_opendrive
 from stlres_ros.sim.carla.placement import find_site
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.run import Run
+from stlres_ros.sim.carla.run import CarlaRun
 from stlres_ros.sim.carla.types import MAP_LOAD_TIMEOUTS, Junction, Server
 from stlres_ros.sim.protocol import Observation
 
@@ -52,7 +52,7 @@ class CarlaSimulator:
         self._server = Server(host, port, timeout, check_version)
         self._town, self._step, self._teleport = town, step, control == "teleport"
         self._client: ClientProcess | None = None
-        self._run: Run | None = None
+        self._run: CarlaRun | None = None
         self._loaded_town = ""
         self._junctions: list[Junction] = []
         self._placed: tuple[Scene, Array] | None = None
@@ -66,7 +66,7 @@ class CarlaSimulator:
             else:
                 self._client.call("clear")
             origin = self._place(self._client, scene)
-            self._run = Run(self._client, scene, origin, self._step, self._teleport)
+            self._run = CarlaRun(self._client, scene, origin, self._step, self._teleport)
             return self._run.scene
 
     def observe(self) -> Observation:
@@ -100,7 +100,7 @@ class CarlaSimulator:
             self.close()
             raise
 
-    def _current_run(self) -> Run:
+    def _current_run(self) -> CarlaRun:
         if self._run is None:
             raise UnavailableError("CARLA has no run in progress: start a scene first")
         return self._run

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import EVERYONE, Footprint
+from stlres_ros.driving.scene import ALL_OTHERS, Footprint
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.blueprints import BLUE, blueprint_for, kind_of, outer_size
@@ -19,7 +19,7 @@ from stlres_ros.sim.carla.types import Box, Pose
 
 _log = logging.getLogger(__name__)
 
-EGO = EVERYONE
+EGO = ALL_OTHERS
 """The ego's key among the bodies: the one name that no other vehicle can have."""
 
 # A spawn at the road's height fails. The second try clears a kerb, but not another car.
@@ -33,7 +33,7 @@ def label(name: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class SpawnedActor:
     """`centre` is the box's pose in the actor's frame; `lift` is the actor's height on the road."""
 
     actor: int
@@ -54,7 +54,7 @@ class Spawner:
         self._origin = origin
         self._count = 0
 
-    def spawn(self, name: str, footprint: Footprint, on_road: Pose | None) -> Member:
+    def spawn(self, name: str, footprint: Footprint, on_road: Pose | None) -> SpawnedActor:
         """Above `on_road`; without it in the sky, where bodies wait while they do not exist."""
         kind = kind_of(footprint, is_ego=name == EGO)
         blueprint = blueprint_for(kind, label(name), self._blueprints)
@@ -76,7 +76,7 @@ class Spawner:
         box = _checked(self._client.call("box", actor), name, blueprint, footprint)
         real = Footprint(box.length, box.width)
         lift = box.height / 2 - box.centre.z
-        return Member(actor, real, frames.from_carla(box.centre), lift, parking)
+        return SpawnedActor(actor, real, frames.from_carla(box.centre), lift, parking)
 
 
 def _checked(box: Box, name: str, blueprint: str, footprint: Footprint) -> Box:

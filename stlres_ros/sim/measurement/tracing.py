@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from stlres_ros.arrays import Array, Mask
-from stlres_ros.driving.scene import EVERYONE, Footprint, Plan, Vehicle
+from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Plan, Vehicle
 from stlres_ros.sim.measurement.bodies import clearances, reach
 from stlres_ros.stl.expressions.evaluate import evaluate
 from stlres_ros.stl.rewriting.formulas import children, normal_form, signal_names, subformulas
@@ -25,7 +25,7 @@ from stlres_ros.stl.traces.refinement import (
     refine,
 )
 
-CLEARANCE = f"clearance({EVERYONE})"
+CLEARANCE = f"clearance({ALL_OTHERS})"
 EGO_COLUMNS = ("x", "y", "yaw", "speed", "progress", "lateral")
 
 EgoAt = Callable[[Array], Signals]
@@ -122,11 +122,11 @@ class Tracer:
                 gaps[wanted] = clearances(self._footprint, here, other.footprint, there)
             signals[name] = gaps
             least = np.fmin(least, gaps)
-        return {**signals, CLEARANCE: least, f"distance({EVERYONE})": nearest}
+        return {**signals, CLEARANCE: least, f"distance({ALL_OTHERS})": nearest}
 
     def _doubtful(self, times: Array, signals: Signals) -> Mask:
         # Each vehicle is watched by itself, since the least of several can hide one's dip.
-        kinds = ["clearance", *(["distance"] if f"distance({EVERYONE})" in self._names else [])]
+        kinds = ["clearance", *(["distance"] if f"distance({ALL_OTHERS})" in self._names else [])]
         cells = np.zeros(len(times) - 1, dtype=bool)
         ego_turn = np.abs(np.diff(signals["yaw"]))
         for other in self._others:

@@ -31,7 +31,7 @@ from stlres_ros.stl.syntax.tree import (
 
 
 @dataclass(frozen=True, eq=False)
-class CellSignal:
+class PiecewiseLowerBound:
     """Lower bounds of a signal over each closed cell (N,), and at the grid points (N + 1,)."""
 
     cells: Array
@@ -39,7 +39,7 @@ class CellSignal:
 
 
 @dataclass(frozen=True)
-class Folded:
+class Bound:
     """The bound, and the predicate and time (s) whose own bound it is.
 
     If a cell's bound decides, `cell` is its index and `time` its middle; if a grid point's does,
@@ -52,45 +52,45 @@ class Folded:
     cell: int | None = None
 
 
-def fold_value(
+def robustness_lower_bound(
     formula: Formula,
     times: Array,
-    signals: Mapping[Predicate, CellSignal],
+    signals: Mapping[Predicate, PiecewiseLowerBound],
     horizon: float | None = None,
 ) -> float:
     """A lower bound at t = 0 of a formula with no Not, over the grid `times` (N + 1,) from 0.
 
     Windows with no end run to `horizon`, or else to the end of the grid.
     """
-    value = float(_Fold(times, signals, horizon).values(formula, 0, 1)[0])
+    value = float(_Recursion(times, signals, horizon).values(formula, 0, 1)[0])
     return -math.inf if math.isnan(value) else value
 
 
-def fold(
+def critical_bound(
     formula: Formula,
     times: Array,
-    signals: Mapping[Predicate, CellSignal],
+    signals: Mapping[Predicate, PiecewiseLowerBound],
     horizon: float | None = None,
-) -> Folded:
-    """`fold_value`, with who and when decides it. A tie under `always` goes to the earliest."""
-    labelled = _LabelledFold(times, signals, horizon)
+) -> Bound:
+    """The lower bound, and the predicate and time that set it: under `always`, the earliest."""
+    labelled = _LabelledRecursion(times, signals, horizon)
     result = complex(labelled.values(formula, 0, 1)[0])
     value = -math.inf if math.isnan(result.real) else result.real
     if value == math.inf or result.imag == 0:
-        return Folded(value)
+        return Bound(value)
     element, number = divmod(int(result.imag) - 1, len(signals))
     index, is_cell = divmod(element, 2)
     time = float(times[index] + times[index + is_cell]) / 2
-    return Folded(value, labelled.predicates[number], time, index if is_cell else None)
+    return Bound(value, labelled.predicates[number], time, index if is_cell else None)
 
 
-class _Fold:
+class _Recursion:
     """Evaluates each subformula only on the elements that its parent needs."""
 
     dtype: type = float
 
     def __init__(
-        self, times: Array, signals: Mapping[Predicate, CellSignal], horizon: float | None
+        self, times: Array, signals: Mapping[Predicate, PiecewiseLowerBound], horizon: float | None
     ) -> None:
         self.grid = Elements(times, horizon)
         self.signals = signals
@@ -171,7 +171,7 @@ class _Fold:
         return every(result, _over(every, left, begin, self.grid.lead_up(start, begin, stop)))
 
 
-class _LabelledFold(_Fold):
+class _LabelledRecursion(_Recursion):
     """Carries each bound's origin as its imaginary part.
 
     numpy orders complex numbers by their real parts first, so min and max pass the label on.
@@ -180,7 +180,7 @@ class _LabelledFold(_Fold):
     dtype = complex
 
     def __init__(
-        self, times: Array, signals: Mapping[Predicate, CellSignal], horizon: float | None
+        self, times: Array, signals: Mapping[Predicate, PiecewiseLowerBound], horizon: float | None
     ) -> None:
         super().__init__(times, signals, horizon)
         self.predicates: list[Predicate] = []

@@ -38,14 +38,14 @@ def robustness(
     `horizon`, a time on the same clock, or else to the last sample. Windows are cut at the end of
     the trace. A comparison that is undefined, such as the root of a negative number, is violated.
     """
-    return float(_Trace(formula, t, signals, horizon).judge()) + 0.0  # never -0.0
+    return float(_RobustnessEvaluator(formula, t, signals, horizon).judge()) + 0.0  # never -0.0
 
 
 def satisfied(
     formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
 ) -> bool:
     """Whether the formula holds. This tells `<` from `<=` where the robustness is zero."""
-    return bool(_Trace(formula, t, signals, horizon, boolean=True).judge() > 0)
+    return bool(_RobustnessEvaluator(formula, t, signals, horizon, boolean=True).judge() > 0)
 
 
 def robustness_of_runs(
@@ -53,10 +53,12 @@ def robustness_of_runs(
 ) -> Array:
     """The robustness (runs,) of many traces at once. Each signal is (runs, N) or (N,)."""
     runs = np.broadcast_shapes(*(np.shape(signal)[:-1] for signal in signals.values()))
-    return np.broadcast_to(_Trace(formula, t, signals, horizon, runs=runs).judge(), runs)
+    return np.broadcast_to(
+        _RobustnessEvaluator(formula, t, signals, horizon, runs=runs).judge(), runs
+    )
 
 
-class _Trace:
+class _RobustnessEvaluator:
     """Evaluates each subformula only on the samples that its parent needs."""
 
     def __init__(

@@ -17,14 +17,14 @@ from stlres_ros.driving.certificate.collision.broad_phase import stretches_near
 from stlres_ros.driving.certificate.collision.relative_motion import (
     ROUND_OFF,
     Bodies,
-    Meeting,
     Presence,
+    RelativeMotion,
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.certificate.reachable_set import Reach, extremes
+from stlres_ros.driving.certificate.reachable_set import ReachableSet, extremes
 from stlres_ros.driving.geometry.zonotope import span_on_axis
-from stlres_ros.driving.signals import Gap
+from stlres_ros.driving.signals import DistanceSignal
 
 _MOST_THRESHOLD = 1e6  # m
 _BATCH = 16_384
@@ -51,16 +51,16 @@ class _Boxes(NamedTuple):
         return _Boxes(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-class Encounters:
+class CollisionSearch:
     """`threshold` (N,) is the gap in metres that each cell demands.
 
     `bounds` (N,) is the certified margin signal. `hopes` (N,) is about the best that more
     splitting can make of it; it steers the work and certifies nothing.
     """
 
-    def __init__(self, reach: Reach, gap: Gap, threshold: Array) -> None:
+    def __init__(self, reach: ReachableSet, gap: DistanceSignal, threshold: Array) -> None:
         self._reach = reach
-        self._bodies = bodies = Bodies.of(reach.outlook, gap)
+        self._bodies = bodies = Bodies.of(reach.problem, gap)
         wander, (length, width) = reach.wander, bodies.ego
         right, left = (wander.right, wander.left) if gap.between_bodies else wander[:2]
         self._half_length = length + width * wander.heading
@@ -115,7 +115,7 @@ class Encounters:
 
     def _radius(self, vehicle: Indices, cell: Indices, end: Array) -> Array:
         """How far apart the two rectangles must stay."""
-        doubt = self._bodies.doubt(self._reach.outlook, end)
+        doubt = self._bodies.doubt(self._reach.problem, end)
         return np.maximum(self._threshold[cell] + self._bodies.radii[vehicle] + doubt, 0.0)
 
     def _level(self, low: Array, high: Array, cell: Indices, time: Array) -> Array:
@@ -130,14 +130,14 @@ class Encounters:
         """Boxes from circles round the bodies, against long straight pieces of the path."""
         reach, bodies = self._reach, self._bodies
         vehicle, cell, start, end = present
-        other = other_motion(reach.outlook, vehicle, start, end)[0]
+        other = other_motion(reach.problem, vehicle, start, end)[0]
         centres = (other.start + other.end) / 2
         radii = np.hypot(bodies.half_lengths, bodies.half_widths)[vehicle] + self._size[cell]
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
         least, most = extremes(reach.nominal_cells)
         nominal = float(least.min()), float(most.max())
-        pair, first, last = stretches_near(reach.outlook.model.path, centres, radii, nominal)
+        pair, first, last = stretches_near(reach.problem.model.path, centres, radii, nominal)
         cell = cell[pair]
         low, high, end = first - most[cell], last - least[cell], end[pair]
         bound = self._level(low, high, cell, end)
@@ -150,7 +150,7 @@ class Encounters:
         parts = self._boxes.take(chosen.repeat(ways**2))
         if ways == 1:
             return parts
-        unseen = ways**2 if self._reach.outlook.model.path.is_straight else ways
+        unseen = ways**2 if self._reach.problem.model.path.is_straight else ways
         in_time = np.array([unseen, ways**2, ways, 1])[parts.split]
         across, along = np.divmod(np.arange(len(in_time)) % ways**2, in_time)
         step = (parts.end - parts.start) / in_time
@@ -162,7 +162,7 @@ class Encounters:
         """The boxes shrunk to the deviations that are too near, without those that hold none."""
         vehicle, cell, start, end, low, high = boxes[:6]
         self.work += len(cell)
-        meeting = Meeting.of(self._reach, self._bodies, vehicle, (start, end), (low, high))
+        meeting = RelativeMotion.of(self._reach, self._bodies, vehicle, (start, end), (low, high))
         ego_blur = meeting.path_blur + meeting.swing * self._size[cell]
         first, last = self._too_near(meeting, boxes, ego_blur + meeting.other_blur + ROUND_OFF)
         first, last = low + np.maximum(first, 0.0), np.minimum(low + last, high)
@@ -170,8 +170,8 @@ class Encounters:
         np.fmin.at(self.hopes, cell, hope)
 
         width, duration = last[0] - first[0], end - start
-        outlook = self._reach.outlook
-        moved = duration * outlook.model.path.speed_at(outlook.plan_time + start)
+        problem = self._reach.problem
+        moved = duration * problem.model.path.speed_at(problem.plan_time + start)
         from_deviation = ego_blur * width / (high - low + moved + ROUND_OFF)
         late = np.maximum(first[0], -last[0]) * duration / (end + ROUND_OFF)
         from_time = ego_blur * moved / (high - low + moved + ROUND_OFF) + meeting.other_blur
@@ -181,7 +181,7 @@ class Encounters:
         contracted = _Boxes(vehicle, cell, start, end, first[0], last[0], bound, split)
         return contracted.take(bound < np.inf)
 
-    def _too_near(self, meeting: Meeting, boxes: _Boxes, blur: Array) -> tuple[Array, Array]:
+    def _too_near(self, meeting: RelativeMotion, boxes: _Boxes, blur: Array) -> tuple[Array, Array]:
         """From and to which deviation (2, B) above a box's lowest the bodies may be too near, and
         surely are. NaN stands for nowhere."""
         vehicle, cell, bodies = boxes.vehicle, boxes.cell, self._bodies

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
-from stlres_ros.driving.certificate.reachable_set import Outlook, Reach, extremes
-from stlres_ros.driving.geometry.polyline import Chord, Points
+from stlres_ros.driving.certificate.reachable_set import DrivingProblem, ReachableSet, extremes
+from stlres_ros.driving.geometry.polyline import LinearEnclosure, Points
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.driving.signals import Gap
+from stlres_ros.driving.signals import DistanceSignal
 
 ROUND_OFF = 1e-6
 """Metres added to every body, for floating point."""
@@ -31,17 +31,17 @@ class Bodies(NamedTuple):
     radii: Array
 
     @staticmethod
-    def of(outlook: Outlook, gap: Gap) -> Bodies:
+    def of(problem: DrivingProblem, gap: DistanceSignal) -> Bodies:
         """`radii` holds the ego's radius too. A distance is a clearance between points."""
-        traffic, scale = outlook.traffic, float(gap.between_bodies)
-        ego = outlook.model.ego.footprint if gap.between_bodies else Footprint()
+        traffic, scale = problem.traffic, float(gap.between_bodies)
+        ego = problem.model.ego.footprint if gap.between_bodies else Footprint()
         radii = scale * traffic.radius + ego.radius
         half_sizes = scale * traffic.half_length, scale * traffic.half_width
         return Bodies((ego.length / 2, ego.width / 2), *half_sizes, radii)
 
-    def doubt(self, outlook: Outlook, look_ahead: Array | float) -> Array | float:
+    def doubt(self, problem: DrivingProblem, look_ahead: Array | float) -> Array | float:
         """How much (m) the uncertainty of the inputs can change a gap."""
-        unsure = outlook.uncertainty
+        unsure = problem.uncertainty
         swing = min(unsure.heading, 2.0) * float(np.hypot(*self.ego))
         return unsure.position + swing + unsure.prediction + unsure.prediction_drift * look_ahead
 
@@ -55,8 +55,8 @@ class Presence(NamedTuple):
     end: Array
 
     @staticmethod
-    def of(reach: Reach, gap: Gap) -> Presence:
-        traffic, now = reach.outlook.traffic, reach.outlook.time
+    def of(reach: ReachableSet, gap: DistanceSignal) -> Presence:
+        traffic, now = reach.problem.traffic, reach.problem.time
         chosen = traffic.select(gap.vehicle)
         start = np.maximum(reach.times[:-1], traffic.first[chosen, None] - now)
         end = np.minimum(reach.times[1:], traffic.last[chosen, None] - now)
@@ -69,16 +69,16 @@ class Presence(NamedTuple):
 
 
 def other_motion(
-    outlook: Outlook, vehicle: Indices, start: Array, end: Array
-) -> tuple[Chord, Array, Array]:
-    """As Traffic.enclose, with times that count from the outlook's instant."""
-    traffic = outlook.traffic
-    times = np.array([start, end]) + outlook.time
+    problem: DrivingProblem, vehicle: Indices, start: Array, end: Array
+) -> tuple[LinearEnclosure, Array, Array]:
+    """As Traffic.enclose, with times that count from the problem's instant."""
+    traffic = problem.traffic
+    times = np.array([start, end]) + problem.time
     start, end = np.minimum(np.maximum(times, traffic.first[vehicle]), traffic.last[vehicle])
     return traffic.enclose(vehicle, start, end)
 
 
-class Meeting(NamedTuple):
+class RelativeMotion(NamedTuple):
     """Boxes (B,), each seen in a frame whose real axis runs along the ego's path.
 
     At a deviation x above the box's lowest, the ego is at `pace * x`, and the other's centre is on
@@ -97,25 +97,25 @@ class Meeting(NamedTuple):
 
     @staticmethod
     def of(
-        reach: Reach,
+        reach: ReachableSet,
         bodies: Bodies,
         vehicle: Indices,
         times: tuple[Array, Array],
         deviations: tuple[Array, Array],
-    ) -> Meeting:
+    ) -> RelativeMotion:
         nominal = reach.nominal(*times)
         least, most = extremes(nominal)
         low, high = least + (deviations[0] - ROUND_OFF), most + (deviations[1] + ROUND_OFF)
-        path, yaw, swing = reach.outlook.model.path.line.enclose(low, high)
+        path, yaw, swing = reach.problem.model.path.line.enclose(low, high)
         slope = (path.end - path.start) / (high - low)
         slope[np.abs(slope) < _LEAST_PACE] = _LEAST_PACE  # a turn on the spot, or a cusp
         pace = np.abs(slope)
-        other, other_yaw, other_swing = other_motion(reach.outlook, vehicle, *times)
+        other, other_yaw, other_swing = other_motion(reach.problem, vehicle, *times)
         to_frame, beyond_low = slope.conj() / pace, deviations[0] - low
         first = (other.start - path.start) * to_frame - pace * (nominal.start + beyond_low)
         last = (other.end - path.start) * to_frame - pace * (nominal.end + beyond_low)
         other_size = np.hypot(bodies.half_lengths[vehicle], bodies.half_widths[vehicle])
-        return Meeting(
+        return RelativeMotion(
             pace=pace,
             centre=(first + last) / 2,
             sweep=(last - first) / 2,

@@ -31,7 +31,7 @@ _SMALL_ERROR = 0.1  # rad
 _ATTEMPTS = 30
 
 
-class Wander(NamedTuple):
+class TrackingErrorBounds(NamedTuple):
     """Bounds (N,) over each time cell, in metres and radians.
 
     The lateral error lies in [low, high], that of the body's front and rear in [right, left].
@@ -47,11 +47,11 @@ class Wander(NamedTuple):
     ahead: Array
 
     @staticmethod
-    def none(cells: int) -> Wander:
-        return Wander(*np.zeros((len(Wander._fields), cells)))
+    def none(cells: int) -> TrackingErrorBounds:
+        return TrackingErrorBounds(*np.zeros((len(TrackingErrorBounds._fields), cells)))
 
 
-class _Limits(NamedTuple):
+class _AssumedBounds(NamedTuple):
     lateral: float = 0.0
     heading: float = 0.0
     feedback: float = 0.0
@@ -78,7 +78,7 @@ class _Stretch(NamedTuple):
 
 def wander(
     model: SingleTrack, start: PathState, steering: float, speeds: tuple[Array, Array], steps: Array
-) -> Wander | None:
+) -> TrackingErrorBounds | None:
     """Bounds for steering errors up to `steering` (rad), or None if they cannot be closed.
 
     `speeds` are the least and greatest speed (N,) in time cells of lengths `steps` (N,).
@@ -98,7 +98,7 @@ def wander(
         needed = sizes[:, :FRONT].max(axis=0)
         if (needed < limits).all():
             break
-        limits = _Limits(*(1.03 * needed + 1e-12).tolist())
+        limits = _AssumedBounds(*(1.03 * needed + 1e-12).tolist())
     else:
         return None
     heading = sizes[:, HEADING]
@@ -107,16 +107,18 @@ def wander(
     weaving_back = np.minimum(weaving, ((1 - np.cos(heading)) * rates[2] * steps).cumsum())
     right, left = low[:, FRONT:].min(axis=1), high[:, FRONT:].max(axis=1)
     slip = cutting + weaving, cutting + weaving_back
-    return Wander(low[:, LATERAL], high[:, LATERAL], right, left, heading, *slip)
+    return TrackingErrorBounds(low[:, LATERAL], high[:, LATERAL], right, left, heading, *slip)
 
 
-def _first_limits(model: SingleTrack, start: PathState, steering: float) -> _Limits:
+def _first_limits(model: SingleTrack, start: PathState, steering: float) -> _AssumedBounds:
     """Without a steering error the energy cannot grow, so limits from it close at once. Larger
     ones are tighter when approached from below."""
     size = 1.03 * math.hypot(model.bandwidth * start.lateral, start.heading_error) + 1e-12
     if steering or size > _SMALL_ERROR:
-        return _Limits()
-    return _Limits(size / model.bandwidth, size, 2.5 * model.bandwidth * model.ego.wheelbase * size)
+        return _AssumedBounds()
+    return _AssumedBounds(
+        size / model.bandwidth, size, 2.5 * model.bandwidth * model.ego.wheelbase * size
+    )
 
 
 def _stretch(model: SingleTrack, start: float, driven: _Driven, lateral: float) -> _Stretch | None:
@@ -138,7 +140,7 @@ def _stretch(model: SingleTrack, start: float, driven: _Driven, lateral: float) 
 
 
 def _forcing(
-    model: SingleTrack, segments: slice, steering: float, limits: _Limits
+    model: SingleTrack, segments: slice, steering: float, limits: _AssumedBounds
 ) -> Forcing | None:
     """None if the steering may reach its stop, or the ego may turn across its path."""
     wheelbase, curvatures = model.ego.wheelbase, np.abs(model.curvatures[segments])

@@ -43,7 +43,7 @@ class Forcing(NamedTuple):
     bend: float
 
 
-class _Watched(NamedTuple):
+class _OutputRows(NamedTuple):
     """The rows (5, 2), their gains (K + 1, 5, 2) by the end of each cell of distance and for ever,
     and the peaks (5,) of their responses to a turn."""
 
@@ -102,7 +102,7 @@ def _heading_within(size: Array | float) -> Array:
     return 2 * np.arcsin(np.minimum(size / 2, 1.0))
 
 
-def _forced(watched: _Watched, forcing: Forcing, bandwidth: float) -> Array:
+def _forced(watched: _OutputRows, forcing: Forcing, bandwidth: float) -> Array:
     forced = watched.gains @ (forcing.bend, forcing.push / bandwidth)
     if forcing.usual_push < forcing.push:
         usual = watched.gains @ (forcing.bend, forcing.usual_push / bandwidth)
@@ -132,7 +132,7 @@ def _from_energy(rows: Array, energy: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _watched(bandwidth: float, wheelbase: float, half_length: float) -> _Watched:
+def _watched(bandwidth: float, wheelbase: float, half_length: float) -> _OutputRows:
     feedback = wheelbase * bandwidth
     rows = np.array(
         [
@@ -149,4 +149,4 @@ def _watched(bandwidth: float, wheelbase: float, half_length: float) -> _Watched
     constant, slope = rows[:, 1], rows[:, 0] - rows[:, 1]
     level_at = np.maximum(1 - constant / np.where(slope == 0, 1.0, slope), 0.0)
     peaks = np.maximum(np.abs(constant), np.abs(slope) * np.exp(-level_at))
-    return _Watched(rows, np.concatenate([gains[1:], for_ever]), peaks)
+    return _OutputRows(rows, np.concatenate([gains[1:], for_ever]), peaks)

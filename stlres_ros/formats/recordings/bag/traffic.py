@@ -38,7 +38,7 @@ def read_bag_traffic(path: Path, sizes: Sizes, options: BagOptions) -> Recording
                 f"{path}: needs a topic of the type {ODOMETRY}, for the ego's motion. "
                 f"Record one, or add it to --topics. It has: {listed(t.name for t in bag.topics)}."
             )
-        tracks = _Tracks(bag)
+        tracks = _PredictedTracks(bag)
         driven = {
             vehicle_name(topic): tracks.driven(topic, options.centre_offset or 0.0)
             for topic in roles.odometry
@@ -72,7 +72,7 @@ def vehicle_name(odometry: Topic) -> str:
     return odometry.name.removeprefix("/")
 
 
-class _Tracks:
+class _PredictedTracks:
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
         self._frame: tuple[str, str] | None = None

@@ -20,7 +20,7 @@ _MOST_HALVINGS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class StepBounds:
     """Bounds on e^{Ms} over s in [0, 1], where M is the system matrix times the step.
 
     `change` is e^M - I, which keeps slow modes accurate beside fast ones. `peak` bounds |e^{Ms}|,
@@ -57,7 +57,7 @@ def exponential(M: Array) -> Array:
     return change + np.eye(M.shape[-1])
 
 
-def bounded_step(M: Array) -> Step:
+def bounded_step(M: Array) -> StepBounds:
     """e^M and its bounds."""
     halvings = _halvings(growth_rate(M))
     step = _short_step(M * 0.5**halvings)
@@ -74,17 +74,17 @@ class Flow:
         self._blocks = Blocks(A)
         self._stack = self._blocks.stack
         self.rate = growth_rate(self._stack)
-        self._steps: dict[float, Step] = {}
+        self._steps: dict[float, StepBounds] = {}
         self._powers: dict[float, Array] = {}
-        self._whole_steps: dict[float, Step] = {}
+        self._whole_steps: dict[float, StepBounds] = {}
         self._multipliers: dict[float, Callable[[Array], Array]] = {}
         self._whole_powers: dict[float, Array] = {}
 
-    def step(self, length: float) -> Step:
+    def step(self, length: float) -> StepBounds:
         if length not in self._whole_steps:
             step = self._step(length)
             parts = (step.change, step.peak, step.area, step.bend)
-            self._whole_steps[length] = Step(*map(self._blocks.spread, parts))
+            self._whole_steps[length] = StepBounds(*map(self._blocks.spread, parts))
         return self._whole_steps[length]
 
     def exponential(self, length: float) -> Array:
@@ -98,7 +98,7 @@ class Flow:
             self._whole_powers[total] = self._blocks.spread(self._power(length, count))
         return self._whole_powers[total]
 
-    def _step(self, length: float) -> Step:
+    def _step(self, length: float) -> StepBounds:
         if length not in self._steps:
             if 0 < _halvings(self.rate * length) < _MOST_HALVINGS:
                 self._steps[length] = _doubled(self._step(length / 2), self._stack * (length / 2))
@@ -160,15 +160,15 @@ def _taylor(M: Array) -> Array:
     return total
 
 
-def _short_step(M: Array) -> Step:
+def _short_step(M: Array) -> StepBounds:
     identity = np.eye(M.shape[-1])
     change = _taylor(M)
     bend = np.abs(M @ M) @ (identity + _taylor(np.abs(M))) / 8
     end = np.abs(identity + change)
-    return Step(change, np.maximum(identity, end) + bend, (identity + end) / 2 + bend, bend)
+    return StepBounds(change, np.maximum(identity, end) + bend, (identity + end) / 2 + bend, bend)
 
 
-def _doubled(half: Step, M: Array) -> Step:
+def _doubled(half: StepBounds, M: Array) -> StepBounds:
     """The step of 2M from that of M."""
     identity = np.eye(M.shape[-1])
     transition = half.transition
@@ -182,4 +182,4 @@ def _doubled(half: Step, M: Array) -> Step:
     peak = np.maximum(half.peak, late_peak)
     bend = np.maximum(half.bend, late_bend) + np.abs(square) / 2
     bend = np.minimum(bend, peak + np.maximum(identity, end))
-    return Step(change, peak, (half.area + late_area) / 2, bend)
+    return StepBounds(change, peak, (half.area + late_area) / 2, bend)

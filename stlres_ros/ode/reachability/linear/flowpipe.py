@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
-from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, Spread, unit_rows
+from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, SupportBound, unit_rows
 from stlres_ros.ode.reachability.linear.exponential import Flow
 from stlres_ros.ode.reachability.linear.forced import ForcedMotion
 from stlres_ros.ode.reachability.linear.sensitivity import Response, Sweep
@@ -18,7 +18,7 @@ _NUMBERS_AT_ONCE = 600_000
 _ROUNDING = 1e-12  # of the terms that make up a nominal value
 
 
-class SteadyEnclosure(Enclosure):
+class LtiFlowpipe(Enclosure):
     """Carries each row along e^{At}. The drift is one more state, which stays at 1."""
 
     is_linear = True
@@ -36,7 +36,7 @@ class SteadyEnclosure(Enclosure):
         self._columns = np.c_[_with_zero_row(columns), self._start]
         self._impulses: dict[bytes, Array] = {}
 
-    def _spreads(self, rows: Array, level: float) -> Spread:
+    def _spreads(self, rows: Array, level: float) -> SupportBound:
         response, sizes, box_bend = self._responses(rows)
         steps, inputs = self.grid.steps[:, None], self._inputs
         areas = Response(response.values, response.bend, 1.0).areas() * steps[..., None]
@@ -57,7 +57,9 @@ class SteadyEnclosure(Enclosure):
             centre, fixed = centre + motion, fixed + np.r_[0 * fixed[:1], error]
             fixed_bend = fixed_bend + motion_bend + np.diff(error, axis=0, prepend=0.0)
         gain_bend = np.minimum(steps / 4 * swing, growth)
-        return Spread(centre, fixed, running_total(growth), fixed_bend, gain_bend, steps * bend)
+        return SupportBound(
+            centre, fixed, running_total(growth), fixed_bend, gain_bend, steps * bend
+        )
 
     def influence(self, rows: Array, point: int) -> Influence:
         units, factors = unit_rows(rows)
@@ -77,7 +79,7 @@ class SteadyEnclosure(Enclosure):
         grid = self.grid.refined(factors, self.most_cells)
         if grid is self.grid:
             return self
-        return SteadyEnclosure(self.system, grid, self.most_cells, self._flow)
+        return LtiFlowpipe(self.system, grid, self.most_cells, self._flow)
 
     @cached_property
     def _motion(self) -> ForcedMotion:

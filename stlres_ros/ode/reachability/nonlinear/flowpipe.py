@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from stlres_ros.arrays import Array, Mask
-from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, Spread
+from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, SupportBound
 from stlres_ros.ode.reachability.linear.sensitivity import pull_back
 from stlres_ros.ode.reachability.nonlinear.ltv import MOST_CELLS_TIMES_STATES, Deviation, times
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.reachability.nonlinear.remainder import Fit, Remainder
 from stlres_ros.ode.system.system import System
 
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-2  # the grid's errors, added over all cells without decay, besi
 
 
 @dataclass(frozen=True, eq=False)
-class _Tube:
+class _RemainderTube:
     """What the remainder and the initial box do to the deviation, over the first `closed` cells.
 
     At the points it is within `radius` of `shift` (N + 1, n). Each cell adds a box `pushes`, and
@@ -43,8 +43,8 @@ def most_cells(system: System) -> int:
     return MOST_CELLS_TIMES_STATES // max(len(system.states), 2)
 
 
-class VaryingEnclosure(Enclosure):
-    def __init__(self, reference: Reference, fit: Fit | None = None) -> None:
+class NonlinearFlowpipe(Enclosure):
+    def __init__(self, reference: NominalCurve, fit: Fit | None = None) -> None:
         system, grid, size = reference.system, reference.grid, len(reference.system.states)
         super().__init__(system, grid, most_cells(system))
         self._reference, self._fit = reference, fit
@@ -62,9 +62,9 @@ class VaryingEnclosure(Enclosure):
         sag = deviation.gain_sags(np.eye(size))[0]
         self._gain_sag = deviation.settled(sag, gain, gain, deviation.input_size)
         self._gains: dict[bytes, tuple[Array, Array]] = {}
-        self._tubes: dict[float, _Tube] = {}
+        self._tubes: dict[float, _RemainderTube] = {}
 
-    def _spreads(self, rows: Array, level: float) -> Spread:
+    def _spreads(self, rows: Array, level: float) -> SupportBound:
         tube, sizes, reference = self._tube(level), np.abs(rows).T, self._reference
         radius, sag = tube.radius @ sizes, tube.own_sag @ sizes
         gain, gain_sag = self.deviation.state_gain @ sizes, self._gain_sag @ sizes
@@ -82,7 +82,7 @@ class VaryingEnclosure(Enclosure):
         radius[tube.closed + 1 :] = np.inf
         gain[0] = 0.0
         centre = (reference.states + tube.shift) @ rows.T
-        return Spread(centre, radius, gain, sag + reference.bend @ sizes, gain_sag, 0 * sag)
+        return SupportBound(centre, radius, gain, sag + reference.bend @ sizes, gain_sag, 0 * sag)
 
     def influence(self, rows: Array, point: int) -> Influence:
         deviation = self.deviation
@@ -98,8 +98,8 @@ class VaryingEnclosure(Enclosure):
         grid = self.grid.refined(factors, self.most_cells)
         if grid is self.grid:
             return self
-        reference = Reference(self.system, grid)
-        return VaryingEnclosure(reference, self._fit and self._fit.resampled(self.grid, grid))
+        reference = NominalCurve(self.system, grid)
+        return NonlinearFlowpipe(reference, self._fit and self._fit.resampled(self.grid, grid))
 
     def refitted(self, level: float, tilted: bool) -> Enclosure:
         tube = self._tube(level)
@@ -112,7 +112,7 @@ class VaryingEnclosure(Enclosure):
         fit = self._remainder.best_fit(np.c_[shift - reach, -inputs], np.c_[shift + reach, inputs])
         if fit is None:
             return self
-        return VaryingEnclosure(self._reference, replace(fit, tilt=tilted * fit.tilt))
+        return NonlinearFlowpipe(self._reference, replace(fit, tilt=tilted * fit.tilt))
 
     def _roughness(self, level: float) -> Array:
         """Factors (N,) that make each cell's own errors small beside the tube at `level`."""
@@ -143,7 +143,7 @@ class VaryingEnclosure(Enclosure):
             factors[usable.argmin()] = 8.0
         return factors
 
-    def _tube(self, level: float) -> _Tube:
+    def _tube(self, level: float) -> _RemainderTube:
         """Guess a tube, bound the remainder over it, and keep the cells that stay inside it.
 
         No run can be the first to leave a guess that its own consequences lie strictly within.
@@ -151,7 +151,7 @@ class VaryingEnclosure(Enclosure):
         if level in self._tubes:
             return self._tubes[level]
         zero = np.zeros(self.deviation.state_gain.shape)
-        low, high = self._extent(_Tube(0, zero, zero, zero[1:], zero[1:], zero[1:]), level)
+        low, high = self._extent(_RemainderTube(0, zero, zero, zero[1:], zero[1:], zero[1:]), level)
         low, high, before = low - _LEAST_WIDTH, high + _LEAST_WIDTH, None
         for _ in range(_MOST_ROUNDS):
             tube = self._consequences(level, low, high)
@@ -166,7 +166,7 @@ class VaryingEnclosure(Enclosure):
         self._tubes[level] = replace(tube, closed=closed)
         return self._tubes[level]
 
-    def _extent(self, tube: _Tube, level: float) -> tuple[Array, Array]:
+    def _extent(self, tube: _RemainderTube, level: float) -> tuple[Array, Array]:
         """Bounds over each cell on the deviation of each state, and then along each diagonal."""
         reach, sag = (
             tube.radius + level * self.deviation.state_gain,
@@ -197,7 +197,7 @@ class VaryingEnclosure(Enclosure):
         rows = np.concatenate([rows[1:], rows[:-1]], axis=1)
         return rows, self.deviation.gain(rows), self.deviation.gain_sags(np.eye(rows.shape[2]))[1]
 
-    def _consequences(self, level: float, low: Array, high: Array) -> _Tube:
+    def _consequences(self, level: float, low: Array, high: Array) -> _RemainderTube:
         deviation, defect, size = self.deviation, self._reference.defect, self.deviation.size
         inputs = np.tile(level * self.system.weights, (len(low), 1))
         box = np.c_[low[:, :size], -inputs], np.c_[high[:, :size], inputs]
@@ -211,7 +211,7 @@ class VaryingEnclosure(Enclosure):
         inputs, moved, warp = np.maximum(-below, above), np.abs(shift), times(self._warp, sizes)
         sag = deviation.sag(radius + moved, inputs)
         own_sag = deviation.settled(sag, radius - moved, radius + moved, inputs)
-        return _Tube(0, shift, radius, pushes, sag + warp, own_sag + warp)
+        return _RemainderTube(0, shift, radius, pushes, sag + warp, own_sag + warp)
 
 
 def _leading(good: Mask) -> int:

@@ -15,7 +15,7 @@ from stlres_ros.stl.syntax.tree import Expression, Name, Number
 
 
 @dataclass(frozen=True, eq=False)
-class Chord:
+class Interpolant:
     """Over each cell, a signal is within `bend` (N,) of the line through `values` (N + 1,).
 
     The values are finite. The bend is infinite where the signal may be undefined.
@@ -64,11 +64,11 @@ class Curve:
             points[name], points[name + "'"] = values[:, index], slopes[:, index]
         return Curve(grid, points, ranges, rates)
 
-    def chord(self, expression: Expression) -> Chord:
+    def chord(self, expression: Expression) -> Interpolant:
         """The best of the bounds from the expression's range, first and second derivative."""
         steps = self.grid.steps
         if isinstance(expression, Number):
-            return Chord(np.full(len(steps) + 1, expression.value), np.zeros(len(steps)))
+            return Interpolant(np.full(len(steps) + 1, expression.value), np.zeros(len(steps)))
         exact = np.broadcast_to(value_of(expression, self.points), self.grid.times.shape)
         values = np.where(np.isfinite(exact), exact, 0.0)
         start, end = values[:-1], values[1:]
@@ -80,7 +80,7 @@ class Curve:
         smooth = np.fmin(steps / 4 * (fastest - slowest), steps**2 / 8 * curvature)
         defined = np.isfinite(bend + exact[:-1] + exact[1:] + fastest - slowest)
         bend = np.where(defined, np.fmin(bend, smooth), bend)
-        return Chord(values, np.where(np.isnan(bend), np.inf, bend))
+        return Interpolant(values, np.where(np.isnan(bend), np.inf, bend))
 
 
 def hull(values: Array) -> Range:

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.stl.expressions.derivatives import (
     ZERO,
     Range,
@@ -30,7 +30,7 @@ POINTS_BY_VARIABLES = {1: 17, 2: 9, 3: 5}
 class Lattice:
     """`variables` has the column of each name in which the equation of state `row` is curved."""
 
-    def __init__(self, reference: Reference, row: int, variables: Mapping[str, int]) -> None:
+    def __init__(self, reference: NominalCurve, row: int, variables: Mapping[str, int]) -> None:
         self._curve, self._equation = reference.curve, reference.system.equations[row]
         self._names, self.columns = list(variables), list(variables.values())
         self._count = POINTS_BY_VARIABLES[len(variables)]

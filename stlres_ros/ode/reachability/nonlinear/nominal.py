@@ -23,7 +23,7 @@ _DEFECT_PARTS = 8
 _HUGE = 1e100
 
 
-class Reference:
+class NominalCurve:
     """A cubic spline through `states` (N + 1, n).
 
     Over each cell it is within `bend` (N, n) of its chord, and |f - its slope| <= `defect` (N, n),

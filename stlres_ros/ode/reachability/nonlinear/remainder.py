@@ -11,7 +11,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.reachability.nonlinear.lattice import POINTS_BY_VARIABLES, Lattice, diagonal
-from stlres_ros.ode.reachability.nonlinear.nominal import Reference
+from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.system import numbered
 from stlres_ros.resilience.grid import Grid
 from stlres_ros.stl.expressions.derivatives import Range, gradient, range_of
@@ -52,7 +52,7 @@ class Remainder:
     J is the chord through `slopes` (N + 1, n, n + m): the Jacobian, tilted by `fit`.
     """
 
-    def __init__(self, reference: Reference, fit: Fit | None = None) -> None:
+    def __init__(self, reference: NominalCurve, fit: Fit | None = None) -> None:
         self._fit = fit
         self.slopes = reference.jacobian if fit is None else reference.jacobian + fit.tilt
         self._reference, system = reference, reference.system

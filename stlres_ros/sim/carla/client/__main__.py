@@ -53,11 +53,11 @@ def _session_types() -> dict[str, Any]:
             f"the CARLA Python client cannot be imported ({error}). Install the one of your "
             "server's version, for example with: pip install carla==0.9.16"
         ) from None
-    from stlres_ros.sim.carla.client.active import Stage
-    from stlres_ros.sim.carla.client.passive import Audience
+    from stlres_ros.sim.carla.client.active import ActiveSession
+    from stlres_ros.sim.carla.client.passive import PassiveSession
     from stlres_ros.sim.carla.client.restore import Rescue
 
-    return {"stage": Stage, "audience": Audience, "rescue": Rescue}
+    return {"stage": ActiveSession, "audience": PassiveSession, "rescue": Rescue}
 
 
 def _explain(error: RuntimeError, server: Server) -> str:

@@ -37,7 +37,7 @@ from stlres_ros.sim.carla.types import (
 _LISTEN_FOR_TICKS = 0.5
 
 
-class Stage:
+class ActiveSession:
     """Changes nothing on the server until `take_clock`, so the parent has the ledger by then."""
 
     def __init__(self, server: Server, step: float) -> None:

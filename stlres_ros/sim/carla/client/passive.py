@@ -12,7 +12,7 @@ _POLL = 0.002
 _QUIET_BEFORE_ASKING = 1.0
 
 
-class Audience:
+class PassiveSession:
     ledger = None
 
     def __init__(self, server: Server) -> None:
