@@ -1,65 +1,60 @@
-"""The search for the largest level that certifies itself."""
+"""The search for a disturbance level, which both certificates and both witness searches use.
+
+The search only chooses what to try next. Its callers prove each end of the interval with a trial,
+so nothing here affects soundness.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import repeat
+
+_BISECT_EVERY = 4  # a secant can creep towards a kink, so every fourth trial halves the interval
 
 
-class Found(NamedTuple):
-    """`level` is certified. `limit` is the trial that showed that little more can be."""
+class LevelSearch:
+    """A safeguarded secant search for a level that lies in [low, high].
 
-    level: float
-    limit: float | None
-
-
-def largest_level(
-    trial: Callable[[float], float],
-    limits: tuple[float, float],
-    guess: float | None,
-    tolerance: float,
-    trials: int,
-    nested: bool,
-) -> Found:
-    """`trial(level)` is the margin under bounds that hold up to `level`, so it falls as that rises.
-
-    A margin of `level` or more certifies the level. If the bounds are `nested`, a smaller margin is
-    certified too. `guess` is a level that is probably near; `limits` are the least and the most.
+    While one end is 0 or infinite, it strides away from the other by the factors `strides`.
+    `stride` is the factor that it would use next.
     """
-    least, most = limits
-    low, high, limit = 0.0, math.inf, None
-    stride = tolerance if guess is not None else 3.0
-    level = min(max(most / 1000 if guess is None else guess * (1 + tolerance / 2), least), most)
-    before: tuple[float, float] | None = None
-    for count in range(trials):
-        margin = trial(level)
-        if margin >= level or nested:
-            low = max(low, min(level, margin))
-        if max(level, margin) <= high:
-            high, limit = max(level, margin), level
-        if high <= max(low * (1 + tolerance), least) or low >= most:
-            break
-        aim = math.inf
-        if 0 < margin < math.inf:
-            aim, before = _secant(before, (level, margin)), (level, margin)
-        if aim <= high and aim < math.inf and count % 4 < 3:
-            level = aim
-        elif low > 0 and high < math.inf:
-            level = math.sqrt(low * high)
-        else:
-            level = low * (1 + stride) if low > 0 else high / (1 + stride)
-            stride *= 5
-        top = high if nested and high != limit else high / (1 + tolerance / 2)
-        level = min(max(level, low * (1 + tolerance / 2)), top)
-        level = min(max(level, least), most)
-    return Found(low, limit)
 
+    def __init__(
+        self, low: float = 0.0, high: float = math.inf, strides: Iterator[float] | None = None
+    ) -> None:
+        self.low, self.high = low, high
+        self._strides = strides or repeat(2.0)
+        self.stride = next(self._strides)
+        self._trials = 0
+        self._last: tuple[float, float] | None = None
 
-def _secant(before: tuple[float, float] | None, now: tuple[float, float]) -> float:
-    """Where the line through two pairs of level and margin has the two equal."""
-    level, margin = now
-    if before is None or before[0] == level:
-        return margin
-    slope = min((margin - before[1]) / (level - before[0]), 0.0)
-    return level + (margin - level) / (1 - slope)
+    def narrow(self, low: float = 0.0, high: float = math.inf) -> None:
+        """Record what a trial has shown."""
+        self.low, self.high = max(self.low, low), min(self.high, high)
+
+    def is_within(self, tolerance: float) -> bool:
+        """Whether the ends agree to this relative tolerance."""
+        return self.high <= self.low * (1 + tolerance)
+
+    def root(self, level: float, residual: float) -> float:
+        """Where the line through this residual and the last one reaches zero; NaN if nowhere."""
+        last, self._last = self._last, (level, residual)
+        if last is None or last[1] == residual or last[0] == level:
+            return math.nan
+        return level - residual * (level - last[0]) / (residual - last[1])
+
+    def fixed_point(self, level: float, margin: float) -> float:
+        """Where a margin that falls as the level rises should equal the level."""
+        root = self.root(level, margin - level)
+        return root if min(level, margin) <= root <= max(level, margin) else margin
+
+    def next_level(self, aim: float = math.nan) -> float:
+        """The level to try: `aim` if there is one, else the interval's middle or a stride."""
+        self._trials += 1
+        if math.isfinite(aim) and self._trials % _BISECT_EVERY:
+            return aim
+        if self.low > 0 and self.high < math.inf:
+            return math.sqrt(self.low * self.high)
+        stride, self.stride = self.stride, next(self._strides)
+        return self.low * stride if self.low > 0 else self.high / stride

@@ -13,6 +13,20 @@ from stlres_ros.resilience.held_signal import HeldSignal
 WIDE_BELOW = 0.9
 """Where lower / upper is less than this, a margin says what limited it."""
 
+JUST_BELOW = 0.999
+"""Each witness search also tries this fraction of the lower bound, where nothing may violate."""
+
+
+class UnsoundBoundError(AssertionError):
+    """A simulated run violated the formula below the certified level. This is a bug."""
+
+    def __init__(self, lower: float, violating: float) -> None:
+        super().__init__(lower, violating)
+
+    def __str__(self) -> str:
+        lower, violating = self.args
+        return f"level {lower:g} was certified, but a run at {violating:g} violates the formula"
+
 
 @dataclass(frozen=True, eq=False)
 class Witness:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from stlres_ros.driving.certificate.reachable_set import (
     ReachableSet,
     UnboundedError,
 )
-from stlres_ros.resilience.level_search import largest_level
+from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.syntax.tree import Predicate
 
@@ -25,7 +26,6 @@ _LEAST, _MOST = 1e-9, 1e3
 _LIKELY = 1.2  # boxes up to this multiple of the guessed level are looked into first
 
 _UNBOUNDED = "the ego's distance from its path cannot be bounded at a higher level"
-_AT_THE_TOP = "no higher level was tried"
 _ALREADY_VIOLATED = "the formula has already been violated"
 _OUT_OF_WORK = "a near miss was not fully resolved"
 
@@ -62,22 +62,46 @@ def certify(
     """`guess` is a level near the answer, such as the last one. It saves time only."""
     if not any(rule_for(p).depends_on_level(problem) for p in goal.predicates):
         return _Trial(ReachableSet(problem, goal.times, 0.0), goal, effort, guess).certificate()
-    trials: dict[float, _Trial] = {}
+    return _largest_certified_level(problem, goal, effort, guess)
 
-    def margin_at(level: float) -> float:
-        # No trial takes more than half of what is left, so the last ones still get some.
-        left = replace(effort, work=(effort.work - sum(t.work for t in trials.values())) // 2)
-        trials[level] = _Trial(ReachableSet(problem, goal.times, level), goal, left, level)
-        return trials[level].margin
 
+def _largest_certified_level(
+    problem: DrivingProblem, goal: GriddedFormula, effort: Effort, guess: float | None
+) -> Certificate:
+    """A trial's bounds hold up to its level, so a margin of that level or more certifies it.
+
+    If the reachable sets are nested, they hold for every lower level too, and so certify a smaller
+    margin. The margin falls as the level rises, so the answer is below the larger of the two.
+    """
     scale = 1 / (float(problem.weights.as_array().max()) or 1.0)
-    limits = _LEAST * scale, _MOST * scale
-    found = largest_level(
-        margin_at, limits, guess, effort.tolerance, effort.trials, not problem.speed_is_hidden
+    least, most = _LEAST * scale, _MOST * scale
+    nested, tolerance, step = (
+        not problem.speed_is_hidden,
+        effort.tolerance,
+        1 + effort.tolerance / 2,
     )
-    if found.limit is None:
-        return Certificate(found.level, limited_by=_AT_THE_TOP)
-    return replace(trials[found.limit].certificate(), level=found.level)
+    first_stride = 3.0 if guess is None else tolerance
+    search = LevelSearch(strides=(1 + first_stride * 5**k for k in count()))
+    level = scale if guess is None else guess * step
+    limit: _Trial | None = None
+    work = effort.work
+    for _ in range(effort.trials):
+        level = min(max(level, least), most)
+        # No trial takes more than half of what is left, so the last ones still get some.
+        reach = ReachableSet(problem, goal.times, level)
+        trial = _Trial(reach, goal, replace(effort, work=work // 2), level)
+        margin, work = trial.margin, work - trial.work
+        if max(level, margin) <= search.high:
+            limit = trial
+        search.narrow(min(level, margin) if nested or margin >= level else 0.0, max(level, margin))
+        if search.is_within(tolerance) or search.high <= least or search.low >= most:
+            break
+        aim = search.fixed_point(level, margin) if 0 < margin < math.inf else math.nan
+        level = search.next_level(aim if aim <= search.high else math.nan)
+        untried = nested and limit is not None and limit.level != search.high
+        level = min(max(level, search.low * step), search.high if untried else search.high / step)
+    assert limit is not None
+    return replace(limit.certificate(), level=search.low)
 
 
 class _Trial:
@@ -86,7 +110,7 @@ class _Trial:
     def __init__(
         self, reach: ReachableSet, goal: GriddedFormula, effort: Effort, guess: float | None
     ) -> None:
-        self._reach, self._goal = reach, goal
+        self._reach, self._goal, self.level = reach, goal, reach.level
         self._fixed: dict[Predicate, PiecewiseLowerBound] = {}
         self._encounters: dict[Predicate, CollisionSearch] = {}
         self._unbounded: set[Predicate] = set()

@@ -15,6 +15,7 @@ from stlres_ros.driving.falsification.rollout import Rollout, RolloutResult
 from stlres_ros.driving.models.single_track.linearisation import jacobians
 from stlres_ros.ode.reachability.linear.sensitivity import influence
 from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.stl.expressions.evaluate import evaluate
 from stlres_ros.stl.syntax.tree import Expression, Negate
 
@@ -151,14 +152,14 @@ class WitnessSearch:
         return None
 
     def _least_level(self, shape: HeldSignal, level: float) -> float:
-        safe = max(self._certificate.level, 1e-3 * level)
-        while level > safe * (1 + 2.5 * _PRECISION):
-            middle = math.sqrt(safe * level)
-            if self._run(shape, middle).violates:
-                level = middle
+        search = LevelSearch(max(self._certificate.level, 1e-3 * level), level)
+        while not search.is_within(2.5 * _PRECISION):
+            level = search.next_level()
+            if self._run(shape, level).violates:
+                search.narrow(high=level)
             else:
-                safe = middle
-        return level
+                search.narrow(low=level)
+        return search.high
 
 
 def _constants(weights: Array) -> list[HeldSignal]:
