@@ -1,6 +1,7 @@
 # Each target sets up what it needs, in a virtual environment of its own making.
 #   make demo    the fire-truck story
-#   make test    every test; ARGS="-k parser" goes to pytest
+#   make test    every test, in parallel; ARGS="-k parser" goes to pytest
+#   make audit   removes each term of the bounds in turn, and checks that a test fails
 #   make bench   every benchmark
 #   make lint    ruff, mypy and the import layers
 # PYTHON=python3.12 picks the interpreter, and VENV=folder the environment.
@@ -11,18 +12,23 @@ BIN := $(VENV)/bin
 
 EXTRAS_demo := ros
 EXTRAS_test := ros,carla,commonroad,bags,cluster,test
+EXTRAS_audit := test
 EXTRAS_bench := ros,bench
 # mypy checks our calls into whichever libraries it finds, so it gets them all.
 EXTRAS_lint := $(EXTRAS_test),lint
 
-.PHONY: demo test bench lint clean
+.PHONY: demo test audit bench lint clean
 .NOTPARALLEL:
 
 demo: $(VENV)/demo.ready
 	$(BIN)/python -m stlres_ros demo $(ARGS)
 
+# The tests start hundreds of interpreters, and without cached bytecode each compiles the package.
 test: $(VENV)/test.ready
-	$(BIN)/python -m pytest $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+audit: $(VENV)/audit.ready
+	$(BIN)/python test/audit/remove_terms.py $(ARGS)
 
 bench: $(VENV)/bench.ready
 	@status=0; for script in $$(grep -l '__main__' benchmarks/*.py); do \

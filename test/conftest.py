@@ -17,6 +17,22 @@ sys.path.insert(0, str(Path(__file__).parent))
 # A shell's background job ignores SIGINT, and so would every process that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# The matrices are small, so BLAS threads only take cores from other tests and from the nodes.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+pytest_plugins = ["support.skips"]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """For `-n auto`. A few chosen tests end sooner than workers can start."""
+    option = config.option
+    if option.keyword or option.capture == "no" or any(".py" in a for a in option.file_or_dir):
+        return 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # Many tests wait on processes for half of their time.
+    return min(2 * cores, 16)
+
 
 @dataclass(frozen=True)
 class Outcome:

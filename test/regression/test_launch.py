@@ -4,7 +4,7 @@ import shutil
 import pytest
 from support.regression_files import tank
 
-pytest.importorskip("launch_ros", reason="needs ROS 2's launch")
+pytest.importorskip("launch_ros", reason="needs launch_ros, which comes with a ROS 2 installation")
 
 from support.ros import ros_domain
 
