@@ -77,7 +77,7 @@ def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
 
 
 def _estimate(scenario: Scenario, method: str) -> Estimate:
-    from stlres_ros.paper.studies.estimate import paper_estimate
+    from stlres_ros.paper.methods.driving import paper_estimate
     from stlres_ros.wording import located
 
     with located(f"{scenario.path}: --method {method}"):

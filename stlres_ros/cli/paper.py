@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.output import json_text, write_atomically
-    from stlres_ros.report.text.paper_table import comparison_data, table_csv, table_text
+    from stlres_ros.paper.studies.table import comparison_data, table_csv, table_text
 
     folder = arguments.output
     studies = [study for study in STUDIES if not arguments.study or study.name in arguments.study]
@@ -59,8 +59,8 @@ def _rebuild(studies: Sequence[Study], folder: Path) -> Iterator[Comparison]:
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
     from stlres_ros.paper.studies.comparison import compare
+    from stlres_ros.paper.studies.figures import save_envelopes, save_study
     from stlres_ros.paper.studies.random_runs import random_runs
-    from stlres_ros.report.plots.paper_figures import save_envelopes, save_study
 
     console = Console(stderr=True)
     parts = (BarColumn(), TimeElapsedColumn(), "{task.description}")

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from stlres_ros.analysis.margin import margin
 from stlres_ros.formats.scenario.scenario import Scenario, load
 from stlres_ros.formats.scenario.shipped import shipped_folder
+from stlres_ros.paper.methods.driving import paper_estimate
 from stlres_ros.paper.methods.envelopes import METHODS
 from stlres_ros.paper.methods.estimate import Estimate
 from stlres_ros.paper.studies.catalogue import Study
-from stlres_ros.paper.studies.estimate import paper_estimate
 from stlres_ros.resilience.result import Margin
 
 
