@@ -34,7 +34,10 @@ _MEASURED_WITHIN = 15.0
 
 @dataclass(frozen=True, eq=False)
 class PlotData:
-    """`runs` are the undisturbed one and, if there is a witness, its own. `tube` is at `level`."""
+    """What a margin's plots show.
+
+    `runs` are the undisturbed one and, if there is a witness, its own. `tube` is at `level`.
+    """
 
     scenario: Scenario
     margin: Margin
@@ -77,7 +80,7 @@ class PlotData:
         return grid
 
 
-def gather(scenario: Scenario, margin: Margin) -> PlotData:
+def collect_plot_data(scenario: Scenario, margin: Margin) -> PlotData:
     """Play the runs afresh, so that the page shows what a replay would."""
     with open_replayer(scenario, SimulatorSettings()) as replayer:
         channels = list(replayer.weights)

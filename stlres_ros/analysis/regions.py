@@ -35,7 +35,7 @@ from stlres_ros.stl.syntax.tree import (
 
 @dataclass(frozen=True)
 class Region:
-    """A condition with no temporal operator, which is judged from `start` to `end` (s).
+    """A condition with no temporal operator, which is evaluated from `start` to `end` (s).
 
     If it is `required`, breaking it at any of those times breaks the formula. Otherwise it is a
     target for some of them, or one of several alternatives.

@@ -68,12 +68,12 @@ def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
     from stlres_ros.report.text.margin_summary import MarginReport, margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
-    finding = MarginReport.of(scenario, arguments.require, estimate)
+    report = MarginReport.of(scenario, arguments.require, estimate)
     try:
-        _write_files(finding, arguments)
+        _write_files(report, arguments)
     finally:
-        print(json_text(margin_data(finding)) if arguments.json else margin_text(finding))
-    return 1 if finding.met is False else 0
+        print(json_text(margin_data(report)) if arguments.json else margin_text(report))
+    return 1 if report.met is False else 0
 
 
 def _estimate(scenario: Scenario, method: str) -> Estimate:
@@ -115,18 +115,18 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
 
 
 def _write_files(
-    finding: MarginReport, arguments: argparse.Namespace, ranking: Sequence[Sequence[str]] = ()
+    report: MarginReport, arguments: argparse.Namespace, ranking: Sequence[Sequence[str]] = ()
 ) -> None:
     from stlres_ros.formats.output import write_atomically
 
-    if arguments.witness and finding.margin.witness:
+    if arguments.witness and report.margin.witness:
         from stlres_ros.formats.tables.witness_csv import write_witness
 
-        write_witness(arguments.witness, finding.margin.witness)
+        write_witness(arguments.witness, report.margin.witness)
     elif arguments.witness:
         name = printable(str(arguments.witness))
         print(f"stlres: there is no witness, so {name} was not written.", file=sys.stderr)
     if arguments.report:
         from stlres_ros.report.html.margin_page import margin_page
 
-        write_atomically(arguments.report, margin_page(finding, ranking))
+        write_atomically(arguments.report, margin_page(report, ranking))

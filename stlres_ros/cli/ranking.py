@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 
 class Ranked(NamedTuple):
+    """One vehicle of a recording, with its scenario and margin."""
+
     ego: str
     scenario: Scenario
     margin: Margin

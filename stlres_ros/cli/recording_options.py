@@ -1,4 +1,4 @@
-"""The flags that choose an ego and a question when FILE is recorded traffic."""
+"""The flags that choose an ego and what to analyse when FILE is recorded traffic."""
 
 from __future__ import annotations
 
@@ -71,11 +71,11 @@ def load_scenarios(file: str, arguments: argparse.Namespace) -> dict[str, Scenar
         return {scenario.name: scenario}
     from stlres_ros.formats.recordings.to_scenario import scenario_of, scenarios_of_all
 
-    asked = question(arguments)
+    options = analysis_options(arguments)
     recording = load_recording(file, arguments)
     if arguments.ego is None:
-        return scenarios_of_all(recording, asked)
-    return {arguments.ego: scenario_of(recording, arguments.ego, asked)}
+        return scenarios_of_all(recording, options)
+    return {arguments.ego: scenario_of(recording, arguments.ego, options)}
 
 
 def refuse_recording_options(
@@ -109,7 +109,7 @@ def sizes(arguments: argparse.Namespace) -> Sizes:
     return Sizes(named.pop("", None), named)
 
 
-def question(arguments: argparse.Namespace) -> AnalysisOptions:
+def analysis_options(arguments: argparse.Namespace) -> AnalysisOptions:
     from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
     from stlres_ros.formats.scenario.driving_form import read_weights
     from stlres_ros.formats.scenario.fields import Field

@@ -64,7 +64,9 @@ def _of_scenario(arguments: argparse.Namespace) -> Runs:
 
 def _of_recording(arguments: argparse.Namespace) -> Runs:
     horizon, rate = arguments.horizon or MonitorSettings.horizon, arguments.rate
-    asked = dataclasses.replace(recording_options.question(arguments), horizon=horizon, online=True)
+    asked = dataclasses.replace(
+        recording_options.analysis_options(arguments), horizon=horizon, online=True
+    )
     recording = recording_options.load_recording(arguments.file, arguments)
     if chosen := arguments.ego or recording.recorder:
         scenarios = {find_ego(recording, chosen).name: scenario_of(recording, chosen, asked)}

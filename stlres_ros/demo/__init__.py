@@ -1,1 +1,1 @@
-"""The fire-truck story: playing it, judging it and showing it."""
+"""The fire-truck story: playing it, checking it and showing it."""

@@ -114,7 +114,10 @@ def _parameters(settings: SimulatorSettings, record: Path) -> dict[str, dict[str
 
 
 class _Quoting(yaml.SafeDumper):
-    """ROS's YAML reader has its own idea of which bare words are numbers or booleans."""
+    """A YAML dumper that quotes strings.
+
+    ROS's YAML reader has its own idea of which bare words are numbers or booleans.
+    """
 
 
 _Quoting.add_representer(
@@ -123,6 +126,8 @@ _Quoting.add_representer(
 
 
 class _NodeProcess:
+    """A node of the demo, running in a child process."""
+
     def __init__(
         self, name: str, parameters: Mapping[str, Any], environment: Mapping[str, str], folder: Path
     ) -> None:

@@ -79,6 +79,8 @@ def animation(record: Record, scene: Scene) -> bytes:
 
 
 class _Panel:
+    """One run seen from above, as a panel of the demo's pictures."""
+
     def __init__(self, axes: Axes, scene: Scene, title: str, run: RunRecord) -> None:
         self._run, self._samples = run, _shown(run)
         axes.axhspan(-_HALF_ROAD, _HALF_ROAD, color=style.ROAD, lw=0)

@@ -17,13 +17,16 @@ CLEARANCE = 3.0
 WARN_BELOW, ERROR_BELOW = 1.5, 1.0
 """The monitor's thresholds (m/s)."""
 
-LEAST_WARNING = 2.0
+MIN_WARNING = 2.0
 """How long (s) before a collision the status must be ERROR."""
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """`level` and `profile` are as the bridge takes them. Each claim is a sentence and its test."""
+    """One run of the story, and what is claimed of it.
+
+    `level` and `profile` are as the bridge takes them. Each claim is a sentence and its test.
+    """
 
     title: str
     level: str
@@ -74,8 +77,8 @@ CHAPTERS = (
         "constant",
         {
             "the vehicles collide": lambda run: run.collided,
-            f"the status is ERROR {LEAST_WARNING:g} s before contact": (
-                lambda run: warning_time(run) >= LEAST_WARNING
+            f"the status is ERROR {MIN_WARNING:g} s before contact": (
+                lambda run: warning_time(run) >= MIN_WARNING
             ),
         },
     ),

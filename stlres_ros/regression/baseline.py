@@ -20,7 +20,10 @@ _NEGLIGIBLE = 1e-12
 
 
 class Baseline:
-    """Read before the suite runs, so that a wrong file costs no time."""
+    """An earlier run's margins, which this run's are compared with.
+
+    It is read before the suite runs, so that a wrong file costs no time.
+    """
 
     def __init__(self, path: Path, entries: Sequence[Entry], tolerance: float = TOLERANCE) -> None:
         self._flags = [f"--baseline={path}"]

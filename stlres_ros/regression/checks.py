@@ -45,7 +45,7 @@ def check_case(case: Case, settings: SimulatorSettings) -> CaseResult:
             checks.append(replace(check, seconds=time.perf_counter() - started))
             started = time.perf_counter()
     except Exception as error:
-        checks.append(broken_check(checker.stage, error, checker.command))
+        checks.append(broken_check(checker.current, error, checker.command))
     margin = checker.margin
     if margin is None:
         return CaseResult(tuple(checks), case.values)
@@ -76,14 +76,17 @@ def lost_case(case: Case, settings: SimulatorSettings, reason: str, fault: Fault
 
 
 class _Checker:
-    """Makes the checks in turn. `stage` and `command` tell where it is, should one raise."""
+    """The checks of one case, made in turn.
+
+    `current` and `command` tell which is under way, should one raise.
+    """
 
     def __init__(self, case: Case, settings: SimulatorSettings) -> None:
         self._case = case
         self._settings = settings
         self._expect = Expect.of(case.scenario.expect, exact=settings.name == "embedded")
         self.margin: Margin | None = None
-        self.stage = "margin"
+        self.current = "margin"
         self.command = regress_command(case.path, case.values, settings)
 
     def checks(self) -> Iterator[Check]:
@@ -93,7 +96,7 @@ class _Checker:
             exact = self._settings.name == "embedded"
             self.margin = replayer.margin if exact else analysis.margin(scenario)
             yield from self._limits(self.margin, self._expect.margin, self._expect.contact, "")
-            self.stage = "simulator"
+            self.current = "simulator"
             if replayer.played is not scenario:
                 # Smaller bodies than the file's are no fault, so `at_most` does not apply.
                 margin, contact = self._expect.margin, self._expect.contact
@@ -112,7 +115,7 @@ class _Checker:
             yield self._beyond(replayer)
             for number, run in enumerate(self._expect.runs, start=1):
                 yield self._run(f"run {number}: {run.profile} at {run.level:g}", run, replayer)
-            self.stage = "simulator"
+            self.current = "simulator"
 
     def _limits(
         self, margin: Margin, own: ExpectedRange, contact: ExpectedRange, whose: str
@@ -160,7 +163,7 @@ class _Checker:
         return self._run(name, ExpectedRun(level, "violated or collided"), replayer)
 
     def _run(self, name: str, expected: ExpectedRun, replayer: Replayer) -> Check:
-        self.stage = name
+        self.current = name
         self.command = replay_command(self._case.path, self._case.values, self._settings, expected)
         if expected.profile == "witness" and expected.level and replayer.margin.witness is None:
             detail = f"expected {expected.outcome}, but there is no witness to play"

@@ -57,6 +57,8 @@ def _connect(address: str, timeout: float) -> Any:
 
 
 class _Dispatcher:
+    """The scheduler that hands cases to Dask's workers and collects their results."""
+
     def __init__(self, client: Any, settings: SimulatorSettings) -> None:
         self._client = client
         self._settings = settings

@@ -17,6 +17,8 @@ class ExpectedRange:
 
 @dataclass(frozen=True)
 class ExpectedRun:
+    """A replay to make, and the outcome that it must have."""
+
     level: float
     outcome: str
     profile: str = "witness"
@@ -25,7 +27,10 @@ class ExpectedRun:
 
 @dataclass(frozen=True)
 class Expect:
-    """Runs at `inside` times the lower bound satisfy; at `beyond` times the upper, they do not."""
+    """A scenario's `expect` block, with the defaults for one simulator.
+
+    Runs at `inside` times the lower bound satisfy; at `beyond` times the upper, they do not.
+    """
 
     margin: ExpectedRange
     contact: ExpectedRange

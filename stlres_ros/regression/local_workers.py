@@ -25,6 +25,8 @@ _CONTEXT = multiprocessing.get_context("spawn")
 
 @dataclass(eq=False)
 class _Job:
+    """A case to check, and the simulators that were not available for it."""
+
     case: Case
     refused_by: set[SimulatorSettings] = field(default_factory=set)
 

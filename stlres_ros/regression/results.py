@@ -29,7 +29,7 @@ class Check:
 
 @dataclass(frozen=True)
 class CaseResult:
-    """A scenario as written, or at the point `values` of its sweep.
+    """The checks of a scenario as written, or at the point `values` of its sweep.
 
     `margin` is None if the case broke before it was known. Only driving has `contact`.
     """
@@ -58,7 +58,10 @@ class CaseResult:
 
 @dataclass(frozen=True)
 class ScenarioResult:
-    """`name` is unique in its suite. `cases` run through `sweep` with its last key fastest."""
+    """The results of all the cases of one scenario file.
+
+    `name` is unique in its suite. `cases` run through `sweep` with its last key fastest.
+    """
 
     name: str
     path: str
@@ -95,7 +98,10 @@ class ScenarioResult:
 
 @dataclass(frozen=True)
 class SuiteResult:
-    """`seconds` is the wall time. `notes` are remarks that fail nothing."""
+    """The results of a whole suite.
+
+    `seconds` is the wall time. `notes` are remarks that fail nothing.
+    """
 
     scenarios: tuple[ScenarioResult, ...]
     simulator: str

@@ -21,7 +21,10 @@ Point = frozenset[tuple[str, float]]
 
 @dataclass(frozen=True)
 class StoredScenario:
-    """`lowers` holds, for each point, the certified `margin` and `contact` that were known."""
+    """One scenario's lower bounds, as a stored result has them.
+
+    `lowers` holds, for each point, the certified `margin` and `contact` that were known.
+    """
 
     name: str
     path: str

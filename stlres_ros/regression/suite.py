@@ -16,7 +16,10 @@ _SUFFIXES = (".yaml", ".yml")
 
 @dataclass(frozen=True)
 class Entry:
-    """`name` is the path below the folder that was named, less its suffix."""
+    """One scenario file of a suite.
+
+    `name` is the path below the folder that was named, less its suffix.
+    """
 
     name: str
     path: str

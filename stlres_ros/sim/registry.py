@@ -17,7 +17,10 @@ SIMULATORS = ("embedded", "carla")
 
 @dataclass(frozen=True)
 class SimulatorSettings:
-    """`step` and `timeout` are in seconds. Everything after `step` is for CARLA alone."""
+    """A choice of simulator, and its options.
+
+    `step` and `timeout` are in seconds. Everything after `step` is for CARLA alone.
+    """
 
     name: str = "embedded"
     step: float = 0.05

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stlres_ros import load, margin, parse
-from stlres_ros.analysis.plot_data import gather
+from stlres_ros.analysis.plot_data import collect_plot_data
 from stlres_ros.analysis.regions import condition_text, regions, slack
 
 
@@ -41,9 +41,9 @@ def test_only_the_clauses_on_a_signal_are_drawn_beside_it():
 
 def test_the_progress_panel_shows_the_gap_along_the_path():
     scenario = load("fire_truck")
-    evidence = gather(scenario, margin(scenario))
+    data = collect_plot_data(scenario, margin(scenario))
     # The truck is across the ego's lane, 70 m along it, at 70/11 s.
     progress, times = np.array([60.0, 80.0]), np.array([70 / 11])
-    grid = evidence.signals_at("progress", times, progress, evidence.regions[0].condition)
+    grid = data.signals_at("progress", times, progress, data.regions[0].condition)
     assert grid["clearance(fire_truck)"].ravel() == pytest.approx([10 - 4.8 / 2 - 2.9 / 2] * 2)
-    assert [run.satisfied for run in evidence.runs] == [True, False]
+    assert [run.satisfied for run in data.runs] == [True, False]

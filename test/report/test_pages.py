@@ -98,7 +98,7 @@ def test_a_systems_report_keeps_names_as_text(report, tmp_path):
     assert f"</script>{HOSTILE}" in shown.text()
     assert "NOT met" in shown.text("#verdict.bad")
     assert (shown.count(TUBES), shown.count(WITNESSES)) == (2, 1)
-    assert shown.count(".player") == 0
+    assert shown.count(".replay-widget") == 0
 
 
 @pytest.mark.parametrize(

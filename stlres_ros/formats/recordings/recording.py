@@ -46,11 +46,12 @@ class BagOptions:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`vehicles` share the file's clock. `fixtures` have one pose and are always there.
+    """The traffic in a file, whatever its format.
 
-    `notes` say what the reader assumed, enlarged or left out. Without `shows_traffic`, the file
-    says nothing about other vehicles, which is not the same as an empty road. `recorder` names
-    the vehicle that made the recording, if that is known.
+    `vehicles` share the file's clock. `fixtures` have one pose and are always there. `notes` say
+    what the reader assumed, enlarged or left out. Without `shows_traffic`, the file says nothing
+    about other vehicles, which is not the same as an empty road. `recorder` names the vehicle that
+    made the recording, if that is known.
     """
 
     path: Path

@@ -26,9 +26,10 @@ from stlres_ros.wording import listed, located, quoted, suggestion
 
 @dataclass(frozen=True)
 class AnalysisOptions:
-    """What to ask of a recording. Without a `horizon` (s), it is as long as the ego exists.
+    """The formula, weights and horizon with which a recording is analysed.
 
-    If it is asked `online`, it is asked anew at each instant.
+    Without a `horizon` (s), it is as long as the ego exists. An `online` analysis starts anew at
+    each instant.
     """
 
     spec: str
@@ -88,9 +89,9 @@ def possible_egos(recording: Recording) -> list[str]:
     return names
 
 
-def scenarios_of_all(recording: Recording, question: AnalysisOptions) -> dict[str, Scenario]:
+def scenarios_of_all(recording: Recording, options: AnalysisOptions) -> dict[str, Scenario]:
     """Each vehicle as the ego, but for those that the formula measures a gap to."""
-    _, formula = _formula(recording, question)
+    _, formula = _formula(recording, options)
     egos = [name for name in possible_egos(recording) if name not in _vehicles_in(formula)]
     if not egos:
         raise InputError(f"{recording.path}: --spec: names every vehicle, so none can be the ego.")
@@ -98,23 +99,23 @@ def scenarios_of_all(recording: Recording, question: AnalysisOptions) -> dict[st
     if left_out:
         note = f"Not ranked, having one sample or being named in the formula: {listed(left_out)}."
         recording = dataclasses.replace(recording, notes=(*recording.notes, note))
-    return {ego: scenario_of(recording, ego, question) for ego in egos}
+    return {ego: scenario_of(recording, ego, options) for ego in egos}
 
 
-def scenario_of(recording: Recording, ego: str, question: AnalysisOptions) -> Scenario:
+def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Scenario:
     """The scene around one vehicle, on a clock that starts when it appears."""
     chosen = find_ego(recording, ego)
     origin = float(chosen.plan.t[0])
     plan = shifted(chosen.plan, origin)
     lifetime = float(plan.t[-1])
-    horizon = question.horizon or lifetime
-    spec, formula = _formula(recording, question)
+    horizon = options.horizon or lifetime
+    spec, formula = _formula(recording, options)
     written = Field(spec, str(recording.path), (f"vehicle {chosen.name}",))
     analysed = driving_duration(written, formula, horizon)
     named = _vehicles_in(formula)
     if chosen.name in named:
         raise written.error("is the ego, so the formula cannot measure a gap to it.")
-    end = lifetime + analysed if question.online else max(analysed, lifetime)
+    end = lifetime + analysed if options.online else max(analysed, lifetime)
     others = [
         Vehicle(other.name, other.footprint, _excerpt(other.plan, origin, end))
         for other in recording.vehicles
@@ -127,7 +128,7 @@ def scenario_of(recording: Recording, ego: str, question: AnalysisOptions) -> Sc
     notes = list(recording.notes)
     if named and not others:
         notes.append(f"No other vehicle is recorded while {chosen.name} is.")
-    if analysed > lifetime + 1e-6 and not question.online:
+    if analysed > lifetime + 1e-6 and not options.online:
         notes.append(
             f"The formula looks {analysed:g} s ahead, past the {lifetime:g} s for which "
             f"{chosen.name} is recorded. It then drives straight on, and each other vehicle "
@@ -144,7 +145,7 @@ def scenario_of(recording: Recording, ego: str, question: AnalysisOptions) -> Sc
         model=Scene(
             Ego(chosen.footprint, WHEELBASE_PER_LENGTH * length, plan),
             tuple(others),
-            question.weights,
+            options.weights,
         ),
         notes=tuple(notes),
     )
@@ -161,8 +162,8 @@ def find_ego(recording: Recording, ego: str) -> Vehicle:
     raise InputError(f"{recording.path}: --ego: {quoted(ego)} {problem}. {suggestion(ego, egos)}")
 
 
-def _formula(recording: Recording, question: AnalysisOptions) -> tuple[str, Formula]:
-    written = Field(question.spec, str(recording.path), ("--spec",))
+def _formula(recording: Recording, options: AnalysisOptions) -> tuple[str, Formula]:
+    written = Field(options.spec, str(recording.path), ("--spec",))
     # Every ego has a horizon, and its value does not enter the tree.
     spec, formula = read_formula(written, {}, horizon=1.0)
     if _vehicles_in(formula) and not recording.shows_traffic:

@@ -62,6 +62,8 @@ def _is_header(columns: Sequence[Column]) -> bool:
 
 
 class _TrackTable:
+    """A reader of a table that has a row for each vehicle at each time."""
+
     def __init__(self, path: Path, sizes: Sizes) -> None:
         self._path, self._sizes = path, sizes
         self._notes: list[str] = []

@@ -21,7 +21,10 @@ Keys = tuple[str | int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """`value` is at `keys` in the file `source`. `lines` holds the line of each key."""
+    """A value in a document, with its place for error messages.
+
+    `value` is at `keys` in the file `source`. `lines` holds the line of each key.
+    """
 
     value: object
     source: str

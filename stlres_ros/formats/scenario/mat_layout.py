@@ -14,9 +14,9 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
 _COMPLEX = 0x800
 # By an array's class: its flags, shape, name and values, and a sparse one's two indices.
 _PARTS = {5: 6, **dict.fromkeys(range(6, 16), 4)}
-_MOST_ARRAYS = 100
+_MAX_ARRAYS = 100
 # Values and their indices, for the largest sparse matrix.
-_MOST_UNPACKED = 16 * limits.MATRIX_SIDE**2
+_MAX_UNPACKED = 16 * limits.MATRIX_SIDE**2
 
 
 def check_mat_layout(content: bytes) -> None:
@@ -24,9 +24,9 @@ def check_mat_layout(content: bytes) -> None:
     if 0 in content[:4]:  # MAT 4, which scipy reads in plain Python.
         return
     order = "<" if content[126:128] == b"IM" else ">"
-    for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order, _MOST_ARRAYS):
+    for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order, _MAX_ARRAYS):
         if kind == _COMPRESSED:
-            unpacked = zlib.decompressobj().decompress(body, _MOST_UNPACKED)
+            unpacked = zlib.decompressobj().decompress(body, _MAX_UNPACKED)
             ((kind, body),) = _elements(memoryview(unpacked), order, 1)
         parts = _elements(body, order, max(_PARTS.values()) + 1)
         _require(

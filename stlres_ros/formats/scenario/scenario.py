@@ -41,9 +41,10 @@ _ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", "others")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`formula` is `spec` parsed, with the parameters' values put in. `horizon` is in seconds.
+    """A model, its disturbances and the formula that it must meet.
 
-    `notes` are sentences for the user: whatever the reader assumed, enlarged or left out.
+    `formula` is `spec` parsed, with the parameters' values put in. `horizon` is in seconds. `notes`
+    are sentences for the user: whatever the reader assumed, enlarged or left out.
     """
 
     name: str

@@ -55,7 +55,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, path: Path) -> InputEr
 
 
 class _Builder:
-    """Builds from the parser's events, so that it stops as soon as a limit is passed."""
+    """A builder of plain values from the YAML parser's events.
+
+    It stops as soon as a limit is passed.
+    """
 
     def __init__(self, events: Iterator[Any], path: Path) -> None:
         self.lines: dict[Keys, int] = {}

@@ -21,7 +21,7 @@ from stlres_ros.sim.replay import replay_scene
 from stlres_ros.stl.rewriting.formulas import duration, signal_names
 from stlres_ros.stl.syntax.tree import Formula
 
-_MOST_RUNS = 400
+_MAX_RUNS = 400
 _FASTEST = 1000.0  # m/s
 _GAINS = {"speed": 1.0, "lateral": 0.0, "t": 0.0}
 
@@ -65,6 +65,6 @@ def _driving_estimate(
         )
     first_size = 1 / norm if norm * constant else math.inf
     program = Program(
-        robustness, lambda _: constant * norm, 1, first_size, _MOST_RUNS, largest=_FASTEST / weight
+        robustness, lambda _: constant * norm, 1, first_size, _MAX_RUNS, largest=_FASTEST / weight
     )
     return from_solutions([program.solve(TOLERANCE)], method, [SINGULAR], TOLERANCE)

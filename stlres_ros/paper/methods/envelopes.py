@@ -25,7 +25,10 @@ _ZERO_RATE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """`notes` says which of the paper's assumptions the system does not meet."""
+    """One method's bound on how far a disturbed trajectory is from the nominal.
+
+    `notes` says which of the paper's assumptions the system does not meet.
+    """
 
     left: Array
     growth: Array

@@ -20,9 +20,10 @@ TOLERANCE = 1e-3
 
 @dataclass(frozen=True)
 class Estimate:
-    """`value` is in multiples of the disturbance weights, and took `samples` trajectories.
+    """The resilience that one of the paper's methods gives, which certifies nothing.
 
-    For a nonlinear system it is `linearised` less the Hessian `correction`, or else 0.
+    `value` is in multiples of the disturbance weights, and took `samples` trajectories. For a
+    nonlinear system it is `linearised` less the Hessian `correction`, or else 0.
     """
 
     value: float

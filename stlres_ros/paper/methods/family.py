@@ -19,16 +19,17 @@ from stlres_ros.stl.syntax.tree import Expression, Formula, Name, Predicate
 from stlres_ros.stl.traces.robustness import robustness_of_runs
 
 _VALUES_AT_ONCE = 50_000
-_MOST_SAMPLES = 100_000
-_MOST_VALUES = 1e8  # samples x times x predicates: about a second of work
-_MOST_COORDINATES = 2e6
+_MAX_SAMPLES = 100_000
+_MAX_VALUES = 1e8  # samples x times x predicates: about a second of work
+_MAX_COORDINATES = 2e6
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The signals `names`, with `nominal` (p, N) and `gains` (p, inputs, N) at `times` (N,).
+    """The trajectories that the paper's program samples: the nominal plus gains times a vector.
 
-    `formula` is in normal form.
+    The signals `names`, with `nominal` (p, N) and `gains` (p, inputs, N) at `times` (N,). `formula`
+    is in normal form.
     """
 
     formula: Formula
@@ -46,7 +47,7 @@ class Family:
         """The scenario program, with this share of the budget."""
         norm = envelope_constant(self.gains)
         cost = len(self.times) * max(len(predicates(self.formula)), self.inputs, 1)
-        budget = min(_MOST_SAMPLES, _MOST_VALUES / cost, _MOST_COORDINATES / max(self.inputs, 1))
+        budget = min(_MAX_SAMPLES, _MAX_VALUES / cost, _MAX_COORDINATES / max(self.inputs, 1))
         slack = float(self.robustness(np.zeros((1, self.inputs)))[0])
         return Program(
             self.robustness,

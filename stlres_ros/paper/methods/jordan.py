@@ -21,7 +21,10 @@ _CLUSTER_RADII = (1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
 
 @dataclass(frozen=True, eq=False)
 class JordanForm:
-    """`P` and `J` are (n, n) and may be complex. J has ones above the diagonal of each block."""
+    """The Jordan decomposition A = P J P^-1.
+
+    `P` and `J` are (n, n) and may be complex. J has ones above the diagonal of each block.
+    """
 
     P: Any
     J: Any

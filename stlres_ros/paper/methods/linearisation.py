@@ -19,7 +19,10 @@ _REMEDY = "leave out --method to get the certified bracket"
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """dx/dt = A x + c + B d with |d_i| <= eps. `equilibrium` is set if it is a linearisation."""
+    """The linear system dx/dt = A x + c + B d, with |d_i| <= eps.
+
+    `equilibrium` is set if it is a linearisation.
+    """
 
     A: Array
     B: Array

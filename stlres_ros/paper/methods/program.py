@@ -17,7 +17,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Mask
 
-_MOST_CORNERS = 256
+_MAX_CORNERS = 256
 _PIECES_AT_ONCE = 2048
 _UNLIMITED = 1e12  # times the larger of 1 and the first size
 
@@ -27,9 +27,10 @@ _Test = Callable[[Array, Array, Array], Mask]
 
 @dataclass(frozen=True)
 class CoveredBox:
-    """Robustness is positive within `covered`, and a sample of size `failed` does not pass.
+    """The result of the paper's program: the sizes of box that passed and failed.
 
-    The paper's covering condition itself was met within `by_condition`, with L_omega `constant`.
+    Robustness is positive within `covered`, and a sample of size `failed` does not pass. The
+    paper's covering condition itself was met within `by_condition`, with L_omega `constant`.
     """
 
     covered: float
@@ -41,8 +42,9 @@ class CoveredBox:
 
 @dataclass
 class Program:
-    """`robustness` maps samples (M, inputs) to (M,). `lipschitz(eps)` is L_omega within eps.
+    """The paper's scenario program: a search for the largest box of samples that all pass.
 
+    `robustness` maps samples (M, inputs) to (M,). `lipschitz(eps)` is L_omega within eps.
     `first_size` is any size at which the samples have begun to matter. If the covering condition
     spends its `budget` of samples, `least` takes over: it bounds the robustness from below over
     boxes, given as centres and radii. No box beyond `largest` is tried.
@@ -100,7 +102,7 @@ class Program:
         return (eta < 0) & (eta + L * delta <= 0)
 
     def _grow_until_a_corner_fails(self) -> None:
-        if 2**self.inputs <= _MOST_CORNERS:
+        if 2**self.inputs <= _MAX_CORNERS:
             corners = np.array(list(product((-1.0, 1.0), repeat=self.inputs)))
         else:
             signs = np.random.default_rng(0).choice((-1.0, 1.0), (14, self.inputs))

@@ -18,16 +18,17 @@ from stlres_ros.stl.syntax.tree import Formula
 from stlres_ros.stl.traces.coverage import window_warnings
 
 _STEPS_PER_TIME_CONSTANT = 10
-_FEWEST_STEPS, _MOST_STEPS = 100, 5000
-_MOST_UNCERTAIN_STATES = 3
+_FEWEST_STEPS, _MAX_STEPS = 100, 5000
+_MAX_UNCERTAIN_STATES = 3
 _LARGEST = 1e150
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """One of `families` for each initial state, whose nominal `states` are (N, n, starts).
+    """A system and a formula in the form that the paper's theorems assume.
 
-    `notes` says which of the paper's assumptions are not met.
+    One of `families` for each initial state, whose nominal `states` are (N, n, starts). `notes`
+    says which of the paper's assumptions are not met.
     """
 
     model: LinearModel
@@ -73,7 +74,7 @@ def _grid(formula: Formula, horizon: float | None, A: Array) -> tuple[Array, lis
     if end == 0:
         return edges, []
     wanted = end * _STEPS_PER_TIME_CONSTANT * float(np.abs(np.linalg.eigvals(A)).max())
-    longest = end / min(max(wanted, _FEWEST_STEPS), _MOST_STEPS)
+    longest = end / min(max(wanted, _FEWEST_STEPS), _MAX_STEPS)
     decade = 10.0 ** math.floor(math.log10(longest))
     step = decade * max(factor for factor in (1, 2, 5) if factor == 1 or factor * decade <= longest)
     times = np.union1d(np.arange(0.0, end, step), edges)
@@ -92,7 +93,7 @@ def _starts(system: System) -> tuple[Array, list[str]]:
     if uncertain == 0:
         return system.centre[None], []
     note = "The paper's program takes one initial state. It was solved from the box's centre"
-    if uncertain > _MOST_UNCERTAIN_STATES:
+    if uncertain > _MAX_UNCERTAIN_STATES:
         return system.centre[None], [f"{note} alone."]
     corners = product(*map(set, zip(system.initial_low, system.initial_high, strict=True)))
     return np.array([system.centre, *corners]), [f"{note} and corners."]

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Study:
-    """`name` is a shipped scenario's. `printed` is the paper's resilience, by method.
+    """One of the paper's case studies.
 
-    The figure draws `signals`. Where no margin is left to draw it at, `drawn_at_printed` is set.
+    `name` is a shipped scenario's. `printed` is the paper's resilience, by method. The figure draws
+    `signals`. Where no margin is left to draw it at, `drawn_at_printed` is set.
     """
 
     name: str

@@ -17,6 +17,8 @@ from stlres_ros.resilience.result import Margin
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """A study's bracket, beside the estimate of each of the paper's methods."""
+
     study: Study
     scenario: Scenario
     margin: Margin

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from stlres_ros.analysis import margin as analysis
-from stlres_ros.analysis.plot_data import PlotData, gather
+from stlres_ros.analysis.plot_data import PlotData, collect_plot_data
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Scene
 from stlres_ros.ode.system.system import System
@@ -63,9 +63,9 @@ def _draw_envelopes(axes: Axes, system: System, state: int, t: Array) -> None:
 def save_study(path: Path, comparison: Comparison, runs: RandomRuns) -> None:
     """The study's signals and the witness over time and, for two states, their plane."""
     scenario, signals, level = comparison.scenario, comparison.study.signals, comparison.level
-    evidence = gather(scenario, comparison.margin)
-    if level != evidence.level:
-        evidence = replace(evidence, level=level, tube=analysis.tube(scenario, level))
+    data = collect_plot_data(scenario, comparison.margin)
+    if level != data.level:
+        data = replace(data, level=level, tube=analysis.tube(scenario, level))
     has_plane = not isinstance(scenario.model, Scene) and len(scenario.model.states) == 2
     with style.figure(12.5 if has_plane else 8.5, 2.4 + 2.0 * len(signals)) as figure:
         grid = figure.add_gridspec(
@@ -73,14 +73,14 @@ def save_study(path: Path, comparison: Comparison, runs: RandomRuns) -> None:
         )
         for row, signal in enumerate(signals):
             axes = figure.add_subplot(grid[row, 0])
-            tube_plots.draw_signal(axes, evidence, signal)
+            tube_plots.draw_signal(axes, data, signal)
             _draw_runs(axes, runs.t, runs.signals[signal])
-        _draw_witness(figure.add_subplot(grid[-1, 0]), evidence)
+        _draw_witness(figure.add_subplot(grid[-1, 0]), data)
         if has_plane:
             axes = figure.add_subplot(grid[:, 1])
-            tube_plots.draw_plane(axes, replace(evidence, tube=_extent(runs)), signals)
+            tube_plots.draw_plane(axes, replace(data, tube=_extent(runs)), signals)
             _draw_runs(axes, *(runs.signals[signal] for signal in signals))
-        tube_plots.draw_legend(figure, evidence)
+        tube_plots.draw_legend(figure, data)
         figure.suptitle(_title(comparison, runs))
         style.save(figure, path)
 
@@ -97,10 +97,10 @@ def _draw_runs(axes: Axes, x: Array, y: Array) -> None:
     axes.add_collection(runs, autolim=False)
 
 
-def _draw_witness(axes: Axes, evidence: PlotData) -> None:
-    if witness := evidence.margin.witness:
+def _draw_witness(axes: Axes, data: PlotData) -> None:
+    if witness := data.margin.witness:
         name = max(witness.d, key=lambda name: np.abs(witness.d[name]).sum())
-        tube_plots.draw_disturbance(axes, witness.t, witness.d[name], evidence, f"witness {name}")
+        tube_plots.draw_disturbance(axes, witness.t, witness.d[name], data, f"witness {name}")
     axes.set_xlabel("time")
 
 

@@ -25,7 +25,10 @@ _STEPS_PER_HOLD = 5
 
 @dataclass(frozen=True, eq=False)
 class RandomRuns:
-    """`signals` (runs, N) at the times `t` (N,), and the `robustness` (runs,) on those samples."""
+    """Runs of one scenario under random disturbances.
+
+    `signals` (runs, N) at the times `t` (N,), and the `robustness` (runs,) on those samples.
+    """
 
     t: Array
     signals: Mapping[str, Array]

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from stlres_ros.analysis.plot_data import PlotData, gather
+from stlres_ros.analysis.plot_data import PlotData, collect_plot_data
 from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.report.html.markup import Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.html.page import Tone, page, section
-from stlres_ros.report.html.replay_widget import Playback, player
+from stlres_ros.report.html.replay_widget import Playback, replay_widget
 from stlres_ros.report.plots import margin_figures
 from stlres_ros.report.text.formatting import lower_bound, number, upper_bound
 from stlres_ros.report.text.margin_summary import MarginReport, level_text, margin_facts, verdict
@@ -24,51 +24,51 @@ _MEANING = (
 )
 
 
-def margin_page(finding: MarginReport, ranking: Sequence[Sequence[str]] = ()) -> str:
+def margin_page(report: MarginReport, ranking: Sequence[Sequence[str]] = ()) -> str:
     """`ranking`, a header and rows, is of the recording whose least safe vehicle this is."""
-    scenario = finding.scenario
+    scenario = report.scenario
     ranks = table([title.capitalize() for title in ranking[0]], ranking[1:]) if ranking else None
     return page(
         "Resilience report",
         scenario.name,
-        verdict(finding),
-        _tone(finding),
+        verdict(report),
+        _tone(report),
         tag("p", scenario.description) if scenario.description else None,
-        section("The bracket", bracket_part(finding), anchor="bracket"),
-        section("Notes", bullets(finding.notes), anchor="notes"),
+        section("The bracket", bracket_part(report), anchor="bracket"),
+        section("Notes", bullets(report.notes), anchor="notes"),
         section("Every vehicle, least safe first", ranks, anchor="ranking"),
-        evidence_part(finding, level=2),
+        plots_part(report, level=2),
     )
 
 
-def bracket_part(finding: MarginReport) -> Markup:
+def bracket_part(report: MarginReport) -> Markup:
     rows = [
         (term.capitalize(), code(value) if term in _AS_CODE else value)
-        for term, value in margin_facts(finding)
+        for term, value in margin_facts(report)
     ]
-    return join([_scale(finding), facts(rows), tag("p", _MEANING, class_="aside")])
+    return join([_scale(report), facts(rows), tag("p", _MEANING, class_="aside")])
 
 
-def evidence_part(finding: MarginReport, level: int) -> Markup:
+def plots_part(report: MarginReport, level: int) -> Markup:
     """The replay, the tube and the witness, under headings of that level."""
-    evidence = gather(finding.scenario, finding.margin)
+    data = collect_plot_data(report.scenario, report.margin)
     parts: dict[str, Sequence[Markup | None]] = {
-        "Replay": [_replay(evidence)],
-        "The tube against the formula": margin_figures.tube(evidence),
-        "The witness": _witness(evidence),
+        "Replay": [_replay(data)],
+        "The tube against the formula": margin_figures.tube(data),
+        "The witness": _witness(data),
     }
     return join(section(title, *body, level=level) for title, body in parts.items())
 
 
-def _tone(finding: MarginReport) -> Tone:
-    if finding.met is None:
-        return "bad" if finding.margin.upper == 0 else "neutral"
-    return "good" if finding.met else "bad"
+def _tone(report: MarginReport) -> Tone:
+    if report.met is None:
+        return "bad" if report.margin.upper == 0 else "neutral"
+    return "good" if report.met else "bad"
 
 
-def _scale(finding: MarginReport) -> Markup | None:
+def _scale(report: MarginReport) -> Markup | None:
     """The levels from 0 as a bar: certified, undecided, violated."""
-    lower, upper = finding.margin.lower, finding.margin.upper
+    lower, upper = report.margin.lower, report.margin.upper
     end = 1.5 * (upper if math.isfinite(upper) else lower)
     if not 0 < end < math.inf:
         return None
@@ -85,14 +85,14 @@ def _scale(finding: MarginReport) -> Markup | None:
     return tag("div", *spans, class_="scale")
 
 
-def _replay(evidence: PlotData) -> Markup | None:
-    scene, margin = evidence.scenario.model, evidence.margin
-    if not isinstance(scene, Scene) or evidence.duration == 0:
+def _replay(data: PlotData) -> Markup | None:
+    scene, margin = data.scenario.model, data.margin
+    if not isinstance(scene, Scene) or data.duration == 0:
         return None
-    playbacks = [_playback("no disturbance", evidence.runs[0])]
+    playbacks = [_playback("no disturbance", data.runs[0])]
     if margin.upper > 0:
-        playbacks[:0] = [_playback("witness", run) for run in evidence.runs[1:]]
-    level = level_text(scene, lower_bound(evidence.level))
+        playbacks[:0] = [_playback("witness", run) for run in data.runs[1:]]
+    level = level_text(scene, lower_bound(data.level))
     caption = (
         "The dashed outline is the ego on its plan, and the blue stretch is where along its path "
         f"its centre can be under disturbances up to {level}."
@@ -100,7 +100,7 @@ def _replay(evidence: PlotData) -> Markup | None:
     if margin.critical_vehicle:
         caption += " The critical vehicle is red."
     critical = [margin.critical_vehicle]
-    return player(scene, playbacks, caption, margin.critical_time, critical, evidence.tube)
+    return replay_widget(scene, playbacks, caption, margin.critical_time, critical, data.tube)
 
 
 def _playback(label: str, run: Run) -> Playback:
@@ -116,17 +116,17 @@ def _clearance_text(gap: float) -> str:
     return "contact" if gap <= 0 else "nobody there" if math.isinf(gap) else f"{gap:.2f} m"
 
 
-def _witness(evidence: PlotData) -> list[Markup | None]:
-    margin, scenario = evidence.margin, evidence.scenario
+def _witness(data: PlotData) -> list[Markup | None]:
+    margin, scenario = data.margin, data.scenario
     if margin.witness is None:
         return [tag("p", "No disturbance was found that violates the formula.")]
     size = level_text(scenario.model, upper_bound(margin.upper))
     cause = f"this disturbance of size {size}" if margin.upper else "no disturbance"
-    robustness = number(evidence.runs[-1].robustness, 3)
+    robustness = number(data.runs[-1].robustness, 3)
     start = [(state, number(value, 8)) for state, value in margin.witness.initial.items()]
     start_table = table(["State", "Value"], start)
     return [
         tag("p", f"Replayed with {cause}, the formula's robustness is {robustness}."),
-        margin_figures.witness(evidence, margin.witness) if margin.upper else None,
+        margin_figures.witness(data, margin.witness) if margin.upper else None,
         tag("details", tag("summary", "Its initial state"), start_table) if start else None,
     ]

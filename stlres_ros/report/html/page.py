@@ -25,7 +25,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def page(kind: str, subject: str, verdict: str, tone: Tone, *body: Content) -> str:
     """A whole document, which opens with its verdict."""
-    script = (_ASSETS / "player.js").read_text(encoding="utf-8")
+    script = (_ASSETS / "replay_widget.js").read_text(encoding="utf-8")
     digest = _base64(hashlib.sha256(script.encode()).digest())
     policy = f"{_POLICY}; script-src 'sha256-{digest}'"
     head = tag(

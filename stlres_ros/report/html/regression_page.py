@@ -5,7 +5,7 @@ from __future__ import annotations
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, Status, SuiteResult
-from stlres_ros.report.html.margin_page import evidence_part
+from stlres_ros.report.html.margin_page import plots_part
 from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.html.page import DPI, page, picture, section
 from stlres_ros.report.plots import margin_map, style
@@ -13,7 +13,7 @@ from stlres_ros.report.text.formatting import number
 from stlres_ros.report.text.margin_summary import MarginReport, verdict
 from stlres_ros.report.text.regression_table import bracket_cell
 
-_MOST_ILLUSTRATED = 20
+_MAX_ILLUSTRATED = 20
 _BADGES = {"passed": "badge good", "failed": "badge bad", "error": "badge bad", "skipped": "badge"}
 
 
@@ -32,13 +32,13 @@ def regression_page(suite: SuiteResult) -> str:
             "p",
             "A bracket is [certified, witnessed], in multiples of the disturbance weights; a sweep "
             f"shows its weakest case. Simulator: {suite.simulator}. Took {suite.seconds:.1f} s. "
-            f"The first {_MOST_ILLUSTRATED} scenarios come with evidence, which is played on the "
+            f"The first {_MAX_ILLUSTRATED} scenarios come with evidence, which is played on the "
             "embedded model with the file's own bodies.",
             class_="aside",
         ),
         section("Notes", bullets(suite.notes)),
         *(
-            _scenario(anchor, scenario, k < _MOST_ILLUSTRATED)
+            _scenario(anchor, scenario, k < _MAX_ILLUSTRATED)
             for k, (anchor, scenario) in enumerate(anchored.items())
         ),
     )
@@ -70,25 +70,25 @@ def _scenario(anchor: str, scenario: ScenarioResult, illustrated: bool) -> Marku
         _checks(failures, bool(scenario.sweep)) if failures else None,
         _map(scenario) if scenario.sweep else None,
         tag("details", summary, _checks(rest, bool(scenario.sweep))) if rest else None,
-        _evidence(scenario) if illustrated else None,
+        _weakest_case(scenario) if illustrated else None,
         anchor=anchor,
     )
 
 
-def _evidence(scenario: ScenarioResult) -> Markup | None:
+def _weakest_case(scenario: ScenarioResult) -> Markup | None:
     """The weakest case is analysed again, since the workers send back only its bracket."""
     if scenario.weakest is None:
         return None
     try:
-        finding = MarginReport.of(load(scenario.path, overrides=scenario.weakest.values))
-        evidence = evidence_part(finding, level=3)
+        report = MarginReport.of(load(scenario.path, overrides=scenario.weakest.values))
+        plots = plots_part(report, level=3)
     except InputError as error:
         return tag("p", f"Its tube and witness cannot be shown: {error}", class_="aside")
     return tag(
         "details",
         tag("summary", f"The {'weakest case and its ' if scenario.sweep else ''}evidence"),
-        tag("p", verdict(finding)),
-        evidence,
+        tag("p", verdict(report)),
+        plots,
         open=None if scenario.status == "passed" else "",
     )
 

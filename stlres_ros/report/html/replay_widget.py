@@ -1,4 +1,4 @@
-"""The top-down replay of a page: the controls and the data that assets/player.js draws."""
+"""The top-down replay of a page: the controls and the data that assets/replay_widget.js draws."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from stlres_ros.report.text.formatting import printable
 from stlres_ros.resilience.result import Tube
 
 _SLIDER_STEP = 0.01
-_MOST_SAMPLES = 5000
+_MAX_SAMPLES = 5000
 _PATH_SAMPLES = 600
 
 
@@ -30,7 +30,7 @@ class Playback:
     readings: Mapping[str, Sequence[str]]
 
 
-def player(
+def replay_widget(
     scene: Scene,
     runs: Sequence[Playback],
     caption: str,
@@ -66,7 +66,7 @@ def player(
         tag("output", aria_live="off"),
         tag("noscript", "The replay needs JavaScript."),
         tag("figcaption", caption),
-        class_="player",
+        class_="replay-widget",
         data_replay=json.dumps(data, separators=(",", ":"), allow_nan=False),
     )
 
@@ -128,7 +128,7 @@ def _track(plan: Plan, origin: tuple[float, float]) -> dict[str, list[float]]:
 
 
 def _kept(count: int) -> Indices:
-    return np.linspace(0, count - 1, min(count, _MOST_SAMPLES)).round().astype(np.intp)
+    return np.linspace(0, count - 1, min(count, _MAX_SAMPLES)).round().astype(np.intp)
 
 
 def _rounded(values: Array, decimals: int) -> list[float]:

@@ -15,10 +15,10 @@ from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.formats.tables.plans import shifted
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Severity, Verdict
-from stlres_ros.report.html.margin_page import bracket_part, evidence_part
+from stlres_ros.report.html.margin_page import bracket_part, plots_part
 from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts, table, tag
 from stlres_ros.report.html.page import DPI, WIDTH, Tone, page, picture, section
-from stlres_ros.report.html.replay_widget import Playback, player
+from stlres_ros.report.html.replay_widget import Playback, replay_widget
 from stlres_ros.report.plots import style
 from stlres_ros.report.plots.timeline_plot import draw_margins
 from stlres_ros.report.text.formatting import lower_bound, number
@@ -31,7 +31,7 @@ _OFFLINE = (
     "This takes the recorded motion as the plan and the predictions, so it can differ from the "
     "monitor's margin, which knew only its inputs. Its times count from that moment."
 )
-_MOST_EPISODES = 200
+_MAX_EPISODES = 200
 _BADGES = {Severity.OK: "badge good", Severity.ERROR: "badge bad"}
 
 
@@ -45,15 +45,15 @@ def timeline_page(
     settings: MonitorSettings,
 ) -> str:
     """There is one verdict for each of `times` (N,), which are on the scene's clock."""
-    judged = [k for k, verdict in enumerate(verdicts) if verdict.bounds]
-    worst = min(judged, key=lambda k: verdicts[k].margin, default=0)
+    bounded = [k for k, verdict in enumerate(verdicts) if verdict.bounds]
+    worst = min(bounded, key=lambda k: verdicts[k].margin, default=0)
     rows: list[tuple[str, Content]] = [
         ("Formula", code(spec)),
         ("Disturbance weights", weights_text(scene)),
         ("Updates", f"{len(times)}, from {_time(times[0])} to {_time(times[-1])}"),
     ]
     if bounds := verdicts[worst].bounds:
-        contact = min(verdicts[k].contact_margin for k in judged)
+        contact = min(verdicts[k].contact_margin for k in bounded)
         rows += [
             ("Least margin", f"{lower_bound(bounds.margin)}, at {_time(times[worst])}"),
             ("Critical predicate", bounds.critical_predicate and code(bounds.critical_predicate)),
@@ -84,13 +84,13 @@ def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float
         return None
     later = _from(scene, start)
     horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
-    finding = MarginReport.of(Scenario("", None, "", spec, formula, horizon, later))
+    report = MarginReport.of(Scenario("", None, "", spec, formula, horizon, later))
     return section(
         f"The bracket from {_time(start)} on",
-        tag("p", margin_verdict(finding)),
+        tag("p", margin_verdict(report)),
         tag("p", _OFFLINE, class_="aside"),
-        bracket_part(finding),
-        evidence_part(finding, level=3),
+        bracket_part(report),
+        plots_part(report, level=3),
         anchor="bracket",
     )
 
@@ -147,7 +147,7 @@ def _replay(scene: Scene, times: Array, verdicts: Sequence[Verdict], worst: int)
     playback = Playback("recorded", Plan(samples, *plan.poses_at(samples)), readings)
     caption = "The recording. The vehicle that is critical at the least margin is red."
     critical = [_critical_vehicle(verdicts[worst])]
-    return player(scene, [playback], caption, float(times[worst]), critical)
+    return replay_widget(scene, [playback], caption, float(times[worst]), critical)
 
 
 def _episodes(times: Array, verdicts: Sequence[Verdict]) -> list[Markup | None]:
@@ -162,9 +162,9 @@ def _episodes(times: Array, verdicts: Sequence[Verdict]) -> list[Markup | None]:
         span = [_time(times[steps[0]]), _time(times[steps[-1]])]
         rows.append([*span, badge, lower_bound(worst.margin), vehicle, worst.message])
     header = ["From", "To", "Status", "Least margin", "Critical vehicle", "Message"]
-    more = len(rows) - _MOST_EPISODES
+    more = len(rows) - _MAX_EPISODES
     rest = tag("p", f"{more} later rows are left out.", class_="aside") if more > 0 else None
-    return [table(header, rows[:_MOST_EPISODES]), rest]
+    return [table(header, rows[:_MAX_EPISODES]), rest]
 
 
 def _status(verdict: Verdict) -> str:

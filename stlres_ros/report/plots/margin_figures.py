@@ -20,63 +20,63 @@ from stlres_ros.resilience.result import Witness
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
 
-_MOST_PANELS = 6
-_MOST_SLACKS = 3
-_MOST_PLANES = 2
+_MAX_PANELS = 6
+_MAX_SLACKS = 3
+_MAX_PLANES = 2
 
 
-def tube(evidence: PlotData) -> list[Markup]:
+def tube(data: PlotData) -> list[Markup]:
     """The formula's signals over time, then the planes in which its sets lie. Critical first."""
     clauses = sorted(
-        dict.fromkeys(clause for region in evidence.regions for clause in region.clauses),
-        key=lambda clause: not _is_critical(evidence, clause),
+        dict.fromkeys(clause for region in data.regions for clause in region.clauses),
+        key=lambda clause: not _is_critical(data, clause),
     )
     signals = list(dict.fromkeys(name for clause in clauses for name in signals_of(clause)))
     joint = [clause for clause in clauses if len(signals_of(clause)) > 1]
     pairs = [signals_of(clause) for clause in joint if len(signals_of(clause)) == 2]
-    if evidence.implied_by("progress"):
-        signals = list(dict.fromkeys([*signals[: _MOST_PANELS - 1], "progress", *signals]))
+    if data.implied_by("progress"):
+        signals = list(dict.fromkeys([*signals[: _MAX_PANELS - 1], "progress", *signals]))
     elif len(signals) == 2:
         pairs = [tuple(sorted(signals))]
-    planes = [_plane(evidence, pair) for pair in list(dict.fromkeys(pairs))[:_MOST_PLANES]]
-    return [_over_time(evidence, signals, joint), *planes] if signals else []
+    planes = [_plane(data, pair) for pair in list(dict.fromkeys(pairs))[:_MAX_PLANES]]
+    return [_over_time(data, signals, joint), *planes] if signals else []
 
 
-def witness(evidence: PlotData, found: Witness) -> Markup | None:
-    units = UNITS if isinstance(evidence.scenario.model, Scene) else {}
+def witness(data: PlotData, found: Witness) -> Markup | None:
+    units = UNITS if isinstance(data.scenario.model, Scene) else {}
     acting = [name for name, values in found.d.items() if values.any()]
-    shown = acting[:_MOST_PANELS]
+    shown = acting[:_MAX_PANELS]
     if not shown:
         return None
     with style.figure(WIDTH, 0.6 + 1.3 * len(shown), DPI) as figure:
         column = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
         for axes, name in zip(column, shown, strict=True):
             label = f"{name} ({units[name]})" if units else name
-            tube_plots.draw_disturbance(axes, found.t, found.d[name], evidence, label)
-        column[-1].set_xlabel(evidence.label("t"))
+            tube_plots.draw_disturbance(axes, found.t, found.d[name], data, label)
+        column[-1].set_xlabel(data.label("t"))
         caption = "The disturbance itself." + _left_out(len(acting) - len(shown))
         return picture(figure, "The witness over time", caption)
 
 
-def _is_critical(evidence: PlotData, clause: Formula) -> bool:
-    return any(part.text == evidence.margin.critical_predicate for part in predicates(clause))
+def _is_critical(data: PlotData, clause: Formula) -> bool:
+    return any(part.text == data.margin.critical_predicate for part in predicates(clause))
 
 
-def _over_time(evidence: PlotData, signals: Sequence[str], joint: Sequence[Formula]) -> Markup:
+def _over_time(data: PlotData, signals: Sequence[str], joint: Sequence[Formula]) -> Markup:
     panels: list[Callable[[Axes, PlotData], None]] = [
-        partial(tube_plots.draw_signal, signal=signal) for signal in signals[:_MOST_PANELS]
+        partial(tube_plots.draw_signal, signal=signal) for signal in signals[:_MAX_PANELS]
     ]
     panels += [
         partial(tube_plots.draw_slack, clause=clause, title=condition_text(clause))
-        for clause in joint[:_MOST_SLACKS]
+        for clause in joint[:_MAX_SLACKS]
     ]
-    level = level_text(evidence.scenario.model, lower_bound(evidence.level))
+    level = level_text(data.scenario.model, lower_bound(data.level))
     caption = f"The tube holds every run with a disturbance up to {level}."
-    if any((band := evidence.band(name)) and np.isneginf(band[1]).any() for name in signals):
+    if any((band := data.band(name)) and np.isneginf(band[1]).any() for name in signals):
         caption += " Where it fills a panel, no bound could be found."
-    if evidence.margin.critical_time is not None:
+    if data.margin.critical_time is not None:
         caption += " The dotted line is the critical time."
-    if evidence.implied_by("progress"):
+    if data.implied_by("progress"):
         caption += " The sets in the progress panel are those of an ego that stays on its path."
     if joint:
         caption += " A slack is how far a condition on several signals is from failing."
@@ -84,16 +84,16 @@ def _over_time(evidence: PlotData, signals: Sequence[str], joint: Sequence[Formu
     with style.figure(WIDTH, 0.9 + (2.4 if len(panels) < 3 else 1.7) * len(panels), DPI) as figure:
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, draw in zip(column, panels, strict=True):
-            draw(axes, evidence)
-        column[-1].set_xlabel(evidence.label("t"))
-        tube_plots.draw_legend(figure, evidence)
-        return picture(figure, f"{', '.join(signals[:_MOST_PANELS])} over time", caption)
+            draw(axes, data)
+        column[-1].set_xlabel(data.label("t"))
+        tube_plots.draw_legend(figure, data)
+        return picture(figure, f"{', '.join(signals[:_MAX_PANELS])} over time", caption)
 
 
-def _plane(evidence: PlotData, pair: Sequence[str]) -> Markup:
+def _plane(data: PlotData, pair: Sequence[str]) -> Markup:
     with style.figure(0.75 * WIDTH, 5.0, DPI) as figure:
-        tube_plots.draw_plane(figure.add_subplot(), evidence, pair)
-        tube_plots.draw_legend(figure, evidence)
+        tube_plots.draw_plane(figure.add_subplot(), data, pair)
+        tube_plots.draw_legend(figure, data)
         caption = (
             "The runs start at the dot. Each set is drawn whenever it applies, and the tube as "
             "a box at each time, so they can overlap here without the formula failing."

@@ -21,14 +21,14 @@ SIZE = (7.5, 4.8)
 """A figure's size, in inches, that suits the map."""
 
 _LABEL = "certified margin"
-_MOST_LABELLED = 14
+_MAX_LABELLED = 14
 
 
 @dataclass(frozen=True, eq=False)
 class MarginGrid:
-    """Over the first one or two swept keys, sorted; the worst case over any others.
+    """A sweep's margins on a grid of its first one or two keys, sorted.
 
-    `lower` is NaN where a case has no margin.
+    Each is the worst case over any other keys. `lower` is NaN where a case has no margin.
     """
 
     keys: tuple[str, ...]
@@ -106,9 +106,9 @@ def _draw_cells(picture: Figure, axes: Axes, grid: MarginGrid) -> None:
     axes.set_ylabel(style.plain(grid.keys[1]))
     # Cells are evenly sized, since a list of values need not be evenly spaced.
     for axis, values in zip((axes.xaxis, axes.yaxis), grid.values, strict=True):
-        axis.set_major_locator(MaxNLocator(_MOST_LABELLED, integer=True, min_n_ticks=1))
+        axis.set_major_locator(MaxNLocator(_MAX_LABELLED, integer=True, min_n_ticks=1))
         axis.set_major_formatter(_ticks(values))
-    labelled = max(shown.shape) <= _MOST_LABELLED
+    labelled = max(shown.shape) <= _MAX_LABELLED
     columns, rows = np.nonzero(grid.failed)
     size = min(70.0, (200 / max(shown.shape)) ** 2)
     _mark_failures(axes, columns + 0.33 * labelled, rows + 0.3 * labelled, size)

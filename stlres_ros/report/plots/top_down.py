@@ -14,9 +14,10 @@ from stlres_ros.report.plots import style
 
 
 class TopDown:
-    """Draws the plans once; `show` then moves the bodies, for one picture or for each frame.
+    """A view of a scene from above.
 
-    The view holds every plan. Set the axes' limits afterwards for a closer one.
+    Draws the plans once; `show` then moves the bodies, for one picture or for each frame. The view
+    holds every plan. Set the axes' limits afterwards for a closer one.
     """
 
     def __init__(self, axes: Axes, scene: Scene, *, names: bool = True) -> None:
@@ -44,6 +45,8 @@ class TopDown:
 
 
 class _BodyPatch:
+    """The drawing of one body, which can be moved."""
+
     def __init__(self, axes: Axes, footprint: Footprint, colour: str, name: str) -> None:
         self._pose = Affine2D()
         self.patch = FancyBboxPatch(

@@ -18,7 +18,7 @@ from stlres_ros.report.plots import style
 from stlres_ros.stl.syntax.tree import Formula
 
 _GRID = 240
-_MOST_BOXES = 1500
+_MAX_BOXES = 1500
 _LARGEST = 1e100  # beyond this, matplotlib's own arithmetic overflows
 _FARTHEST_THRESHOLD = 4.0
 """In heights of the curves: a bound further away than this would flatten them."""
@@ -27,72 +27,72 @@ _SET_OPACITY = 0.18
 _TUBE = "#aadaf4"  # style.SKY, half way to white
 
 
-def draw_signal(axes: Axes, evidence: PlotData, signal: str) -> None:
+def draw_signal(axes: Axes, data: PlotData, signal: str) -> None:
     """One signal over time."""
-    curves = [trace[signal] for trace in evidence.traces]
-    if band := evidence.band(signal):
+    curves = [trace[signal] for trace in data.traces]
+    if band := data.band(signal):
         curves += band[1:]
-    _draw_runs(axes, evidence, [(trace["t"], trace[signal]) for trace in evidence.traces])
-    limits = _limits(curves, _thresholds(evidence.regions, signal))
+    _draw_runs(axes, data, [(trace["t"], trace[signal]) for trace in data.traces])
+    limits = _limits(curves, _thresholds(data.regions, signal))
     if band:
         # Cut off at the frame, so that an unbounded tube fills it and does not vanish.
         low, high = (np.clip(side, *limits) for side in band[1:])
         axes.fill_between(band[0], low, high, color=_TUBE, linewidth=0, zorder=0.4)
     values = np.linspace(*limits, _GRID)
-    for region in evidence.regions:
-        if seen := region.seen_in([signal, *evidence.implied_by(signal)]):
-            times = _times(region, evidence.duration)
-            grid = evidence.signals_at(signal, times, values, seen.condition)
+    for region in data.regions:
+        if seen := region.seen_in([signal, *data.implied_by(signal)]):
+            times = _times(region, data.duration)
+            grid = data.signals_at(signal, times, values, seen.condition)
             _shade(axes, times, values, slack(seen.condition, grid), region.required)
-    _finish_time_axes(axes, evidence, limits)
-    axes.set_ylabel(style.plain(evidence.label(signal), 32))
+    _finish_time_axes(axes, data, limits)
+    axes.set_ylabel(style.plain(data.label(signal), 32))
 
 
-def draw_slack(axes: Axes, evidence: PlotData, clause: Formula, title: str) -> None:
+def draw_slack(axes: Axes, data: PlotData, clause: Formula, title: str) -> None:
     """How far a clause over several signals is from failing, over time."""
-    runs = [(trace["t"], slack(clause, trace)) for trace in evidence.traces]
-    _draw_runs(axes, evidence, runs)
+    runs = [(trace["t"], slack(clause, trace)) for trace in data.traces]
+    _draw_runs(axes, data, runs)
     limits = _limits([values for _, values in runs], [0.0])
     values = np.array(limits)
-    for region in evidence.regions:
+    for region in data.regions:
         if clause in region.clauses:
-            times = _times(region, evidence.duration)
+            times = _times(region, data.duration)
             _shade(axes, times, values, values[:, None], region.required)
-    _finish_time_axes(axes, evidence, limits)
+    _finish_time_axes(axes, data, limits)
     axes.set_title(style.plain(title, 100), fontsize=9)
     axes.set_ylabel("slack")
 
 
-def draw_plane(axes: Axes, evidence: PlotData, pair: Sequence[str]) -> None:
+def draw_plane(axes: Axes, data: PlotData, pair: Sequence[str]) -> None:
     """Two signals against each other, with the sets of all times."""
-    curves = [[trace[signal] for trace in evidence.traces] for signal in pair]
-    _draw_runs(axes, evidence, list(zip(*curves, strict=True)))
-    across, up = (evidence.band(signal) for signal in pair)
+    curves = [[trace[signal] for trace in data.traces] for signal in pair]
+    _draw_runs(axes, data, list(zip(*curves, strict=True)))
+    across, up = (data.band(signal) for signal in pair)
     if across and up:
         _draw_boxes(axes, across[1:], up[1:])
         curves = [[*curves[0], *across[1:]], [*curves[1], *up[1:]]]
     x, y = (
-        np.linspace(*_limits(own, _thresholds(evidence.regions, signal)), _GRID)
+        np.linspace(*_limits(own, _thresholds(data.regions, signal)), _GRID)
         for signal, own in zip(pair, curves, strict=True)
     )
-    for region in evidence.regions:
+    for region in data.regions:
         if seen := region.seen_in(pair):
             # A set that moves is drawn where it is at the critical time, or as near as it exists.
-            instant = np.clip(evidence.margin.critical_time or 0.0, region.start, region.end)
+            instant = np.clip(data.margin.critical_time or 0.0, region.start, region.end)
             grid = {pair[0]: x[None, :], pair[1]: y[:, None], "t": instant}
             _shade(axes, x, y, slack(seen.condition, grid), region.required)
-    axes.plot(*(evidence.traces[0][signal][0] for signal in pair), "o", color=style.BLUE, ms=4)
+    axes.plot(*(data.traces[0][signal][0] for signal in pair), "o", color=style.BLUE, ms=4)
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    axes.set_xlabel(style.plain(evidence.label(pair[0]), 32))
-    axes.set_ylabel(style.plain(evidence.label(pair[1]), 32))
+    axes.set_xlabel(style.plain(data.label(pair[0]), 32))
+    axes.set_ylabel(style.plain(data.label(pair[1]), 32))
 
 
-def draw_legend(figure: Figure, evidence: PlotData) -> None:
-    kinds = {region.required for region in evidence.regions}
+def draw_legend(figure: Figure, data: PlotData) -> None:
+    kinds = {region.required for region in data.regions}
     entries = [
         (True, Patch(color=_TUBE, label="tube")),
         (True, Line2D([], [], color=style.BLUE, label="no disturbance")),
-        (evidence.margin.witness, Line2D([], [], color=style.RED, label="witness")),
+        (data.margin.witness, Line2D([], [], color=style.RED, label="witness")),
         (True in kinds, Patch(color=style.RED, alpha=_SET_OPACITY, label="forbidden")),
         (False in kinds, Patch(color=style.GREEN, alpha=_SET_OPACITY, label="target")),
     ]
@@ -103,22 +103,22 @@ def draw_legend(figure: Figure, evidence: PlotData) -> None:
     axes.legend(handles=handles, ncol=len(handles), loc="lower left", bbox_to_anchor=(0, height))
 
 
-def draw_disturbance(axes: Axes, t: Array, values: Array, evidence: PlotData, label: str) -> None:
+def draw_disturbance(axes: Axes, t: Array, values: Array, data: PlotData, label: str) -> None:
     """One held signal of the witness."""
-    times = np.append(t, max(evidence.duration, t[-1]))
+    times = np.append(t, max(data.duration, t[-1]))
     axes.step(times, np.append(values, values[-1]), where="post", color=style.RED, lw=1.2)
     size = 1.25 * float(np.abs(values).max()) or 1.0
-    _finish_time_axes(axes, evidence, (-size, size))
+    _finish_time_axes(axes, data, (-size, size))
     axes.set_ylabel(style.plain(label, 24))
 
 
-def _draw_runs(axes: Axes, evidence: PlotData, runs: Sequence[tuple[Array, Array]]) -> None:
+def _draw_runs(axes: Axes, data: PlotData, runs: Sequence[tuple[Array, Array]]) -> None:
     for (x, y), colour in zip(runs, (style.BLUE, style.RED), strict=False):
         axes.plot(*np.clip([x, y], -_LARGEST, _LARGEST), color=colour, linewidth=1.3)
 
 
 def _draw_boxes(axes: Axes, across: Sequence[Array], up: Sequence[Array]) -> None:
-    every = 1 + len(across[0]) // _MOST_BOXES
+    every = 1 + len(across[0]) // _MAX_BOXES
     x = np.column_stack(across)[::every, [0, 1, 1, 0]]
     y = np.column_stack(up)[::every, [0, 0, 1, 1]]
     corners = np.stack([x, y], axis=-1)
@@ -160,9 +160,9 @@ def _limits(curves: Sequence[Array], bounds: Sequence[float]) -> tuple[float, fl
     return float(low - padding), float(high + padding)
 
 
-def _finish_time_axes(axes: Axes, evidence: PlotData, limits: tuple[float, float]) -> None:
-    if evidence.margin.critical_time is not None:
-        axes.axvline(evidence.margin.critical_time, color=style.INK, linestyle=":", linewidth=1)
+def _finish_time_axes(axes: Axes, data: PlotData, limits: tuple[float, float]) -> None:
+    if data.margin.critical_time is not None:
+        axes.axvline(data.margin.critical_time, color=style.INK, linestyle=":", linewidth=1)
     # A little room keeps a critical time at either end clear of the frame.
-    span = evidence.duration or 1.0
+    span = data.duration or 1.0
     axes.set(xlim=(-0.008 * span, 1.008 * span), ylim=limits)

@@ -54,16 +54,16 @@ class MarginReport:
 
     @property
     def notes(self) -> list[str]:
-        doubts = self.estimate.warnings(self.margin.upper) if self.estimate else []
-        return [*self.scenario.notes, *doubts]
+        warnings = self.estimate.warnings(self.margin.upper) if self.estimate else []
+        return [*self.scenario.notes, *warnings]
 
 
-def verdict(finding: MarginReport) -> str:
+def verdict(report: MarginReport) -> str:
     """The result in a sentence, and a second one if a margin was required."""
-    sentence = _bracket_verdict(finding.scenario.model, finding.margin)
-    if finding.required is None:
+    sentence = _bracket_verdict(report.scenario.model, report.margin)
+    if report.required is None:
         return sentence
-    return f"{sentence} {_requirement_verdict(finding.margin, finding.required)}"
+    return f"{sentence} {_requirement_verdict(report.margin, report.required)}"
 
 
 def _bracket_verdict(model: System | Scene, margin: Margin) -> str:
@@ -111,9 +111,9 @@ def _acting_weights(model: System | Scene) -> dict[str, float]:
     return {name: float(weight) for name, weight in pairs if weight}
 
 
-def margin_facts(finding: MarginReport) -> list[tuple[str, str]]:
+def margin_facts(report: MarginReport) -> list[tuple[str, str]]:
     """Terms and their values, without those that do not apply."""
-    scenario, margin, estimate = finding.scenario, finding.margin, finding.estimate
+    scenario, margin, estimate = report.scenario, report.margin, report.estimate
     model, contact, when = scenario.model, margin.contact, margin.critical_time
     # Only driving is known to be in seconds: equations may count hours.
     unit = " s" if isinstance(model, Scene) else ""
@@ -136,8 +136,8 @@ def margin_facts(finding: MarginReport) -> list[tuple[str, str]]:
     return [(term, value) for term, value in facts.items() if value]
 
 
-def margin_text(finding: MarginReport) -> str:
-    return _paragraphs(verdict(finding), columns(margin_facts(finding)), _notes_text(finding))
+def margin_text(report: MarginReport) -> str:
+    return _paragraphs(verdict(report), columns(margin_facts(report)), _notes_text(report))
 
 
 def ranking_summary(weakest: MarginReport, rows: Sequence[Sequence[str]], passing: int) -> str:
@@ -148,21 +148,21 @@ def ranking_summary(weakest: MarginReport, rows: Sequence[Sequence[str]], passin
             f"The required margin of {number(weakest.required, 12)} is certified for "
             f"{passing} of {len(rows) - 1} vehicles."
         )
-    question = [("formula", scenario.spec), ("disturbance weights", weights_text(scenario.model))]
-    return _paragraphs(columns(question), columns(rows), _notes_text(weakest), requirement)
+    heading = [("formula", scenario.spec), ("disturbance weights", weights_text(scenario.model))]
+    return _paragraphs(columns(heading), columns(rows), _notes_text(weakest), requirement)
 
 
-def _notes_text(finding: MarginReport) -> str:
-    return "\n".join(f"Note: {printable(note)}" for note in finding.notes)
+def _notes_text(report: MarginReport) -> str:
+    return "\n".join(f"Note: {printable(note)}" for note in report.notes)
 
 
 def _paragraphs(*texts: str) -> str:
     return "\n\n".join(filter(None, texts))
 
 
-def margin_data(finding: MarginReport) -> dict[str, Any]:
+def margin_data(report: MarginReport) -> dict[str, Any]:
     """The keys of `stlres margin --json`, ready for `json_text`."""
-    scenario, margin = finding.scenario, finding.margin
+    scenario, margin = report.scenario, report.margin
     witness = margin.witness
     data = {
         "format": 1,
@@ -174,17 +174,17 @@ def margin_data(finding: MarginReport) -> dict[str, Any]:
         "critical_time": margin.critical_time,
         "critical_predicate": margin.critical_predicate,
         "limited_by": margin.limited_by,
-        "seconds": finding.seconds,
-        "notes": finding.notes,
+        "seconds": report.seconds,
+        "notes": report.notes,
         "witness": witness and {"t": witness.t, "d": witness.d, "initial": witness.initial},
     }
     if margin.contact:
         data["contact"] = {"lower": margin.contact.lower, "upper": margin.contact.upper}
         data["critical_vehicle"] = margin.critical_vehicle
-    if finding.estimate:
-        data.update(estimate=finding.estimate.value, method=finding.estimate.method)
-    if finding.required is not None:
-        data.update(required=finding.required, met=finding.met)
+    if report.estimate:
+        data.update(estimate=report.estimate.value, method=report.estimate.method)
+    if report.required is not None:
+        data.update(required=report.required, met=report.met)
     return data
 
 

@@ -28,10 +28,13 @@ _CAMERA = frames.placed(-22.0, 0.0, 26.0, pitch=math.radians(38))
 
 
 class ActorSet:
-    """Bodies named in `driven` follow target velocities under physics. The rest are teleported."""
+    """The CARLA actors that stand for a scene's bodies.
+
+    Bodies named in `driven` follow target velocities under physics. The rest are teleported.
+    """
 
     def __init__(self, client: ClientProcess, origin: Array, step: float) -> None:
-        self.members: dict[str, SpawnedActor] = {}
+        self.spawned: dict[str, SpawnedActor] = {}
         self.poses: Poses = {}
         self._client = client
         self._origin = origin
@@ -58,10 +61,12 @@ class ActorSet:
             if name in driven:
                 on_road = frames.to_carla(self._in_world(start[name]))._replace(z=grounds[name])
                 self._trackers[name] = Tracker(self._step)
-            self.members[name] = spawner.spawn(name, footprint, on_road)
-        self._client.call("sense_collisions", sensor, self.members[EGO].actor)
+            self.spawned[name] = spawner.spawn(name, footprint, on_road)
+        self._client.call("sense_collisions", sensor, self.spawned[EGO].actor)
 
-        commands = Commands([m.actor for name, m in self.members.items() if name not in driven])
+        commands = Commands(
+            [body.actor for name, body in self.spawned.items() if name not in driven]
+        )
         self._teleport(commands, start)
         self._tick(commands, start, is_counted=False)
         if driven:
@@ -85,14 +90,14 @@ class ActorSet:
     def _run_up(self, start: Poses, then: Poses) -> None:
         """Drive the step before the start over and over, as on a treadmill: the wheels spin up
         and the trackers learn the friction, with no need for road behind the start."""
-        rest = {name: self._frame.actors[self.members[name].actor].pose for name in self._trackers}
+        rest = {name: self._frame.actors[self.spawned[name].actor].pose for name in self._trackers}
         moves = {name: difference(then.get(name, start[name]), start[name]) for name in rest}
         slight_turn = np.array([0.0, 0.0, 2 * TELLING_YAW_RATE * self._step])
         for turn in (slight_turn, np.zeros(3)):
             before, placed = {name: start[name] - moves[name] - turn for name in rest}, {}
             for name, (_, _, z, pitch, _, roll) in rest.items():
-                level = self.members[name].pose_for(self._in_world(before[name]), 0.0)
-                placed[self.members[name].actor] = level._replace(z=z, pitch=pitch, roll=roll)
+                level = self.spawned[name].pose_for(self._in_world(before[name]), 0.0)
+                placed[self.spawned[name].actor] = level._replace(z=z, pitch=pitch, roll=roll)
             for _ in range(math.ceil(_RUN_UP / 2 / self._step)):
                 self.poses = self._targets = before
                 self._drive(Commands(poses=dict(placed)), start)
@@ -102,7 +107,7 @@ class ActorSet:
         leaving = [name for name in self._trackers if name not in targets]
         for name in leaving:
             del self._trackers[name]
-        commands = Commands([self.members[name].actor for name in leaving])
+        commands = Commands([self.spawned[name].actor for name in leaving])
         self._teleport(commands, targets)
         self._drive(commands, targets)
 
@@ -111,7 +116,7 @@ class ActorSet:
             x, y, yaw_rate = tracker.command(self.poses[name], self._targets[name], targets[name])
             # Keeping the vertical speed leaves gravity and the suspension to the simulator.
             linear = self._origin[:3, :3] @ np.array([x, y, self._climb(name)])
-            commands.velocities[self.members[name].actor] = (
+            commands.velocities[self.spawned[name].actor] = (
                 frames.vector_to_carla(linear),
                 frames.yaw_rate_to_carla(yaw_rate),
             )
@@ -121,12 +126,12 @@ class ActorSet:
 
     def _teleport(self, commands: Commands, targets: Poses) -> None:
         grounds = self._grounds({n: p for n, p in targets.items() if n not in self._trackers})
-        for name, member in self.members.items():
+        for name, body in self.spawned.items():
             if name in grounds:
-                pose = member.pose_for(self._in_world(targets[name]), grounds[name])
-                commands.poses[member.actor] = pose
+                pose = body.pose_for(self._in_world(targets[name]), grounds[name])
+                commands.poses[body.actor] = pose
             elif name in self._targets and name not in targets:
-                commands.poses[member.actor] = member.parking
+                commands.poses[body.actor] = body.parking
 
     def _tick(self, commands: Commands, targets: Poses, is_counted: bool = True) -> None:
         commands.poses[self._spectator] = frames.to_carla(self._in_world(targets[EGO]) @ _CAMERA)
@@ -137,14 +142,14 @@ class ActorSet:
                 f"{self._frame.number} was followed by {frame.number}). Only one may: stop "
                 "the other, or start carla_ros_bridge with passive:=True"
             )
-        for name, member in self.members.items():
-            if member.actor not in frame.actors:
+        for name, body in self.spawned.items():
+            if body.actor not in frame.actors:
                 raise UnavailableError(
-                    f"{label(name)} (actor {member.actor}) vanished from the CARLA world. "
+                    f"{label(name)} (actor {body.actor}) vanished from the CARLA world. "
                     "Check that no other client destroys actors"
                 )
         self._frame, self._targets = frame, targets
-        self.poses = {name: self._measure(self.members[name]) for name in targets}
+        self.poses = {name: self._measure(self.spawned[name]) for name in targets}
 
     def check_course(self) -> None:
         """A run in which a body was stopped by something outside the scene says nothing."""
@@ -161,15 +166,15 @@ class ActorSet:
             )
 
     def above(self, name: str, height: float) -> Pose:
-        pose = self._frame.actors[self.members[name].actor].pose
+        pose = self._frame.actors[self.spawned[name].actor].pose
         return pose._replace(z=pose.z + height)
 
-    def _measure(self, member: SpawnedActor) -> Array:
-        actor = frames.from_carla(self._frame.actors[member.actor].pose)
-        return frames.planar(self._from_world @ actor @ member.centre)
+    def _measure(self, body: SpawnedActor) -> Array:
+        actor = frames.from_carla(self._frame.actors[body.actor].pose)
+        return frames.planar(self._from_world @ actor @ body.centre)
 
     def _climb(self, name: str) -> float:
-        return self._frame.actors[self.members[name].actor].velocity[2]
+        return self._frame.actors[self.spawned[name].actor].velocity[2]
 
     def _in_world(self, pose: Array) -> Array:
         return self._origin @ frames.placed(pose[0], pose[1], yaw=pose[2])

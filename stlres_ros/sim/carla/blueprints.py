@@ -11,7 +11,10 @@ from stlres_ros.errors import UnavailableError
 
 
 class Kind(NamedTuple):
-    """For bodies up to `longest` metres. `blueprints` has 0.9's first, then 0.10's."""
+    """A class of road user, and the blueprints that can stand for it.
+
+    It is for bodies up to `longest` metres. `blueprints` has 0.9's first, then 0.10's.
+    """
 
     name: str
     longest: float

@@ -60,14 +60,17 @@ class WorldSnapshot:
 
 
 class Observer:
-    """Never ticks, spawns or changes a setting. Follows the world through changes of map."""
+    """A reader of the road users in a world that another client runs.
+
+    It never ticks, spawns or changes a setting, and follows the world through changes of map.
+    """
 
     def __init__(self, server: Server, role_name: str) -> None:
         self._role_name = role_name
         self._last: Frame | None = None
         self._client = ClientProcess(server)
         try:
-            self._client.open("audience")
+            self._client.open("passive")
         except BaseException:
             self._client.close()
             raise

@@ -26,22 +26,25 @@ NearestLanes = Callable[[Sequence[Vector]], list[Lane]]
 # Flat and square, with the longest straight approaches. Ids differ between releases of the map.
 _TOWN05_JUNCTION = (-189.75, 1.38)
 
-_LEAST_CROSSING_SINE = 0.5
+_MIN_CROSSING_SINE = 0.5
 _OVERRUN = 1.4  # a disturbed ego drives beyond the end of its plan
-_SAMPLES, _MOST_SAMPLES = 24, 240
+_SAMPLES, _MAX_SAMPLES = 24, 240
 _COST_OFF_ROAD, _COST_WRONG_WAY, _COST_PER_METRE_OFF_CENTRE = 10.0, 1.0, 0.2
 _COST_PER_METRE_OUTWARDS = 0.01  # inner lanes keep wide vehicles off the kerb
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """`origin` is the scene's frame in the world's. `off_road` is a share of the paths."""
+    """Where a scene lies on a map.
+
+    `origin` is the scene's frame in the world's. `off_road` is a share of the paths.
+    """
 
     origin: Array
     off_road: float
 
 
-def find_site(
+def find_placement(
     scene: Scene, town: str, junctions: Sequence[Junction], nearest_lanes: NearestLanes
 ) -> Placement:
     if town.startswith("Town05"):
@@ -53,11 +56,13 @@ def find_site(
         raise UnavailableError(
             f"the map {town} has no junction to play the scene on: choose another town"
         )
-    sites = []
+    candidates = []
     for place, from_middle in places:
         cost, off_road = _fit(place @ from_anchor, samples, nearest_lanes)
-        sites.append((cost + _COST_PER_METRE_OUTWARDS * from_middle, place @ from_anchor, off_road))
-    return Placement(*min(sites, key=lambda site: site[0])[1:])
+        candidates.append(
+            (cost + _COST_PER_METRE_OUTWARDS * from_middle, place @ from_anchor, off_road)
+        )
+    return Placement(*min(candidates, key=lambda candidate: candidate[0])[1:])
 
 
 def _anchor(scene: Scene) -> Array:
@@ -77,7 +82,7 @@ def _pose(plan: Plan, sample: int) -> Array:
 def _meeting(first: Array, second: Array) -> tuple[float, float] | None:
     """Where two lines (x, y, yaw) cross, unless they are nearly parallel."""
     sine = math.sin(second[2] - first[2])
-    if abs(sine) < _LEAST_CROSSING_SINE:
+    if abs(sine) < _MIN_CROSSING_SINE:
         return None
     along = frames.turned(first - second, -second[2])[1] / sine
     return first[0] + along * math.cos(first[2]), first[1] + along * math.sin(first[2])
@@ -92,7 +97,7 @@ def _samples(scene: Scene) -> Array:
             start, end = np.clip(other.plan.t[[0, -1]], 0.0, scene.ego.plan.t[-1])
             poses.append(other.plan.poses_at(np.linspace(start, end, _SAMPLES)))
     samples = np.concatenate([np.column_stack(pose) for pose in poses])
-    return samples[:: math.ceil(len(samples) / _MOST_SAMPLES)]
+    return samples[:: math.ceil(len(samples) / _MAX_SAMPLES)]
 
 
 def _crossings(junction: Junction) -> Iterator[tuple[Array, float]]:

@@ -25,10 +25,11 @@ _SLACK = 15.0
 
 
 class ClientProcess:
-    """Runs one session (see `client`) in a child, which undoes its work when our pipe closes.
+    """A child process that runs one session (see `client`).
 
-    The pipe closes however this process ends, so no signal handler is needed here. If the child
-    dies instead, a second one undoes the work from the last ledger that the first sent.
+    The child undoes its work when our pipe closes. The pipe closes however this process ends, so no
+    signal handler is needed here. If the child dies instead, a second one undoes the work from the
+    last ledger that the first sent.
     """
 
     def __init__(self, server: Server) -> None:

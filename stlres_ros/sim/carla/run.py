@@ -34,7 +34,10 @@ _NEAR, _WAIT_IF_NEAR, _WAIT_AT_END = 0.5, 0.1, 0.5
 
 
 class CarlaRun:
-    """`scene` has the real bodies. `observation` is the world after the last step."""
+    """One run of a scene in CARLA.
+
+    `scene` has the real bodies. `observation` is the world after the last step.
+    """
 
     def __init__(
         self, client: ClientProcess, scene: Scene, origin: Array, step: float, teleport: bool
@@ -43,41 +46,41 @@ class CarlaRun:
         self._client, self._step, self._teleport = client, step, teleport
         self._steps = 0
         self._sensed = self._overlapped = False
-        self._reference = Setpoint(scene, step)
-        self._cast = ActorSet(client, origin, step)
+        self._setpoint = Setpoint(scene, step)
+        self._actors = ActorSet(client, origin, step)
 
         start, then = self._others_at(0.0), self._others_at(step)
-        start[EGO], then[EGO] = self._reference.pose, _pose_at(scene.ego.plan, step)
+        start[EGO], then[EGO] = self._setpoint.pose, _pose_at(scene.ego.plan, step)
         footprints = {EGO: scene.ego.footprint} | {v.name: v.footprint for v in scene.others}
         # Walkers ignore target velocities, two-wheelers topple, and late-comers cannot settle.
         driven = [n for n in start if kind_of(footprints[n], n == EGO).has_four_wheels]
-        self._cast.enter(footprints, [] if teleport else driven, start, then)
+        self._actors.enter(footprints, [] if teleport else driven, start, then)
 
-        real = {name: member.footprint for name, member in self._cast.members.items()}
+        real = {name: body.footprint for name, body in self._actors.spawned.items()}
         self.scene = replace(
             scene,
             ego=replace(scene.ego, footprint=real[EGO]),
             others=tuple(replace(v, footprint=real[v.name]) for v in scene.others),
         )
-        self._detect_contact(self._cast.poses)
+        self._detect_contact(self._actors.poses)
         self.observation = self._observe({}, np.zeros(3))
 
     def step(self, disturbance: HeldSignal) -> None:
         self._steps += 1
-        time, before = self._steps * self._step, self._cast.poses
-        self._reference.advance(disturbance, time)
-        self._cast.advance({EGO: self._reference.pose, **self._others_at(time)})
-        achieved = self._reference.measure(before[EGO], self._cast.poses[EGO])
+        time, before = self._steps * self._step, self._actors.poses
+        self._setpoint.advance(disturbance, time)
+        self._actors.advance({EGO: self._setpoint.pose, **self._others_at(time)})
+        achieved = self._setpoint.measure(before[EGO], self._actors.poses[EGO])
         self._detect_contact(before)
         if not self._collided:
-            self._cast.check_course()
+            self._actors.check_course()
         elif not self._teleport:
             achieved = np.zeros(3)  # what moves the ego now is the crash, which is no disturbance
         self.observation = self._observe(before, achieved)
 
     def show_margin(self, margin: float) -> None:
         colour = (0, 255, 0) if margin > 0 else (255, 0, 0)
-        where = self._cast.above(EGO, 3.0)[:3]
+        where = self._actors.above(EGO, 3.0)[:3]
         shown = np.floor(100 * margin) / 100  # rounded up, it would no longer be certified
         self._client.call("write", f"margin {shown:.2f}", where, colour, 1.5 * self._step)
 
@@ -96,19 +99,19 @@ class CarlaRun:
     def _detect_contact(self, before: Poses) -> None:
         if self._collided:
             return
-        gap = min((self._gap(n, before) for n in self._cast.poses if n != EGO), default=math.inf)
+        gap = min((self._gap(n, before) for n in self._actors.poses if n != EGO), default=math.inf)
         self._overlapped = gap <= (0.0 if self._teleport else _SOLID_TOUCH)
         wait = _WAIT_IF_NEAR if gap < _NEAR and not self._teleport else 0.0
         self._sensed = self._client.call("was_hit", wait)
 
     def _gap(self, name: str, before: Poses) -> float:
         """The least distance from the ego's box over the step, or a lower bound if that is far."""
-        now, members = self._cast.poses, self._cast.members
+        now, spawned = self._actors.poses, self._actors.spawned
         shares = np.linspace(0.0, 1.0 if name in before else 0.0, _LOOKS_PER_STEP)[:, None]
         ego, other = (
             (now[n] - shares * difference(now[n], before.get(n, now[n]))).T for n in (EGO, name)
         )
-        bodies = members[EGO].footprint, members[name].footprint
+        bodies = spawned[EGO].footprint, spawned[name].footprint
         at_least = float(np.hypot(*(ego - other)[:2]).min()) - sum(map(reach, bodies))
         if at_least > _NEAR:
             return at_least
@@ -123,7 +126,7 @@ class CarlaRun:
 
     def _observe(self, before: Poses, achieved: Array) -> Observation:
         """Speeds come from the moves, since CARLA gives none for a body that is teleported."""
-        time, poses, others = self._steps * self._step, self._cast.poses, {}
+        time, poses, others = self._steps * self._step, self._actors.poses, {}
         for other in self.scene.others:
             if (pose := poses.get(other.name)) is not None:
                 if other.name in before:
@@ -131,7 +134,7 @@ class CarlaRun:
                 else:
                     move = _pose_at(other.plan, time + self._step) - _pose_at(other.plan, time)
                 others[other.name] = _body(pose, turned(move, -pose[2])[0] / self._step)
-        ego = _body(poses[EGO], self._reference.speed)
+        ego = _body(poses[EGO], self._setpoint.speed)
         return Observation(time, ego, others, self._collided, achieved)
 
 

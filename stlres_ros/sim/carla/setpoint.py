@@ -14,11 +14,14 @@ from stlres_ros.sim.carla.frames import turned
 from stlres_ros.sim.carla.tracking import difference
 
 # Slower than this (m/s), a yaw rate says nothing about the steering.
-_LEAST_SPEED_FOR_STEERING = 0.5
+_MIN_SPEED_FOR_STEERING = 0.5
 
 
 class Setpoint:
-    """Holds the model's motion over the last step; at first, over a step before the start."""
+    """The disturbed model's motion, which the ego's actor is made to follow.
+
+    It holds the last step; at first, a step before the start.
+    """
 
     def __init__(self, scene: Scene, step: float) -> None:
         self._model = SingleTrack(scene.ego)
@@ -62,7 +65,7 @@ class Setpoint:
         else:
             achieved[1] += gear * (excess - self._excess_speed) / self._step
         self._excess_speed = excess
-        if min(abs(speed), abs(model_speed)) > _LEAST_SPEED_FOR_STEERING:
+        if min(abs(speed), abs(model_speed)) > _MIN_SPEED_FOR_STEERING:
             _, lateral, heading_error = turned(difference(before, start), -heading)
             travel = math.copysign(1.0, speed)
             achieved[2] += self._angle(yaw_rate, speed) - self._angle(model_yaw_rate, model_speed)

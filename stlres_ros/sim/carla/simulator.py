@@ -12,7 +12,7 @@ from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.crossing import crossing_opendrive
-from stlres_ros.sim.carla.placement import find_site
+from stlres_ros.sim.carla.placement import find_placement
 from stlres_ros.sim.carla.process import ClientProcess
 from stlres_ros.sim.carla.run import CarlaRun
 from stlres_ros.sim.carla.types import MAP_LOAD_TIMEOUTS, Junction, Server
@@ -26,10 +26,11 @@ _NOTABLY_OFF_ROAD = 0.02
 
 
 class CarlaSimulator:
-    """Connects at the first `start`. After any failure it is closed, and `start` connects anew.
+    """The Simulator that plays scenes on a CARLA server.
 
-    `town` is a map's name, "generated" (a bare crossing), "current", or "auto": Town05 if the
-    server has it, else the current map. `timeout` and `step` are in seconds.
+    Connects at the first `start`. After any failure it is closed, and `start` connects anew. `town`
+    is a map's name, "generated" (a bare crossing), "current", or "auto": Town05 if the server has
+    it, else the current map. `timeout` and `step` are in seconds.
     """
 
     def __init__(
@@ -111,7 +112,7 @@ class CarlaSimulator:
             run.finish()
 
     def _connect(self, client: ClientProcess) -> None:
-        client.open("stage", self._step)
+        client.open("active", self._step)
         loaded, available = client.call("towns")
         town = self._choose_town(loaded, available)
         client.call("take_clock")
@@ -135,15 +136,15 @@ class CarlaSimulator:
         """The scene's frame in the world's."""
         if self._placed is None or _plans(self._placed[0]) != _plans(scene):
             lanes = partial(client.call, "nearest_lanes")
-            site = find_site(scene, self._loaded_town, self._junctions, lanes)
-            if site.off_road > _NOTABLY_OFF_ROAD and not self._teleport:
+            placement = find_placement(scene, self._loaded_town, self._junctions, lanes)
+            if placement.off_road > _NOTABLY_OFF_ROAD and not self._teleport:
                 _log.warning(
                     "%.0f%% of the scene's paths are off the roads of %s. If scenery stops a "
                     "vehicle, use the town 'generated' or the control 'teleport'",
-                    100 * site.off_road,
+                    100 * placement.off_road,
                     self._loaded_town,
                 )
-            self._placed = scene, site.origin
+            self._placed = scene, placement.origin
         return self._placed[1]
 
 

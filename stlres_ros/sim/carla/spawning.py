@@ -34,7 +34,10 @@ def label(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class SpawnedActor:
-    """`centre` is the box's pose in the actor's frame; `lift` is the actor's height on the road."""
+    """A CARLA actor that stands for one body.
+
+    `centre` is the box's pose in the actor's frame; `lift` is the actor's height on the road.
+    """
 
     actor: int
     footprint: Footprint
@@ -48,6 +51,8 @@ class SpawnedActor:
 
 
 class Spawner:
+    """A factory of actors, which picks a blueprint for each footprint."""
+
     def __init__(self, client: ClientProcess, blueprints: Collection[str], origin: Array) -> None:
         self._client = client
         self._blueprints = blueprints

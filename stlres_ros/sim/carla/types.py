@@ -44,6 +44,8 @@ class Server:
 
 
 class Pose(NamedTuple):
+    """A position (m) and attitude (degrees) in CARLA's left-handed frame."""
+
     x: float = 0.0
     y: float = 0.0
     z: float = 0.0
@@ -69,6 +71,8 @@ class Box(NamedTuple):
 
 
 class ActorState(NamedTuple):
+    """An actor's pose and velocity at one tick."""
+
     pose: Pose
     velocity: Vector
 
@@ -82,6 +86,8 @@ class Frame(NamedTuple):
 
 
 class RoadUser(NamedTuple):
+    """What does not change about a vehicle or a walker."""
+
     blueprint: str
     role_name: str
     box: Box
@@ -96,7 +102,10 @@ class Lane(NamedTuple):
 
 
 class Junction(NamedTuple):
-    """`lanes` are where its lanes begin and end, all within `radius` of `centre`."""
+    """A junction of the map.
+
+    `lanes` are where its lanes begin and end, all within `radius` of `centre`.
+    """
 
     centre: Vector
     radius: float

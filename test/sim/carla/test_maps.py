@@ -12,7 +12,7 @@ from stlres_ros.errors import UnavailableError
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.crossing import crossing_opendrive
-from stlres_ros.sim.carla.placement import find_site
+from stlres_ros.sim.carla.placement import find_placement
 
 pytestmark = needs_carla
 
@@ -39,7 +39,7 @@ def site_on(road_map, scene):
     from stlres_ros.sim.carla.client import roads
 
     lanes = partial(roads.nearest_lanes, road_map)
-    return find_site(scene, road_map.name, roads.junctions(road_map), lanes)
+    return find_placement(scene, road_map.name, roads.junctions(road_map), lanes)
 
 
 def under(road_map, site, plan, time):

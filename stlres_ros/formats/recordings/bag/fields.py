@@ -18,6 +18,8 @@ _INDEX = re.compile(r"\[(\d+)\]")
 
 
 class Decoder:
+    """A decoder of one topic's messages, of a standard type or of one that the bag defines."""
+
     def __init__(self, topic: Topic) -> None:
         from rosbags.typesys import Stores, get_typestore
 

@@ -28,7 +28,10 @@ _LATEST_ARRIVAL_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Topic:
-    """`kind` is the message type. `definition` is that type's, if the bag holds it."""
+    """A topic of a bag.
+
+    `kind` is the message type. `definition` is that type's, if the bag holds it.
+    """
 
     name: str
     kind: str
@@ -44,7 +47,10 @@ class Topic:
 
 
 class Message(NamedTuple):
-    """`received` (s) is on the recorder's clock, which need not be that of the stamps."""
+    """One message of a bag, not yet decoded.
+
+    `received` (s) is on the recorder's clock, which need not be that of the stamps.
+    """
 
     topic: Topic
     received: float
@@ -60,7 +66,10 @@ def open_bag(path: Path) -> Iterator[Bag]:
 
 
 class Bag:
-    """`topics` are those with messages. `notes` say what was left out."""
+    """An open ROS 2 bag, which may span several files.
+
+    `topics` are those with messages. `notes` say what was left out.
+    """
 
     def __init__(self, path: Path, readers: list[tuple[Path, Any]], notes: list[str]) -> None:
         self.path, self.notes = path, notes

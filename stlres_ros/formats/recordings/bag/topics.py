@@ -16,7 +16,10 @@ _NEVER_TRAFFIC = ("/clock", "/rosout", "/parameter_events", "/diagnostics", "/ev
 
 
 class Roles:
-    """`choices` are the words of --topics: TOPIC, or ROLE=TOPIC. With none, all topics count."""
+    """The role that each topic of a bag has as an input.
+
+    `choices` are the words of --topics: TOPIC, or ROLE=TOPIC. With none, all topics count.
+    """
 
     def __init__(self, bag: Bag, choices: Sequence[str]) -> None:
         self._bag, self._is_chosen = bag, bool(choices)

@@ -33,6 +33,8 @@ _ODOMETRY_FIELDS = {
 
 
 class _Source(NamedTuple):
+    """The topic and field that a signal is read from."""
+
     topic: Topic
     field: str
 

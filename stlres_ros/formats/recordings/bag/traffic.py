@@ -73,6 +73,8 @@ def vehicle_name(odometry: Topic) -> str:
 
 
 class _PredictedTracks:
+    """A reader of tracks from the odometry and the predictions in a bag."""
+
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
         self._frame: tuple[str, str] | None = None

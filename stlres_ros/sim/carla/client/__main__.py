@@ -21,6 +21,8 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class _Responder:
+    """The child process's loop, which answers the parent's requests from one session."""
+
     def __init__(self) -> None:
         self.session: Any = None
 
@@ -57,7 +59,7 @@ def _session_types() -> dict[str, Any]:
     from stlres_ros.sim.carla.client.passive import PassiveSession
     from stlres_ros.sim.carla.client.restore import Rescue
 
-    return {"stage": ActiveSession, "audience": PassiveSession, "rescue": Rescue}
+    return {"active": ActiveSession, "passive": PassiveSession, "rescue": Rescue}
 
 
 def _explain(error: RuntimeError, server: Server) -> str:

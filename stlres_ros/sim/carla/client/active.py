@@ -38,7 +38,10 @@ _LISTEN_FOR_TICKS = 0.5
 
 
 class ActiveSession:
-    """Changes nothing on the server until `take_clock`, so the parent has the ledger by then."""
+    """A connection that owns the world's clock and spawns actors.
+
+    It changes nothing on the server until `take_clock`, so the parent has the ledger by then.
+    """
 
     def __init__(self, server: Server, step: float) -> None:
         self._server = server

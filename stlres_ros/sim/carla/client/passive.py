@@ -13,6 +13,8 @@ _QUIET_BEFORE_ASKING = 1.0
 
 
 class PassiveSession:
+    """A connection that only reads a world that another client runs."""
+
     ledger = None
 
     def __init__(self, server: Server) -> None:

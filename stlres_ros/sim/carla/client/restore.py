@@ -51,7 +51,7 @@ def _destroy_unrecorded(client: Any, world: Any, tag: str, timeout: float) -> No
 
 
 class Rescue:
-    """Cleans up after a client process that crashed."""
+    """A connection that cleans up after a client process that crashed."""
 
     def __init__(self, server: Server, ledger: Ledger) -> None:
         self.ledger = ledger

@@ -1,4 +1,4 @@
-// The top-down replay. player.py writes its controls, and its data into the data-replay attribute.
+// The top-down replay. replay_widget.py writes its controls, and its data into the data-replay attribute.
 "use strict";
 
 const FOLLOW_WIDTH = 80; // metres
@@ -158,9 +158,9 @@ function addPlayButton(button, slider, show) {
   slider.addEventListener("input", stop);
 }
 
-for (const player of document.querySelectorAll(".player")) {
-  const data = JSON.parse(player.dataset.replay);
-  const find = (selector) => player.querySelector(selector);
+for (const widget of document.querySelectorAll(".replay-widget")) {
+  const data = JSON.parse(widget.dataset.replay);
+  const find = (selector) => widget.querySelector(selector);
   const slider = find("[type=range]");
   const drawScene = addScene(find("svg"), data);
   const show = () => {
@@ -168,7 +168,7 @@ for (const player of document.querySelectorAll(".player")) {
     drawScene(run, slider.valueAsNumber, find("[type=checkbox]").checked);
     showReadings(find("output"), run, slider.valueAsNumber);
   };
-  player.addEventListener("input", show);
+  widget.addEventListener("input", show);
   window.addEventListener("resize", show);
   addPlayButton(find("button"), slider, show);
   show();
