@@ -1,29 +1,62 @@
-"""Hands a scenario to the engine for its kind of model, and imports only that one."""
+"""A scenario's margin, and whether it meets a requirement."""
 
 from __future__ import annotations
 
-from stlres_ros.driving.scene import Scene
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from stlres_ros.analysis.models.protocol import ScenarioModel
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.formats.scenario.scenario import Scenario
-from stlres_ros.resilience.result import Margin, Tube
+from stlres_ros.resilience.result import Margin
+
+if TYPE_CHECKING:
+    from stlres_ros.paper.methods.estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class MarginReport:
+    """All that `stlres margin` found. `seconds` is how long the bracket took."""
+
+    scenario: Scenario
+    margin: Margin
+    seconds: float
+    required: float | None = None
+    estimate: Estimate | None = None
+
+    @property
+    def model(self) -> ScenarioModel:
+        return model_of(self.scenario)
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.required is None else meets(self.margin, self.required)
+
+    @property
+    def notes(self) -> list[str]:
+        warnings = self.estimate.warnings(self.margin.upper) if self.estimate else []
+        return [*self.scenario.notes, *warnings]
 
 
 def margin(scenario: Scenario) -> Margin:
     """The scenario's resilience: a certified lower bound and a witnessed upper bound."""
-    if isinstance(scenario.model, Scene):
-        from stlres_ros.driving.bracket import driving_margin
-
-        return driving_margin(scenario.model, scenario.formula, scenario.horizon)
-    from stlres_ros.ode.bracket import system_margin
-
-    return system_margin(scenario.model, scenario.formula, scenario.horizon)
+    return model_of(scenario).margin(scenario.formula, scenario.horizon)
 
 
-def tube(scenario: Scenario, level: float) -> Tube:
-    """Where the scenario's signals can be under every disturbance up to `level`."""
-    if isinstance(scenario.model, Scene):
-        from stlres_ros.driving.bracket import driving_tube
+def margin_report(
+    scenario: Scenario, required: float | None = None, estimate: Estimate | None = None
+) -> MarginReport:
+    started = time.perf_counter()
+    found = margin(scenario)
+    return MarginReport(scenario, found, time.perf_counter() - started, required, estimate)
 
-        return driving_tube(scenario.model, scenario.formula, scenario.horizon, level)
-    from stlres_ros.ode.bracket import system_tube
 
-    return system_tube(scenario.model, scenario.formula, scenario.horizon, level)
+def paper_estimate(scenario: Scenario, method: str) -> Estimate:
+    """Raises InputError where the paper has no method for the scenario."""
+    return model_of(scenario).paper_estimate(scenario.formula, scenario.horizon, method)
+
+
+def meets(margin: Margin, required: float) -> bool:
+    """Only the certified end counts. A violated nominal does not even meet a requirement of 0."""
+    return margin.lower >= required and margin.upper > required

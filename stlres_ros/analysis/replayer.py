@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from stlres_ros.analysis import margin as analysis
-from stlres_ros.driving.scene import CHANNELS, Scene
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.formats.tables.witness_csv import read_witness
@@ -20,62 +20,48 @@ from stlres_ros.resilience.result import Margin
 from stlres_ros.sim.profiles import level_of, make_profile
 from stlres_ros.sim.protocol import Simulator
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
-from stlres_ros.sim.replay import Run, replay_scene, replay_system
+from stlres_ros.sim.replay import Run
 from stlres_ros.stl.rewriting.formulas import duration
 
 
 class Replayer:
-    """`simulator` is None for equations and matrices, which are integrated directly."""
+    """A scenario on an open simulator, with the disturbances that can be played on it."""
 
-    def __init__(self, scenario: Scenario, simulator: Simulator | None) -> None:
+    def __init__(self, scenario: Scenario, simulator: Simulator) -> None:
         self._scenario = scenario
+        self._model = model_of(scenario)
         self._simulator = simulator
 
     @cached_property
     def played(self) -> Scenario:
         """The scenario with the simulator's own bodies: the very same object if they agree."""
-        scene = self._scenario.model
-        if self._simulator is None or not isinstance(scene, Scene):
-            return self._scenario
-        real = self._simulator.start(scene)
-        return self._scenario if real is scene else replace(self._scenario, model=real)
+        scenario, real = self._scenario, self._model.as_played(self._simulator)
+        return scenario if real is scenario.model else replace(scenario, model=real)
 
     @cached_property
     def margin(self) -> Margin:
         """The margin of what is played, which the witness profile follows."""
         return analysis.margin(self.played)
 
-    @property
-    def weights(self) -> dict[str, float]:
-        """Each channel's weight, in the order of a disturbance's columns."""
-        model = self._scenario.model
-        if isinstance(model, Scene):
-            return dict(zip(CHANNELS, model.weights.as_array(), strict=True))
-        return dict(zip(model.disturbances, model.weights, strict=True))
-
     def profile(self, name: str, level: float, seed: int = 0) -> HeldSignal:
         seconds = duration(self._scenario.formula, self._scenario.horizon)
         margin = self.margin if name == "witness" else None
-        return make_profile(name, level, self.weights, seconds, seed, margin)
+        return make_profile(name, level, self._model.weights, seconds, seed, margin)
 
     def initial(self, profile: str, seed: int = 0) -> Mapping[str, float]:
         """The witness's own start, or a seeded corner of the initial box; else its centre."""
-        model = self._scenario.model
-        if isinstance(model, Scene):
-            return {}
         if profile == "witness" and self.margin.witness is not None:
             return self.margin.witness.initial
         if profile == "random":
-            at_top = np.random.default_rng([seed, 1]).random(len(model.states)) < 0.5
-            corner = np.where(at_top, model.initial_high, model.initial_low)
-            return dict(zip(model.states, corner.tolist(), strict=True))
+            box = self._model.initial_box
+            at_top = np.random.default_rng([seed, 1]).random(len(box)) < 0.5
+            return {name: box[name][int(top)] for name, top in zip(box, at_top, strict=True)}
         return {}
 
     def saved(self, path: Path, level: float | None) -> tuple[HeldSignal, Mapping[str, float]]:
         """The disturbance and the start in a witness file, scaled to `level` if one is given."""
-        model, weights = self._scenario.model, self.weights
-        states = () if isinstance(model, Scene) else model.states
-        witness = read_witness(path, list(weights), states)
+        weights = self._model.weights
+        witness = read_witness(path, list(weights), list(self._model.initial_box))
         signal = witness.signal(list(weights))
         for name, column in zip(weights, signal.values.T, strict=True):
             if column.any() and not weights[name]:
@@ -89,21 +75,11 @@ class Replayer:
         return signal, witness.initial
 
     def play(self, disturbance: HeldSignal, initial: Mapping[str, float]) -> Run:
-        model, formula, horizon = (
-            self._scenario.model,
-            self._scenario.formula,
-            self._scenario.horizon,
-        )
-        if not isinstance(model, Scene):
-            return replay_system(model, formula, horizon, disturbance, initial)
-        assert self._simulator is not None
-        return replay_scene(self._simulator, model, formula, horizon, disturbance)
+        formula, horizon = self._scenario.formula, self._scenario.horizon
+        return self._model.replay(self._simulator, formula, horizon, disturbance, initial)
 
 
 @contextmanager
 def open_replayer(scenario: Scenario, settings: SimulatorSettings) -> Iterator[Replayer]:
-    if isinstance(scenario.model, Scene):
-        with open_simulator(settings) as simulator:
-            yield Replayer(scenario, simulator)
-    else:
-        yield Replayer(scenario, None)
+    with open_simulator(model_of(scenario).simulator_settings(settings)) as simulator:
+        yield Replayer(scenario, simulator)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from stlres_ros.analysis import margin as analysis
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.bridge.feed import Feed
 from stlres_ros.bridge.link import Link
 from stlres_ros.bridge.record import Record, RunRecord, Sample
@@ -30,12 +31,12 @@ _PAUSE = 2
 
 
 def scene_of(scenario: Scenario) -> Scene:
-    if not isinstance(scenario.model, Scene):
+    if (scene := model_of(scenario).scene) is None:
         raise InputError(
             f"{scenario.path}: is not a driving scene. For equations and matrices, "
             "use offline_analysis or `stlres replay`."
         )
-    return scenario.model
+    return scene
 
 
 class BridgeRunner:

@@ -15,9 +15,9 @@ from stlres_ros.errors import InputError
 from stlres_ros.report.text.formatting import printable
 
 if TYPE_CHECKING:
+    from stlres_ros.analysis.margin import MarginReport
     from stlres_ros.formats.scenario.scenario import Scenario
     from stlres_ros.paper.methods.estimate import Estimate
-    from stlres_ros.report.text.margin_summary import MarginReport
 
 CERTIFIED = "certified"
 # The paper's names are repeated here, since importing them would make --help wait for scipy.
@@ -64,11 +64,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
+    from stlres_ros.analysis.margin import margin_report
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.text.margin_summary import MarginReport, margin_data, margin_text
+    from stlres_ros.report.text.margin_summary import margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
-    report = MarginReport.of(scenario, arguments.require, estimate)
+    report = margin_report(scenario, arguments.require, estimate)
     try:
         _write_files(report, arguments)
     finally:
@@ -77,7 +78,7 @@ def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
 
 
 def _estimate(scenario: Scenario, method: str) -> Estimate:
-    from stlres_ros.paper.methods.driving import paper_estimate
+    from stlres_ros.analysis.margin import paper_estimate
     from stlres_ros.wording import located
 
     with located(f"{scenario.path}: --method {method}"):
@@ -86,14 +87,10 @@ def _estimate(scenario: Scenario, method: str) -> Estimate:
 
 def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespace) -> int:
     """The witness, the report and the usual JSON keys are those of the least safe vehicle."""
+    from stlres_ros.analysis.margin import MarginReport, meets
     from stlres_ros.cli.ranking import rank, ranking_json, ranking_rows
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.text.margin_summary import (
-        MarginReport,
-        margin_data,
-        meets,
-        ranking_summary,
-    )
+    from stlres_ros.report.text.margin_summary import margin_data, ranking_summary
 
     if arguments.method != CERTIFIED:
         raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")

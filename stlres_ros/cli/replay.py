@@ -56,14 +56,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from stlres_ros.analysis.models.registry import model_of
     from stlres_ros.analysis.replayer import open_replayer
-    from stlres_ros.driving.scene import Scene
     from stlres_ros.formats.output import json_text
 
     scenario = _load(arguments)
     if arguments.level is None and arguments.witness is None:
         raise InputError("give the disturbance's size with --level, or a saved one with --witness")
-    if arguments.simulator != "embedded" and not isinstance(scenario.model, Scene):
+    if arguments.simulator != "embedded" and model_of(scenario).scene is None:
         raise InputError(
             f"{arguments.file}: CARLA plays only driving scenes. Leave out --simulator."
         )

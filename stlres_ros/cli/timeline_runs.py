@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlres_ros.analysis.bag_timeline import BagReplay, inputs_of, replay_notes
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.analysis.timeline import Timeline, Update, at_most, with_hindsight
 from stlres_ros.cli import recording_options
 from stlres_ros.cli.ranking import with_progress
@@ -52,8 +53,8 @@ def run_timelines(arguments: argparse.Namespace) -> Runs:
 def _of_scenario(arguments: argparse.Namespace) -> Runs:
     recording_options.refuse_recording_options(arguments.file, arguments, but=("horizon",))
     scenario = load(arguments.file, arguments.spec)
-    scene = scenario.model
-    if not isinstance(scene, Scene):
+    scene = model_of(scenario).scene
+    if scene is None:
         raise InputError(f"{scenario.path}: the monitor is for driving. Use `stlres margin`.")
     monitor = _monitor(scene, scenario.plain_spec, arguments.horizon or scenario.horizon, arguments)
     count = math.ceil(round(float(scene.ego.plan.t[-1]) * arguments.rate, 6))
@@ -78,8 +79,8 @@ def _of_recording(arguments: argparse.Namespace) -> Runs:
         bag = stack.enter_context(open_bag(recording.path)) if is_bag(recording.path) else None
         roles = Roles(bag, arguments.topics or ()) if bag else None
         for ego, scenario in scenarios.items():
-            scene, driven = scenario.model, find_ego(recording, ego).plan
-            assert isinstance(scene, Scene)
+            scene, driven = model_of(scenario).scene, find_ego(recording, ego).plan
+            assert scene is not None
             inputs = inputs_of(roles, ego) if roles else {}
             monitor = _monitor(
                 scene, scenario.spec, horizon, arguments, hears_odometry=bool(inputs)

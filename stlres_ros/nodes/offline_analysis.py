@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import signal
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from rclpy.node import Node
 from std_msgs.msg import Float64, String
 
-from stlres_ros.analysis import margin as analysis
+from stlres_ros.analysis.margin import margin_report
 from stlres_ros.formats.output import json_text, write_atomically
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.messages import LATCHED
 from stlres_ros.report.text.formatting import printable
-from stlres_ros.report.text.margin_summary import MarginReport, margin_data, verdict
+from stlres_ros.report.text.margin_summary import margin_data, verdict
 
 NAME = "offline_analysis"
 
@@ -40,20 +39,18 @@ def _analyse(session: Session) -> None:
         log.warning(printable(note))
 
     with suppress(KeyboardInterrupt), _interruptible(session):
-        started = time.perf_counter()
-        margin = analysis.margin(scenario)
-        finding = MarginReport(scenario, margin, time.perf_counter() - started)
+        result = margin_report(scenario)
         for topic, message in {
-            "~/lower": Float64(data=float(margin.lower)),
-            "~/upper": Float64(data=float(margin.upper)),
-            "~/result": String(data=json_text(margin_data(finding))),
+            "~/lower": Float64(data=float(result.margin.lower)),
+            "~/upper": Float64(data=float(result.margin.upper)),
+            "~/result": String(data=json_text(margin_data(result))),
         }.items():
             node.create_publisher(type(message), topic, LATCHED).publish(message)
-        log.info(f"{printable(scenario.name)}: {verdict(finding)}")
+        log.info(f"{printable(scenario.name)}: {verdict(result)}")
         if report:
             from stlres_ros.report.html.margin_page import margin_page
 
-            write_atomically(report, margin_page(finding))
+            write_atomically(report, margin_page(result))
             log.info(f"wrote {printable(str(report.absolute()))}")
     if values["keep_alive"]:
         session.spin()

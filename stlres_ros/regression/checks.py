@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stlres_ros.analysis import margin as analysis
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.analysis.replayer import Replayer, open_replayer
-from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.regression.commands import regress_command, replay_command
@@ -35,9 +35,7 @@ class Case:
 
 def check_case(case: Case, settings: SimulatorSettings) -> CaseResult:
     """Never raises: a failure becomes the last check, after those that were already made."""
-    if not isinstance(case.scenario.model, Scene):
-        settings = SimulatorSettings()
-    checker = _Checker(case, settings)
+    checker = _Checker(case, model_of(case.scenario).simulator_settings(settings))
     checks = []
     started = time.perf_counter()
     try:

@@ -1,4 +1,4 @@
-"""The paper's estimate for a scenario of any form."""
+"""The paper's estimate for a driving scene."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.scene import Scene, Weights
 from stlres_ros.errors import InputError
-from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.paper.methods.envelopes import SINGULAR, check_method
-from stlres_ros.paper.methods.estimate import TOLERANCE, Estimate, estimate, from_solutions
+from stlres_ros.paper.methods.estimate import TOLERANCE, Estimate, from_solutions
 from stlres_ros.paper.methods.lipschitz import formula_constant
 from stlres_ros.paper.methods.program import Program
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -26,14 +25,7 @@ _FASTEST = 1000.0  # m/s
 _GAINS = {"speed": 1.0, "lateral": 0.0, "t": 0.0}
 
 
-def paper_estimate(scenario: Scenario, method: str) -> Estimate:
-    """Raises InputError where the paper has no method for the scenario."""
-    if isinstance(scenario.model, Scene):
-        return _driving_estimate(scenario.model, scenario.formula, scenario.horizon, method)
-    return estimate(scenario.model, scenario.formula, scenario.horizon, method)
-
-
-def _driving_estimate(
+def driving_estimate(
     scene: Scene, formula: Formula, horizon: float | None, method: str
 ) -> Estimate:
     """On a straight road, d(progress)/dt = speed + d, and all three envelopes are t.

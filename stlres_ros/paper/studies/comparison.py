@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from stlres_ros.analysis.margin import margin
+from stlres_ros.analysis.margin import margin, paper_estimate
 from stlres_ros.formats.scenario.scenario import Scenario, load
 from stlres_ros.formats.scenario.shipped import shipped_folder
-from stlres_ros.paper.methods.driving import paper_estimate
 from stlres_ros.paper.methods.envelopes import METHODS
 from stlres_ros.paper.methods.estimate import Estimate
 from stlres_ros.paper.studies.catalogue import Study

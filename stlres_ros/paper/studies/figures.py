@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from stlres_ros.analysis import margin as analysis
 from stlres_ros.analysis.plot_data import PlotData, collect_plot_data
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import Scene
 from stlres_ros.ode.system.system import System
 from stlres_ros.paper.methods.envelopes import METHODS, envelope, exact_widths
 from stlres_ros.paper.methods.linearisation import linear_model
@@ -40,8 +39,7 @@ def save_envelopes(path: Path) -> None:
     with style.figure(11.0, 3.9) as figure:
         row = figure.subplots(1, len(_ENVELOPE_PANELS))
         for axes, (name, title, state, end) in zip(row, _ENVELOPE_PANELS, strict=True):
-            system = shipped(name).model
-            assert isinstance(system, System)
+            system = cast(System, shipped(name).model)
             _draw_envelopes(axes, system, system.states.index(state), np.linspace(0, end, 1001))
             axes.set(title=title, xlabel="time", ylabel=f"deviation of {state}", xlim=(0, end))
         row[0].legend(loc="upper right")
@@ -62,11 +60,9 @@ def _draw_envelopes(axes: Axes, system: System, state: int, t: Array) -> None:
 
 def save_study(path: Path, comparison: Comparison, runs: RandomRuns) -> None:
     """The study's signals and the witness over time and, for two states, their plane."""
-    scenario, signals, level = comparison.scenario, comparison.study.signals, comparison.level
-    data = collect_plot_data(scenario, comparison.margin)
-    if level != data.level:
-        data = replace(data, level=level, tube=analysis.tube(scenario, level))
-    has_plane = not isinstance(scenario.model, Scene) and len(scenario.model.states) == 2
+    signals = comparison.study.signals
+    data = collect_plot_data(comparison.scenario, comparison.margin, comparison.level)
+    has_plane = len(data.model.initial_box) == 2
     with style.figure(12.5 if has_plane else 8.5, 2.4 + 2.0 * len(signals)) as figure:
         grid = figure.add_gridspec(
             len(signals) + 1, 1 + has_plane, height_ratios=[2] * len(signals) + [1]

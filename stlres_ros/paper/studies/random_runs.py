@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.arrays import Array
-from stlres_ros.driving.models.single_track.model import SingleTrack
-from stlres_ros.driving.scene import Scene
 from stlres_ros.formats.scenario.scenario import Scenario
-from stlres_ros.ode.simulation.simulate import simulate_many
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.sim.measurement.bodies import clearances
 from stlres_ros.stl.rewriting.formulas import duration
 from stlres_ros.stl.traces.robustness import robustness_of_runs
 
@@ -41,14 +38,11 @@ class RandomRuns:
 
 def random_runs(scenario: Scenario, level: float, count: int = RUNS) -> RandomRuns:
     """The same runs every time, with disturbances up to `level` times the weights."""
-    model, end = scenario.model, duration(scenario.formula, scenario.horizon)
+    model, end = model_of(scenario), duration(scenario.formula, scenario.horizon)
     t = np.linspace(0.0, end, round(end / _STEP) + 1)
-    weights = model.weights.as_array() if isinstance(model, Scene) else model.weights
+    weights = np.array(list(model.weights.values()))
     disturbances = random_disturbances(t[:-1:_STEPS_PER_HOLD], level * weights, count)
-    if isinstance(model, Scene):
-        signals = _drive(model, disturbances, t)
-    else:
-        signals = simulate_many(model, disturbances, t)
+    signals = model.sample_runs(scenario.formula, scenario.horizon, disturbances, t)
     return RandomRuns(t, signals, robustness_of_runs(scenario.formula, t, signals, end))
 
 
@@ -60,21 +54,3 @@ def random_disturbances(switches: Array, bounds: Array, count: int) -> list[Held
     changes = generator.random(shape) < generator.random((count, 1, 1)) ** 2
     latest = np.maximum.accumulate(changes * np.arange(len(switches))[:, None], axis=1)
     return [HeldSignal(switches, values) for values in np.take_along_axis(draws, latest, axis=1)]
-
-
-def _drive(scene: Scene, disturbances: Sequence[HeldSignal], t: Array) -> dict[str, Array]:
-    """The progress, and the clearance to each vehicle, which must exist throughout."""
-    model = SingleTrack(scene.ego)
-    motions = [model.simulate(disturbance, t) for disturbance in disturbances]
-    x, y, yaw, progress = (
-        np.array([getattr(motion, name) for motion in motions])
-        for name in ("x", "y", "yaw", "progress")
-    )
-    signals = {"progress": progress}
-    for other in scene.others:
-        poses = other.plan.poses_at(np.tile(t, len(motions)))
-        gaps = clearances(
-            scene.ego.footprint, (x.ravel(), y.ravel(), yaw.ravel()), other.footprint, poses
-        )
-        signals[f"clearance({other.name})"] = gaps.reshape(x.shape)
-    return signals

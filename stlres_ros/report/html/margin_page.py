@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from stlres_ros.analysis.margin import MarginReport
 from stlres_ros.analysis.plot_data import PlotData, collect_plot_data
-from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.driving.scene import Plan
 from stlres_ros.report.html.markup import Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.html.page import Tone, page, section
 from stlres_ros.report.html.replay_widget import Playback, replay_widget
 from stlres_ros.report.plots import margin_figures
 from stlres_ros.report.text.formatting import lower_bound, number, upper_bound
-from stlres_ros.report.text.margin_summary import MarginReport, level_text, margin_facts, verdict
+from stlres_ros.report.text.margin_summary import level_text, margin_facts, verdict
 from stlres_ros.sim.measurement.tracing import CLEARANCE
 from stlres_ros.sim.replay import Run
 
@@ -86,13 +87,13 @@ def _scale(report: MarginReport) -> Markup | None:
 
 
 def _replay(data: PlotData) -> Markup | None:
-    scene, margin = data.scenario.model, data.margin
-    if not isinstance(scene, Scene) or data.duration == 0:
+    scene, margin = data.model.scene, data.margin
+    if scene is None or data.duration == 0:
         return None
     playbacks = [_playback("no disturbance", data.runs[0])]
     if margin.upper > 0:
         playbacks[:0] = [_playback("witness", run) for run in data.runs[1:]]
-    level = level_text(scene, lower_bound(data.level))
+    level = level_text(data.model, lower_bound(data.level))
     caption = (
         "The dashed outline is the ego on its plan, and the blue stretch is where along its path "
         f"its centre can be under disturbances up to {level}."
@@ -117,10 +118,10 @@ def _clearance_text(gap: float) -> str:
 
 
 def _witness(data: PlotData) -> list[Markup | None]:
-    margin, scenario = data.margin, data.scenario
+    margin = data.margin
     if margin.witness is None:
         return [tag("p", "No disturbance was found that violates the formula.")]
-    size = level_text(scenario.model, upper_bound(margin.upper))
+    size = level_text(data.model, upper_bound(margin.upper))
     cause = f"this disturbance of size {size}" if margin.upper else "no disturbance"
     robustness = number(data.runs[-1].robustness, 3)
     start = [(state, number(value, 8)) for state, value in margin.witness.initial.items()]

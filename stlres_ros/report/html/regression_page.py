@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from stlres_ros.analysis.margin import margin_report
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, Status, SuiteResult
@@ -10,7 +11,7 @@ from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts,
 from stlres_ros.report.html.page import DPI, page, picture, section
 from stlres_ros.report.plots import margin_map, style
 from stlres_ros.report.text.formatting import number
-from stlres_ros.report.text.margin_summary import MarginReport, verdict
+from stlres_ros.report.text.margin_summary import verdict
 from stlres_ros.report.text.regression_table import bracket_cell
 
 _MAX_ILLUSTRATED = 20
@@ -80,7 +81,7 @@ def _weakest_case(scenario: ScenarioResult) -> Markup | None:
     if scenario.weakest is None:
         return None
     try:
-        report = MarginReport.of(load(scenario.path, overrides=scenario.weakest.values))
+        report = margin_report(load(scenario.path, overrides=scenario.weakest.values))
         plots = plots_part(report, level=3)
     except InputError as error:
         return tag("p", f"Its tube and witness cannot be shown: {error}", class_="aside")

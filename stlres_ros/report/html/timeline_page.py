@@ -9,6 +9,8 @@ from itertools import groupby
 
 import numpy as np
 
+from stlres_ros.analysis.margin import margin_report
+from stlres_ros.analysis.models.driving import DrivingModel
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.formats.scenario.scenario import Scenario
@@ -22,7 +24,7 @@ from stlres_ros.report.html.replay_widget import Playback, replay_widget
 from stlres_ros.report.plots import style
 from stlres_ros.report.plots.timeline_plot import draw_margins
 from stlres_ros.report.text.formatting import lower_bound, number
-from stlres_ros.report.text.margin_summary import MarginReport, level_text, weights_text
+from stlres_ros.report.text.margin_summary import level_text, weights_text
 from stlres_ros.report.text.margin_summary import verdict as margin_verdict
 from stlres_ros.stl.rewriting.formulas import Temporal, signal_names, subformulas
 from stlres_ros.stl.syntax.tree import Formula, Window
@@ -49,7 +51,7 @@ def timeline_page(
     worst = min(bounded, key=lambda k: verdicts[k].margin, default=0)
     rows: list[tuple[str, Content]] = [
         ("Formula", code(spec)),
-        ("Disturbance weights", weights_text(scene)),
+        ("Disturbance weights", weights_text(DrivingModel(scene))),
         ("Updates", f"{len(times)}, from {_time(times[0])} to {_time(times[-1])}"),
     ]
     if bounds := verdicts[worst].bounds:
@@ -84,7 +86,7 @@ def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float
         return None
     later = _from(scene, start)
     horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
-    report = MarginReport.of(Scenario("", None, "", spec, formula, horizon, later))
+    report = margin_report(Scenario("", None, "", spec, formula, horizon, later))
     return section(
         f"The bracket from {_time(start)} on",
         tag("p", margin_verdict(report)),
@@ -117,7 +119,7 @@ def _verdict(
         return f"The monitor could certify nothing: {worst.message}", "bad"
     sentence = (
         f"The certified margin is least at {_time(time)}, where it is "
-        f"{level_text(scene, lower_bound(worst.margin))}."
+        f"{level_text(DrivingModel(scene), lower_bound(worst.margin))}."
     )
     if math.isinf(worst.margin):
         sentence = "The formula holds under every disturbance, however large."

@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 
 from stlres_ros.analysis.plot_data import PlotData
 from stlres_ros.analysis.regions import condition_text, signals_of
-from stlres_ros.driving.scene import Scene
 from stlres_ros.report.html.markup import Markup
 from stlres_ros.report.html.page import DPI, WIDTH, picture
 from stlres_ros.report.plots import style, tube_plots
 from stlres_ros.report.text.formatting import lower_bound
-from stlres_ros.report.text.margin_summary import UNITS, level_text
+from stlres_ros.report.text.margin_summary import level_text
 from stlres_ros.resilience.result import Witness
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
@@ -43,7 +42,6 @@ def tube(data: PlotData) -> list[Markup]:
 
 
 def witness(data: PlotData, found: Witness) -> Markup | None:
-    units = UNITS if isinstance(data.scenario.model, Scene) else {}
     acting = [name for name, values in found.d.items() if values.any()]
     shown = acting[:_MAX_PANELS]
     if not shown:
@@ -51,8 +49,7 @@ def witness(data: PlotData, found: Witness) -> Markup | None:
     with style.figure(WIDTH, 0.6 + 1.3 * len(shown), DPI) as figure:
         column = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
         for axes, name in zip(column, shown, strict=True):
-            label = f"{name} ({units[name]})" if units else name
-            tube_plots.draw_disturbance(axes, found.t, found.d[name], data, label)
+            tube_plots.draw_disturbance(axes, found.t, found.d[name], data, data.label(name))
         column[-1].set_xlabel(data.label("t"))
         caption = "The disturbance itself." + _left_out(len(acting) - len(shown))
         return picture(figure, "The witness over time", caption)
@@ -70,7 +67,7 @@ def _over_time(data: PlotData, signals: Sequence[str], joint: Sequence[Formula])
         partial(tube_plots.draw_slack, clause=clause, title=condition_text(clause))
         for clause in joint[:_MAX_SLACKS]
     ]
-    level = level_text(data.scenario.model, lower_bound(data.level))
+    level = level_text(data.model, lower_bound(data.level))
     caption = f"The tube holds every run with a disturbance up to {level}."
     if any((band := data.band(name)) and np.isneginf(band[1]).any() for name in signals):
         caption += " Where it fills a panel, no bound could be found."

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from stlres_ros.analysis import margin as analysis
-from stlres_ros.driving.scene import CHANNELS, Scene
-from stlres_ros.formats.scenario.scenario import Scenario
+from stlres_ros.analysis.margin import MarginReport, meets
+from stlres_ros.analysis.models.protocol import ScenarioModel
 from stlres_ros.report.text.formatting import (
     bracket,
     columns,
@@ -21,52 +18,18 @@ from stlres_ros.report.text.formatting import (
 )
 from stlres_ros.resilience.result import Margin
 
-if TYPE_CHECKING:
-    from stlres_ros.ode.system.system import System
-    from stlres_ros.paper.methods.estimate import Estimate
-
-UNITS = dict(zip(CHANNELS, ("m/s", "m/s^2", "rad"), strict=True))
-
 _NAMES_LISTED = 6
-
-
-@dataclass(frozen=True, eq=False)
-class MarginReport:
-    """All that `stlres margin` found. `seconds` is how long the bracket took."""
-
-    scenario: Scenario
-    margin: Margin
-    seconds: float
-    required: float | None = None
-    estimate: Estimate | None = None
-
-    @staticmethod
-    def of(
-        scenario: Scenario, required: float | None = None, estimate: Estimate | None = None
-    ) -> MarginReport:
-        started = time.perf_counter()
-        margin = analysis.margin(scenario)
-        return MarginReport(scenario, margin, time.perf_counter() - started, required, estimate)
-
-    @property
-    def met(self) -> bool | None:
-        return None if self.required is None else meets(self.margin, self.required)
-
-    @property
-    def notes(self) -> list[str]:
-        warnings = self.estimate.warnings(self.margin.upper) if self.estimate else []
-        return [*self.scenario.notes, *warnings]
 
 
 def verdict(report: MarginReport) -> str:
     """The result in a sentence, and a second one if a margin was required."""
-    sentence = _bracket_verdict(report.scenario.model, report.margin)
+    sentence = _bracket_verdict(report.model, report.margin)
     if report.required is None:
         return sentence
     return f"{sentence} {_requirement_verdict(report.margin, report.required)}"
 
 
-def _bracket_verdict(model: System | Scene, margin: Margin) -> str:
+def _bracket_verdict(model: ScenarioModel, margin: Margin) -> str:
     lower = level_text(model, lower_bound(margin.lower))
     upper = level_text(model, upper_bound(margin.upper))
     if margin.upper == 0:
@@ -81,11 +44,6 @@ def _bracket_verdict(model: System | Scene, margin: Margin) -> str:
     return f"{safe}, and one of {upper} violates {'it' if margin.lower else 'the formula'}."
 
 
-def meets(margin: Margin, required: float) -> bool:
-    """Only the certified end counts. A violated nominal does not even meet a requirement of 0."""
-    return margin.lower >= required and margin.upper > required
-
-
 def _requirement_verdict(margin: Margin, required: float) -> str:
     subject = f"The required margin of {number(required, 12)} is"
     if meets(margin, required):
@@ -95,30 +53,27 @@ def _requirement_verdict(margin: Margin, required: float) -> str:
     return f"{subject} NOT certified: it lies inside the bracket."
 
 
-def level_text(model: System | Scene, figure: str) -> str:
+def level_text(model: ScenarioModel, figure: str) -> str:
     """A disturbance level, with its unit if it is one quantity's size."""
     weights = _acting_weights(model)
-    if isinstance(model, Scene) and list(weights.values()) == [1.0]:
-        return f"{figure} {UNITS[next(iter(weights))]}"
+    if list(weights.values()) == [1.0]:
+        return _with_unit(figure, model, *weights)
     return figure if set(weights.values()) <= {1.0} else f"{figure} times the weights"
 
 
-def _acting_weights(model: System | Scene) -> dict[str, float]:
-    if isinstance(model, Scene):
-        pairs = zip(CHANNELS, model.weights.as_array(), strict=True)
-    else:
-        pairs = zip(model.disturbances, model.weights, strict=True)
-    return {name: float(weight) for name, weight in pairs if weight}
+def _acting_weights(model: ScenarioModel) -> dict[str, float]:
+    return {name: weight for name, weight in model.weights.items() if weight}
+
+
+def _with_unit(figure: str, model: ScenarioModel, name: str) -> str:
+    return f"{figure} {model.unit(name)}".rstrip()
 
 
 def margin_facts(report: MarginReport) -> list[tuple[str, str]]:
     """Terms and their values, without those that do not apply."""
     scenario, margin, estimate = report.scenario, report.margin, report.estimate
-    model, contact, when = scenario.model, margin.contact, margin.critical_time
-    # Only driving is known to be in seconds: equations may count hours.
-    unit = " s" if isinstance(model, Scene) else ""
-    if isinstance(model, Scene) and not model.others:
-        contact = None
+    model, when = report.model, margin.critical_time
+    contact = margin.contact if model.can_collide else None
     facts = {
         "formula": " ".join(scenario.spec.split()),
         "certified lower bound": lower_bound(margin.lower),
@@ -127,7 +82,7 @@ def margin_facts(report: MarginReport) -> list[tuple[str, str]]:
         and f"{number(estimate.value)} ({estimate.method}; not a certificate)",
         "contact margin": contact and bracket(contact.lower, contact.upper),
         "critical predicate": margin.critical_predicate,
-        "critical time": when is not None and number(when, 4) + unit,
+        "critical time": when is not None and _with_unit(number(when, 4), model, "t"),
         "critical vehicle": margin.critical_vehicle,
         "nominal robustness": number(margin.nominal_robustness),
         "disturbance weights": weights_text(model),
@@ -148,7 +103,7 @@ def ranking_summary(weakest: MarginReport, rows: Sequence[Sequence[str]], passin
             f"The required margin of {number(weakest.required, 12)} is certified for "
             f"{passing} of {len(rows) - 1} vehicles."
         )
-    heading = [("formula", scenario.spec), ("disturbance weights", weights_text(scenario.model))]
+    heading = [("formula", scenario.spec), ("disturbance weights", weights_text(weakest.model))]
     return _paragraphs(columns(heading), columns(rows), _notes_text(weakest), requirement)
 
 
@@ -188,10 +143,9 @@ def margin_data(report: MarginReport) -> dict[str, Any]:
     return data
 
 
-def weights_text(model: System | Scene) -> str:
-    units = UNITS if isinstance(model, Scene) else {}
+def weights_text(model: ScenarioModel) -> str:
     parts = [
-        f"{name}: {number(weight)} {units.get(name, '')}".rstrip()
+        f"{name}: {_with_unit(number(weight), model, name)}"
         for name, weight in _acting_weights(model).items()
     ]
     more = f" and {len(parts) - _NAMES_LISTED} more" if len(parts) > _NAMES_LISTED else ""

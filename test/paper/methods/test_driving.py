@@ -3,7 +3,7 @@ import math
 import pytest
 
 from stlres_ros import InputError, load
-from stlres_ros.paper.methods.driving import paper_estimate
+from stlres_ros.analysis.margin import paper_estimate
 
 
 def test_the_intersection_matches_its_closed_form(cases):

@@ -1,0 +1,1 @@
+"""A scenario's model behind one protocol, whichever engine serves it."""
