@@ -61,6 +61,18 @@ def stlres(capsys):
     return run
 
 
+@pytest.fixture
+def save(tmp_path):
+    """Writes text as UTF-8, or bytes, and returns the path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def cases():
     """The folder of scenarios whose true resilience is in its expected.yaml."""
