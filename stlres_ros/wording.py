@@ -30,11 +30,11 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + rest if shown else "none"
 
 
-def nearest(name: str, choices: Iterable[str]) -> str | None:
+def nearest(name: str, choices: Iterable[str], similar: float = 0.6) -> str | None:
     import difflib
 
     folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(name[: limits.NAME_CHARACTERS].casefold(), folded, n=1)
+    close = difflib.get_close_matches(name[: limits.NAME_CHARACTERS].casefold(), folded, 1, similar)
     return folded[close[0]] if close else None
 
 

@@ -24,7 +24,7 @@ from stlres_ros.formats.recordings.file_kinds import is_bag, is_recording
 from stlres_ros.formats.recordings.to_scenario import find_ego, scenario_of, scenarios_of_all
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.monitor.monitor import Monitor
-from stlres_ros.monitor.settings import MonitorSettings, check_range
+from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.wording import located
 
 _HINDSIGHT = (
@@ -46,7 +46,7 @@ class Runs:
 
 def run_timelines(arguments: argparse.Namespace) -> Runs:
     with located("--rate"):
-        check_range("rate", arguments.rate)
+        PARAMETERS["rate"].checked(arguments.rate)
     return _of_recording(arguments) if is_recording(arguments.file) else _of_scenario(arguments)
 
 
@@ -107,9 +107,10 @@ def _monitor(
     hears_odometry: bool = False,
 ) -> Monitor:
     with located(arguments.file):
+        unsized = recording_options.sizes(arguments).fallback
         settings = dataclasses.replace(
             MonitorSettings.for_scene(scene, spec, horizon),
-            default_footprint=recording_options.sizes(arguments).fallback,
+            default_size=(unsized.length, unsized.width),
             cruise_speed=arguments.cruise_speed or 0.0,
             centre_offset=(arguments.centre_offset or 0.0) if hears_odometry else 0.0,
         )

@@ -45,7 +45,7 @@ class Certifier:
         self._bounds: OnlineBounds | None = None
 
     def configure(self, settings: MonitorSettings) -> None:
-        if _certified_with(settings) != _certified_with(self._settings):
+        if not settings.same_model(self._settings):
             self.certificate = None
         self._settings, self._named, self.traffic = settings, _named_vehicles(settings), None
 
@@ -169,11 +169,6 @@ def _same_plan(old: ValidatedInputs, new: ValidatedInputs) -> bool:
     if old.frame != new.frame or not (old.route is new.route or old.route.same_as(new.route)):
         return False
     return not (new.route.timed and old.time < new.route.plan.t[0] <= new.time)
-
-
-def _certified_with(s: MonitorSettings) -> tuple[object, ...]:
-    body = (s.ego, s.wheelbase, s.centre_offset)
-    return (s.spec, s.horizon, s.weights, s.uncertainty, s.cruise_speed, *body)
 
 
 def _named_vehicles(settings: MonitorSettings) -> set[str]:

@@ -1,90 +1,190 @@
-"""What the online monitor is asked to watch. Messages name the node's parameters."""
+"""The monitor's parameters. Each field of MonitorSettings is also its row in the table."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 from stlres_ros.driving.scene import Footprint, Scene, Uncertainty, Weights
 from stlres_ros.driving.signals import check_formula
 from stlres_ros.errors import InputError
+from stlres_ros.limits import DRIVING_SECONDS, SIZE_METRES, SPEED
+from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.stl.rewriting.formulas import duration
 from stlres_ros.stl.syntax.parser import parse
 from stlres_ros.stl.syntax.tree import Formula
+from stlres_ros.wording import located
 
-_CAR = Footprint(4.8, 2.2)
-_LONGEST = 3600.0
+_CAR = (4.8, 2.2)
+_DURATION, _SIZE, _NON_NEGATIVE = (0.001, DRIVING_SECONDS), (0.0, SIZE_METRES), (0.0, math.inf)
+_WEIGHT, _ERROR = (0.0, 1e6), (0.0, 1000.0)
 
-PLAIN_NUMBERS = (
-    "horizon",
-    "cruise_speed",
-    "max_plan_offset",
-    "warn_below",
-    "error_below",
-    "input_timeout",
-    "clock_timeout",
-)
-"""The settings that have the same name as a parameter."""
 
-_RANGES = {
-    **dict.fromkeys(["horizon", "input_timeout", "clock_timeout"], (0.001, _LONGEST)),
-    **dict.fromkeys(["warn_below", "error_below", "max_plan_offset"], (0.0, math.inf)),
-    **dict.fromkeys(["cruise_speed", "uncertainty"], (0.0, 1000.0)),
-    "disturbances": (0.0, 1e6),
-    "ego.wheelbase": (0.01, 100.0),
-    "ego.centre_offset": (-100.0, 100.0),
-    "rate": (0.1, 1000.0),
-}
+def _row(
+    name: str,
+    default: Any,
+    description: str,
+    within: tuple[float, float] | None = None,
+    restarts: bool = True,
+) -> Any:
+    """A field and its parameter. If it `restarts`, a change starts the certificate afresh."""
+    row = Parameter(name, default, description, within)
+    return field(default=default, metadata={"row": row, "restarts": restarts})
 
 
 @dataclass(frozen=True)
 class MonitorSettings:
-    """SI units throughout; docs/monitor.md explains each. Raises InputError if one is unusable."""
+    """The values of the monitor's parameters, in SI units. Raises InputError if one is unusable."""
 
-    spec: str = "always (clearance(others) >= 3)"
-    horizon: float = 10.0
-    ego: Footprint = _CAR
-    wheelbase: float = 2.9
-    centre_offset: float = 0.0
-    default_footprint: Footprint = _CAR
+    spec: str = _row("spec", "always (clearance(others) >= 3)", "The STL formula to certify.")
+    horizon: float = _row(
+        "horizon", 10.0, "How far ahead an operator with no interval looks (s).", _DURATION
+    )
+    rate: float = _row(
+        "rate",
+        20.0,
+        "The fewest verdicts per second of wall time (Hz).",
+        (0.1, 1000.0),
+        restarts=False,
+    )
+    ego_size: tuple[float, float] = _row("ego.size", _CAR, "The ego's [length, width] (m).", _SIZE)
+    ego_radius: float = _row(
+        "ego.radius",
+        0.0,
+        "Grows the ego's rectangle all round (m); with a size of [0, 0], a disc.",
+        _SIZE,
+    )
+    wheelbase: float = _row(
+        "ego.wheelbase", 2.9, "The distance between the ego's axles (m).", (0.01, 100.0)
+    )
+    centre_offset: float = _row(
+        "ego.centre_offset",
+        0.0,
+        "How far the body's centre is ahead of the poses in plan and odom (m).",
+        (-100.0, 100.0),
+    )
+    default_size: tuple[float, float] = _row(
+        "others.default_size",
+        _CAR,
+        "The [length, width] of a vehicle with no size of its own (m).",
+        _SIZE,
+        restarts=False,
+    )
+    speed_weight: float = _row(
+        "disturbances.speed", 1.0, "The speed disturbance at a margin of 1 (m/s).", _WEIGHT
+    )
+    acceleration_weight: float = _row(
+        "disturbances.acceleration",
+        0.0,
+        "The acceleration disturbance at a margin of 1 (m/s^2).",
+        _WEIGHT,
+    )
+    steering_weight: float = _row(
+        "disturbances.steering", 0.0, "The steering disturbance at a margin of 1 (rad).", _WEIGHT
+    )
+    position_error: float = _row(
+        "uncertainty.position", 0.0, "A bound on the error of the ego's position (m).", _ERROR
+    )
+    heading_error: float = _row(
+        "uncertainty.heading", 0.0, "A bound on the error of the ego's heading (rad).", _ERROR
+    )
+    prediction_error: float = _row(
+        "uncertainty.prediction",
+        0.0,
+        "A bound on the error of a predicted body's position (m).",
+        _ERROR,
+    )
+    prediction_drift: float = _row(
+        "uncertainty.prediction_drift",
+        0.0,
+        "How fast that bound grows with the look-ahead (m/s).",
+        _ERROR,
+    )
+    cruise_speed: float = _row(
+        "cruise_speed",
+        0.0,
+        "The speed along a path whose stamps are all equal (m/s); 0 refuses one.",
+        (0.0, SPEED),
+    )
+    max_plan_offset: float = _row(
+        "max_plan_offset",
+        2.0,
+        "Further to the side of its plan than this, the ego is off it (m).",
+        _NON_NEGATIVE,
+        restarts=False,
+    )
+    warn_below: float = _row(
+        "warn_below", 1.0, "The status is WARN under this margin.", _NON_NEGATIVE, restarts=False
+    )
+    error_below: float = _row(
+        "error_below", 0.5, "The status is ERROR under this margin.", _NON_NEGATIVE, restarts=False
+    )
+    input_timeout: float = _row(
+        "input_timeout",
+        0.5,
+        "The greatest age of odom and predictions (s).",
+        _DURATION,
+        restarts=False,
+    )
+    clock_timeout: float = _row(
+        "clock_timeout",
+        0.5,
+        "How long the ROS clock may stand still (s of wall time).",
+        _DURATION,
+        restarts=False,
+    )
     footprints: Mapping[str, Footprint] = field(default_factory=dict)
-    weights: Weights = field(default_factory=lambda: Weights(speed=1.0))
-    uncertainty: Uncertainty = field(default_factory=Uncertainty)
-    cruise_speed: float = 0.0
-    max_plan_offset: float = 2.0
-    warn_below: float = 1.0
-    error_below: float = 0.5
-    input_timeout: float = 0.5
-    clock_timeout: float = 0.5
+    """By vehicle, from the parameters others.<name>.size and others.<name>.radius."""
 
     def __post_init__(self) -> None:
-        self._check_numbers()
-        bodies = {f"others.{name}.size": body for name, body in self.footprints.items()}
-        bodies |= {"ego.size": self.ego, "others.default_size": self.default_footprint}
-        for name, body in bodies.items():
-            if not all(0 <= side <= 1000 for side in (body.length, body.width, body.radius)):
-                raise InputError(f"{name}: give a length, width or radius from 0 to 1000 m")
-        try:
+        PARAMETERS.checked(self.parameters())
+        if not self.weights.as_array().any():
+            raise InputError("disturbances: every weight is 0; make one positive first")
+        with located("spec"):
             check_formula(self.formula, None)
-            if self.look_ahead > _LONGEST:
-                raise InputError(f"it looks over {_LONGEST:g} s ahead; shorten its windows")
-        except InputError as error:
-            raise InputError(f"spec: {error}") from None
+            if self.look_ahead > DRIVING_SECONDS:
+                raise InputError(f"it looks over {DRIVING_SECONDS:g} s ahead; shorten its windows")
+
+    @staticmethod
+    def from_parameters(given: Mapping[str, Any]) -> MonitorSettings:
+        """From values by the names of their parameters, with defaults for the rest."""
+        values = PARAMETERS.checked(given)
+        plain = {own.name: values.pop(own.metadata["row"].name) for own in _FIELDS}
+        footprints = {}
+        for prefix in {name.rpartition(".")[0] for name in values}:
+            radius = values.get(f"{prefix}.radius", 0.0)
+            unsized = (0.0, 0.0) if radius else plain["default_size"]
+            length, width = values.get(f"{prefix}.size", unsized)
+            footprints[prefix.removeprefix("others.")] = Footprint(length, width, radius)
+        return MonitorSettings(**plain, footprints=footprints)
+
+    def parameters(self) -> dict[str, Any]:
+        """The inverse of `from_parameters`."""
+        values = {own.metadata["row"].name: getattr(self, own.name) for own in _FIELDS}
+        for name, body in self.footprints.items():
+            values[f"others.{name}.size"] = (body.length, body.width)
+            values[f"others.{name}.radius"] = body.radius
+        return values
 
     @staticmethod
     def for_scene(scene: Scene, spec: str, horizon: float | None) -> MonitorSettings:
         """The scene's bodies and weights, and the defaults for the rest."""
         if horizon is None or math.isinf(horizon):
             horizon = duration(parse(spec), None) or MonitorSettings.horizon
+        ego, weights = scene.ego, scene.weights
         return MonitorSettings(
             spec=spec,
             horizon=horizon,
-            ego=scene.ego.footprint,
-            wheelbase=scene.ego.wheelbase,
+            ego_size=(ego.footprint.length, ego.footprint.width),
+            ego_radius=ego.footprint.radius,
+            wheelbase=ego.wheelbase,
+            speed_weight=weights.speed,
+            acceleration_weight=weights.acceleration,
+            steering_weight=weights.steering,
             footprints={vehicle.name: vehicle.footprint for vehicle in scene.others},
-            weights=scene.weights,
         )
 
     @cached_property
@@ -96,29 +196,44 @@ class MonitorSettings:
         """The furthest (s) that a verdict can depend on the future."""
         return max(self.horizon, duration(self.formula, self.horizon))
 
+    @property
+    def ego(self) -> Footprint:
+        return Footprint(*self.ego_size, self.ego_radius)
+
+    @cached_property
+    def default_footprint(self) -> Footprint:
+        return Footprint(*self.default_size)
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.speed_weight, self.acceleration_weight, self.steering_weight)
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(
+            self.position_error, self.heading_error, self.prediction_error, self.prediction_drift
+        )
+
     def footprint_of(self, vehicle: str) -> Footprint:
         return self.footprints.get(vehicle, self.default_footprint)
 
-    def numbers(self) -> dict[str, float]:
-        """All but the formula and the bodies, by the names of the node's parameters."""
-        values = {name: getattr(self, name) for name in PLAIN_NUMBERS}
-        values |= {f"disturbances.{name}": v for name, v in asdict(self.weights).items()}
-        values |= {f"uncertainty.{name}": v for name, v in asdict(self.uncertainty).items()}
-        return values | {"ego.wheelbase": self.wheelbase, "ego.centre_offset": self.centre_offset}
-
-    def _check_numbers(self) -> None:
-        for name, value in self.numbers().items():
-            check_range(name, value)
-        if not self.weights.as_array().any():
-            raise InputError("disturbances: every weight is 0; make one positive first")
+    def same_model(self, other: MonitorSettings) -> bool:
+        """Whether a certificate that was begun under `other` can go on under these settings."""
+        names = [own.name for own in _FIELDS if own.metadata["restarts"]]
+        return all(getattr(self, name) == getattr(other, name) for name in names)
 
 
-def range_of(name: str) -> tuple[float, float] | None:
-    """The least and greatest value of a parameter, if it is one number."""
-    return _RANGES.get(name) or _RANGES.get(name.partition(".")[0])
+_FIELDS = [own for own in fields(MonitorSettings) if "row" in own.metadata]
 
-
-def check_range(name: str, value: float) -> None:
-    low, high = range_of(name) or (-math.inf, math.inf)
-    if not low <= value <= high:
-        raise InputError(f"{name}: {value:g} is out of range; give {low:g} to {high:g}")
+PARAMETERS = ParameterTable(
+    *(own.metadata["row"] for own in _FIELDS),
+    Parameter("others.<name>.size", _CAR, "This vehicle's [length, width] (m).", _SIZE),
+    Parameter(
+        "others.<name>.radius",
+        0.0,
+        "This vehicle's radius if it is a disc (m); with a size, it grows the rectangle.",
+        _SIZE,
+    ),
+    # The monitor often shares its file with a whole stack, whose names must pass.
+    similar=0.85,
+)

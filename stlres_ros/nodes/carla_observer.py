@@ -14,10 +14,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
-from stlres_ros.nodes.common.parameters import Fixed, declare_fixed
+from stlres_ros.nodes.common.parameters import declare
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding import messages
 from stlres_ros.nodes.feeding.carla_sizes import BoxSender
+from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.report.text.formatting import printable
 from stlres_ros.sim.carla.observer import ObservedBody, Observer, WorldSnapshot
 from stlres_ros.sim.carla.types import Server
@@ -26,18 +27,18 @@ from stlres_ros.sim.registry import SimulatorSettings
 NAME = "carla_observer"
 
 _DEFAULT = SimulatorSettings()
-PARAMETERS = {
-    "host": Fixed(_DEFAULT.host, "The CARLA server."),
-    "port": Fixed(_DEFAULT.port, "The CARLA server's port."),
-    "timeout": Fixed(_DEFAULT.timeout, "How long to wait for each answer of CARLA (s)."),
-    "check_version": Fixed(_DEFAULT.check_version, "Refuse a CARLA server of another version."),
-    "role_name": Fixed("hero", "The ego's role name in CARLA."),
-    "frame_id": Fixed("map", "The name of the right-handed frame of CARLA's map."),
-    "publish_clock": Fixed(True, "Publish CARLA's time on /clock; false if another node does."),
-    "publish_plan": Fixed(True, "Plan the ego at constant velocity; false if a planner runs."),
-    "configure_monitor": Fixed(True, "Give the monitor the real boxes before any pose."),
-    "monitor": Fixed("resilience_monitor", "The monitor's node name."),
-}
+PARAMETERS = ParameterTable(
+    Parameter("host", _DEFAULT.host, "The CARLA server."),
+    Parameter("port", _DEFAULT.port, "The CARLA server's port."),
+    Parameter("timeout", _DEFAULT.timeout, "How long to wait for each answer of CARLA (s)."),
+    Parameter("check_version", _DEFAULT.check_version, "Refuse a CARLA server of another version."),
+    Parameter("role_name", "hero", "The ego's role name in CARLA."),
+    Parameter("frame_id", "map", "The name of the right-handed frame of CARLA's map."),
+    Parameter("publish_clock", True, "Publish CARLA's time on /clock; false if another node does."),
+    Parameter("publish_plan", True, "Plan the ego at constant velocity; false if a planner runs."),
+    Parameter("configure_monitor", True, "Give the monitor the real boxes before any pose."),
+    Parameter("monitor", "resilience_monitor", "The monitor's node name."),
+)
 
 # A straight line needs only its two ends, so it can outlast any horizon of the monitor's (s).
 _LOOK_AHEAD = np.array([0.0, 3600.0])
@@ -48,7 +49,7 @@ _WAIT_FOR_FRAME, _REMIND_EVERY = 0.05, 10.0
 class CarlaObserver(Node):
     def __init__(self) -> None:
         super().__init__(NAME, automatically_declare_parameters_from_overrides=True)
-        values = self._values = declare_fixed(self, PARAMETERS)
+        values = self._values = declare(self, PARAMETERS)
         self._server = Server(
             values["host"], values["port"], values["timeout"], values["check_version"]
         )

@@ -13,26 +13,27 @@ from std_msgs.msg import Float64, String
 from stlres_ros.analysis.margin import margin_report
 from stlres_ros.formats.output import json_text, write_atomically
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
+from stlres_ros.nodes.common.parameters import check_output, declare
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.messages import LATCHED
+from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.report.text.formatting import printable
 from stlres_ros.report.text.margin_summary import margin_data, verdict
 
 NAME = "offline_analysis"
 
-PARAMETERS = {
-    "scenario": Fixed("fire_truck", "A scenario's file, or a shipped one's name."),
-    "spec": Fixed("", "Replaces the scenario's formula."),
-    "report": Fixed("", "An HTML file to write the report to."),
-    "keep_alive": Fixed(True, "Stay until stopped, so that late subscribers get the result."),
-}
+PARAMETERS = ParameterTable(
+    Parameter("scenario", "fire_truck", "A scenario's file, or a shipped one's name."),
+    Parameter("spec", "", "Replaces the scenario's formula."),
+    Parameter("report", "", "An HTML file to write the report to."),
+    Parameter("keep_alive", True, "Stay until stopped, so that late subscribers get the result."),
+)
 
 
 def _analyse(session: Session) -> None:
     node = Node(NAME, automatically_declare_parameters_from_overrides=True)
     session.add(node)
-    values, log = declare_fixed(node, PARAMETERS), node.get_logger()
+    values, log = declare(node, PARAMETERS), node.get_logger()
     scenario = load(values["scenario"], values["spec"] or None)
     report = check_output("report", values["report"], scenario.path)
     for note in scenario.notes:

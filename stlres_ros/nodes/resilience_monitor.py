@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from functools import partial
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry, Path
@@ -18,11 +19,12 @@ from visualization_msgs.msg import MarkerArray
 
 from stlres_ros.messages.cdr import feed
 from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
+from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
+from stlres_ros.nodes.common.parameters import declare, follow_changes
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.common.status import status_message
 from stlres_ros.nodes.feeding.messages import seconds
-from stlres_ros.nodes.monitor.declarations import Declarations
 from stlres_ros.nodes.monitor.markers import marker_array
 from stlres_ros.nodes.monitor.subscriber import Listener
 
@@ -63,8 +65,9 @@ class ResilienceMonitor(Node):
             allow_undeclared_parameters=True,
             automatically_declare_parameters_from_overrides=True,
         )
-        self._declared = Declarations(self, lambda settings: self.monitor.configure(settings))
-        self.monitor: Monitor = Monitor(self._declared.settings)
+        values = declare(self, PARAMETERS, read_only=False)
+        self.monitor = Monitor(MonitorSettings.from_parameters(values))
+        follow_changes(self, PARAMETERS, values, self._configure)
         self._margin = self.create_publisher(Float64, "~/margin", 1)
         self._contact_margin = self.create_publisher(Float64, "~/contact_margin", 1)
         self._status = self.create_publisher(DiagnosticArray, "~/status", 1)
@@ -104,6 +107,9 @@ class ResilienceMonitor(Node):
     def read(self, topic: str, data: bytes) -> None:
         """Hand one serialised message to the monitor."""
         feed(self.monitor, topic, data)
+
+    def _configure(self, values: dict[str, Any]) -> None:
+        self.monitor.configure(MonitorSettings.from_parameters(values))
 
     def _input_topics(self) -> list[str]:
         """Nav2 sends a Path on /plan, and after `path:=plan` one topic would have two types."""
@@ -160,7 +166,7 @@ class ResilienceMonitor(Node):
         return whole and (now, stamps) != self._last_step
 
     def _time_to_heartbeat(self) -> float:
-        return self._last_verdict_at + 1 / self._declared.rate - time.monotonic()
+        return self._last_verdict_at + 1 / self.monitor.settings.rate - time.monotonic()
 
     def _judge(self, now: Time) -> None:
         self._last_verdict_at, started = time.monotonic(), time.perf_counter()
@@ -194,7 +200,7 @@ class ResilienceMonitor(Node):
         if not header.frame_id:
             return
         try:
-            lifetime = math.ceil(2 / self._declared.rate)
+            lifetime = math.ceil(2 / self.monitor.settings.rate)
             self._markers.publish(marker_array(header, self.monitor, verdict, lifetime))
         except Exception:
             self._log_bug()

@@ -14,49 +14,56 @@ from stlres_ros.bridge.requests import read_requests
 from stlres_ros.bridge.runner import BridgeRunner, scene_of
 from stlres_ros.formats.output import write_atomically
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.nodes.common.parameters import Fixed, check_output, declare_fixed
+from stlres_ros.nodes.common.parameters import check_output, declare
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.lockstep import LinkSettings, MonitorLink, StoppedError
+from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.report.text.formatting import number, printable
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
 NAME = "simulator_bridge"
 
 _SIMULATOR = SimulatorSettings()
-PARAMETERS = {
-    "scenario": Fixed("fire_truck", "A driving scenario's file, or a shipped one's name."),
-    "spec": Fixed("", "Replaces the scenario's formula."),
-    "level": Fixed(
+PARAMETERS = ParameterTable(
+    Parameter("scenario", "fire_truck", "A driving scenario's file, or a shipped one's name."),
+    Parameter("spec", "", "Replaces the scenario's formula."),
+    Parameter(
+        "level",
         0.0,
         "The disturbance's size: 1.5, or 95% of the certified bound. A list plays a run for each.",
         free=True,
     ),
-    "profile": Fixed(
-        "constant", "constant, witness, random or sine; or a list, one for each level.", free=True
+    Parameter(
+        "profile",
+        "constant",
+        "constant, witness, random or sine; or a list, one for each level.",
+        free=True,
     ),
-    "seed": Fixed(0, "The seed of the random profile."),
-    "repeat": Fixed(False, "Play the runs again and again, until stopped."),
-    "record": Fixed("", "A JSON file to write the runs to, with the monitor's verdicts."),
-    "real_time_factor": Fixed(1.0, "Simulated seconds per second, at most; 0 is no limit."),
-    "lockstep": Fixed(True, "Wait for the monitor's status of each step."),
-    "configure_monitor": Fixed(True, "Give the monitor the formula, real bodies and weights."),
-    "monitor": Fixed("resilience_monitor", "The monitor's node name."),
-    "monitor_timeout": Fixed(30.0, "How long to wait for the monitor (s of wall time)."),
-    "simulator": Fixed(_SIMULATOR.name, "embedded or carla."),
-    "step": Fixed(_SIMULATOR.step, "The simulator's fixed step (s)."),
-    "host": Fixed(_SIMULATOR.host, "The CARLA server."),
-    "port": Fixed(_SIMULATOR.port, "The CARLA server's port."),
-    "timeout": Fixed(_SIMULATOR.timeout, "How long to wait for each answer of CARLA (s)."),
-    "town": Fixed(_SIMULATOR.town, "auto, generated, current, or a CARLA map such as Town05."),
-    "control": Fixed(_SIMULATOR.control, "velocity (through CARLA's physics) or teleport."),
-    "check_version": Fixed(_SIMULATOR.check_version, "Refuse a CARLA server of another version."),
-}
+    Parameter("seed", 0, "The seed of the random profile."),
+    Parameter("repeat", False, "Play the runs again and again, until stopped."),
+    Parameter("record", "", "A JSON file to write the runs to, with the monitor's verdicts."),
+    Parameter("real_time_factor", 1.0, "Simulated seconds per second, at most; 0 is no limit."),
+    Parameter("lockstep", True, "Wait for the monitor's status of each step."),
+    Parameter("configure_monitor", True, "Give the monitor the formula, real bodies and weights."),
+    Parameter("monitor", "resilience_monitor", "The monitor's node name."),
+    Parameter("monitor_timeout", 30.0, "How long to wait for the monitor (s of wall time)."),
+    Parameter("simulator", _SIMULATOR.name, "embedded or carla."),
+    Parameter("step", _SIMULATOR.step, "The simulator's fixed step (s)."),
+    Parameter("host", _SIMULATOR.host, "The CARLA server."),
+    Parameter("port", _SIMULATOR.port, "The CARLA server's port."),
+    Parameter("timeout", _SIMULATOR.timeout, "How long to wait for each answer of CARLA (s)."),
+    Parameter("town", _SIMULATOR.town, "auto, generated, current, or a CARLA map such as Town05."),
+    Parameter("control", _SIMULATOR.control, "velocity (through CARLA's physics) or teleport."),
+    Parameter(
+        "check_version", _SIMULATOR.check_version, "Refuse a CARLA server of another version."
+    ),
+)
 
 
 def _play(session: Session) -> None:
     node = Node(NAME, automatically_declare_parameters_from_overrides=True)
     session.add(node)
-    values, log = declare_fixed(node, PARAMETERS), node.get_logger()
+    values, log = declare(node, PARAMETERS), node.get_logger()
     requests = read_requests(values["level"], values["profile"], values["seed"])
     scenario = load(values["scenario"], values["spec"] or None)
     scene_of(scenario)

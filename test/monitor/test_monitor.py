@@ -17,7 +17,7 @@ from support.monitor_scene import (
     straight_plan,
 )
 
-from stlres_ros.driving.scene import Footprint, Plan, Uncertainty, Vehicle
+from stlres_ros.driving.scene import Footprint, Plan, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.monitor import Monitor
@@ -272,8 +272,8 @@ def test_the_error_comes_two_seconds_before_the_collision():
 
 def test_uncertainty_covers_every_truth_within_its_bounds():
     rng = np.random.default_rng(1)
-    uncertainty = Uncertainty(position=0.8, heading=0.05, prediction=1.0, prediction_drift=0.2)
-    claimed = fed(uncertainty=uncertainty).update(0).margin
+    errors = {"position_error": 0.8, "heading_error": 0.05, "prediction_error": 1.0}
+    claimed = fed(**errors, prediction_drift=0.2).update(0).margin
     assert claimed > 0.8 * (GAP - 3 - 0.8 - 1.0 - 2.0) / 10
     for _ in range(30):
         ego, lead = np.exp(1j * rng.normal(size=2) * rng.choice([0, 2]))
@@ -292,7 +292,7 @@ def test_uncertainty_covers_every_truth_within_its_bounds():
         ({"horizon": 0.0}, "horizon:"),
         ({"input_timeout": math.inf}, "input_timeout:"),
         ({"error_below": math.nan}, "error_below:"),
-        ({"uncertainty": Uncertainty(position=-1.0)}, "uncertainty.position:"),
+        ({"position_error": -1.0}, "uncertainty.position:"),
         ({"footprints": {"bus": Footprint(math.nan, 2.0)}}, "others.bus.size:"),
     ],
 )

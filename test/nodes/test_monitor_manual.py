@@ -13,8 +13,8 @@ pytest.importorskip("rclpy")
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 
+from stlres_ros.monitor.settings import PARAMETERS
 from stlres_ros.monitor.verdict import Reason, Verdict
-from stlres_ros.nodes.monitor.parameters import VEHICLE_DESCRIPTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 OF_ROS_ITSELF = {"use_sim_time", "start_type_description_service"}
@@ -58,7 +58,7 @@ def declared(stack):
 
 def test_the_parameter_table(declared):
     documented = {name: (yaml.safe_load(v), text) for name, (v, text) in table("parameter").items()}
-    by_vehicle = {f"others.<name>.{k}": (None, text) for k, text in VEHICLE_DESCRIPTIONS.items()}
+    by_vehicle = {r.name: (None, r.description) for r in PARAMETERS.rows if "<name>" in r.name}
     assert documented == declared | by_vehicle
 
 

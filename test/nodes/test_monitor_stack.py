@@ -28,9 +28,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
+from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity
 from stlres_ros.nodes.feeding import messages
-from stlres_ros.nodes.monitor.parameters import default_values
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def configure(stack):
         stack.advance()
 
     yield change
-    defaults = default_values() | {"clock_timeout": 600.0}
+    defaults = MonitorSettings().parameters() | {"clock_timeout": 600.0}
     assert stack.set_parameters({name: defaults.get(name) for name in changed}).successful
 
 
@@ -167,7 +167,7 @@ def test_a_plan_that_crosses_itself(stack, configure):
         plan = figure_of_eight(stack.advance() - elapsed)
         status = stack.step(plan=plan, state=on_plan(plan, stack.time))
         assert status.reason is (Reason.OK if holds else Reason.NO_MARGIN)
-    configure({"spec": default_values()["spec"]})
+    configure({"spec": MonitorSettings.spec})
 
 
 def test_a_plan_that_runs_out(stack):

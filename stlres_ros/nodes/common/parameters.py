@@ -1,50 +1,63 @@
-"""Parameters that a node reads once, as it starts."""
+"""Declares a table of parameters on a node, which must have declared its overrides."""
 
 from __future__ import annotations
 
-import difflib
-import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from stlres_ros.errors import InputError
 from stlres_ros.formats.output import check_writable
+from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.wording import located
 
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
-
-class Fixed(NamedTuple):
-    """A value has the default's type, unless it is `free` for its reader to check."""
-
-    default: bool | int | float | str
-    description: str
-    free: bool = False
-
-
-def declare_fixed(node: Node, table: Mapping[str, Fixed]) -> dict[str, Any]:
-    """Declare them read-only and return their values. The node must have declared its overrides."""
-    given = {name: node.get_parameter(name).value for name in node.get_parameters_by_prefix("")}
-    for name in given.keys() - table.keys():
-        # Any other name may be meant for another node that shares the file.
-        if close := difflib.get_close_matches(name, table, n=1, cutoff=0.8):
-            raise InputError(f"{name}: there is no such parameter; did you mean '{close[0]}'?")
-    values = {}
-    for name, entry in table.items():
-        value = given.get(name, entry.default)
-        values[name] = value if entry.free else _typed(name, value, type(entry.default))
+def declare(node: Node, table: ParameterTable, read_only: bool = True) -> dict[str, Any]:
+    """Declare every row, and return the checked values. Raises InputError on a bad override."""
+    names = filter(table.claims, node.get_parameters_by_prefix(""))
+    given = {name: node.get_parameter(name).value for name in names}
+    values = table.checked(given)
+    for name, value in values.items():
         if name in given:
             node.undeclare_parameter(name)
-        descriptor = ParameterDescriptor(
-            description=entry.description, read_only=True, dynamic_typing=entry.free
-        )
-        node.declare_parameter(name, values[name], descriptor, ignore_override=True)
+        descriptor = _descriptor(table[name], read_only)
+        node.declare_parameter(name, ros_value(value), descriptor, ignore_override=True)
     return values
+
+
+def follow_changes(
+    node: Node,
+    table: ParameterTable,
+    values: dict[str, Any],
+    apply: Callable[[dict[str, Any]], None],
+) -> None:
+    """Call `apply` with all the values at each change. An InputError refuses the change.
+
+    For rows whose names the user chooses, the node must allow undeclared parameters.
+    """
+
+    def on_set(parameters: list[Any]) -> SetParametersResult:
+        nonlocal values
+        # A name that is declared and not in the table is ROS's own, such as use_sim_time.
+        ours = [p for p in parameters if p.name in table or not node.has_parameter(p.name)]
+        try:
+            changed = table.checked(values | {p.name: p.value for p in ours})
+            apply(changed)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        values = changed
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def ros_value(value: Any) -> Any:
+    """ROS holds a pair as a list."""
+    return list(value) if isinstance(value, tuple) else value
 
 
 def check_output(name: str, value: str, scenario: Path | None) -> Path | None:
@@ -59,10 +72,12 @@ def check_output(name: str, value: str, scenario: Path | None) -> Path | None:
     return path
 
 
-def _typed(name: str, value: object, kind: type) -> object:
-    """ROS itself would refuse `timeout:=5`, since 5 is not a double."""
-    if kind is float and type(value) is int:
-        value = float(value)
-    if type(value) is not kind or (isinstance(value, float) and math.isnan(value)):
-        raise InputError(f"{name}: give {_KINDS[kind]}, not {value!r}")
-    return value
+def _descriptor(row: Parameter, read_only: bool) -> ParameterDescriptor:
+    # Dynamic typing lets a change to 10 stand for 10.0; the table checks the types.
+    descriptor = ParameterDescriptor(
+        description=row.description, read_only=read_only, dynamic_typing=row.free or not read_only
+    )
+    if row.range and isinstance(row.default, float):
+        low, high = row.range
+        descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+    return descriptor

@@ -17,7 +17,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from stlres_ros.bridge.link import Answer, Step
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.nodes.common.runtime import Session
 from stlres_ros.nodes.common.status import Status
 from stlres_ros.nodes.feeding import messages
@@ -26,7 +26,6 @@ from stlres_ros.nodes.feeding.remote_monitor import (
     parameter_client,
     parameter_request,
 )
-from stlres_ros.nodes.monitor.parameters import parameter_values
 
 # The monitor's parameters that describe a scenario. Thresholds and timeouts stay its user's.
 _OF_THE_SCENARIO = ("spec", "horizon", "ego", "others", "disturbances")
@@ -75,7 +74,7 @@ class MonitorLink:
 
     def configure(self, settings: MonitorSettings) -> None:
         if self._settings.configure_monitor:
-            self._set_parameters(parameter_values(settings))
+            self._set_parameters(PARAMETERS.checked(settings.parameters()))
         if self._settings.lockstep:
             self._wait(lambda: self._status, "published no status")
         if self._node.count_publishers(self._clock.topic_name) > 1:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from stlres_ros.errors import InputError
+from stlres_ros.nodes.common.parameters import ros_value
 
 
 def monitor_name(node: Node, monitor: str) -> str:
@@ -27,5 +28,7 @@ def parameter_client(node: Node, monitor: str) -> Client:
 
 def parameter_request(values: Mapping[str, Any]) -> SetParametersAtomically.Request:
     """All of these are set, or none. A value of None deletes its parameter."""
-    parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+    parameters = [
+        Parameter(name, value=ros_value(value)).to_parameter_msg() for name, value in values.items()
+    ]
     return SetParametersAtomically.Request(parameters=parameters)
