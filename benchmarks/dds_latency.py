@@ -15,7 +15,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from support.monitor_scene import GAP, SPEED, ego_at, straight_plan
 
-from stlres_ros.monitor.inputs.predictions import Predictions, yaw_of
+from stlres_ros.driving.scene import PlanBundle
+from stlres_ros.messages.standard import yaw_of
+from stlres_ros.monitor.inputs.predictions import Predictions
 
 VEHICLES, POSES, PERIOD, WARM_UP, TARGET = 50, 100, 0.05, 10, 50.0
 PEER = "--be-the-peer"
@@ -30,11 +32,13 @@ def traffic():
     speed = np.append(SPEED, -np.sign(lane[1:]) * rng.uniform(5, 15, VEHICLES - 1))
     x, still = start[:, None] + speed[:, None] * t, np.zeros(POSES)
     names = tuple(f"car{k}" for k in range(VEHICLES))
-    return Predictions(names, t, x, lane[:, None] + still, np.pi * (speed[:, None] < 0) + still)
+    paths = PlanBundle.on_grid(t, x, lane[:, None] + still, np.pi * (speed[:, None] < 0) + still)
+    return Predictions.one_path_each(names, paths)
 
 
 def be_the_peer():
     from rclpy.serialization import deserialize_message
+    from trajectory_msgs.msg import MultiDOFJointTrajectory
 
     from stlres_ros.nodes import resilience_monitor as ours
     from stlres_ros.nodes.common.runtime import run_node
@@ -45,14 +49,15 @@ def be_the_peer():
         return p.x, p.y, q.x, q.y, q.z, q.w
 
     class Peer(ours.ResilienceMonitor):
-        def read(self, topic, data):
-            if topic != "predictions":
-                return super().read(topic, data)
-            message = deserialize_message(data, ours.INPUTS[topic])
+        def read(self, raw):
+            if raw.role != "predictions":
+                return super().read(raw)
+            message = deserialize_message(raw.data, MultiDOFJointTrajectory)
             stamp, names = seconds(message.header.stamp), tuple(message.joint_names)
             t = stamp + np.array([seconds(point.time_from_start) for point in message.points])
             grid = np.array([list(map(row, p.transforms)) for p in message.points]).swapaxes(0, 1)
-            predictions = Predictions(names, t, grid[..., 0], grid[..., 1], yaw_of(grid[..., 2:]))
+            paths = PlanBundle.on_grid(t, grid[..., 0], grid[..., 1], yaw_of(grid[..., 2:]))
+            predictions = Predictions.one_path_each(names, paths)
             return self.monitor.set_predictions(stamp, predictions, message.header.frame_id)
 
     return run_node(ours.NAME, lambda session: Peer().run(session))

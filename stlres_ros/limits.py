@@ -1,4 +1,4 @@
-"""How much a file may ask for. Each limit is far above real use; docs/scenarios.md lists them."""
+"""The limits on files and messages. Each is far above real use; docs/scenarios.md lists them."""
 
 MEGABYTE = 1 << 20
 

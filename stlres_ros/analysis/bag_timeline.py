@@ -6,16 +6,16 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from stlres_ros.analysis.timeline import Update, foreseen
-from stlres_ros.driving.scene import Plan, Scene
+from stlres_ros.analysis.timeline import Update
+from stlres_ros.driving.scene import Plan, Scene, moved_forward
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.reader import Bag, Topic
 from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.bag.traffic import vehicle_name
-from stlres_ros.messages.cdr import Reader, feed
-from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
+from stlres_ros.messages.adapters import Inbox, feed
+from stlres_ros.messages.cdr import Reader
+from stlres_ros.monitor.inputs.predictions import SAME_STAMP, Predictions
+from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.wording import listed
 
 
@@ -38,8 +38,9 @@ def replay_notes(roles: Roles, inputs: Mapping[Topic, str]) -> list[str]:
 
 
 class BagReplay:
-    """The odometry's stamps are the clock. `driven` is the ego's centre, on that clock.
+    """One run of the monitor over a bag.
 
+    The odometry's stamps are the clock. `driven` is the ego's centre, on that clock.
     What the bag lacks comes from hindsight: the plan from `driven`, predictions from `scene`.
     """
 
@@ -50,7 +51,7 @@ class BagReplay:
         self._origin = float(driven.t[0])
         self._has_plan = bool({"plan", "path"} & set(inputs.values()))
         self._plan_frame: str | None = None
-        self._unread: dict[str, bytes] = {}
+        self._inbox = Inbox()
 
     def updates(self, bag: Bag, rate: float) -> Iterator[Update]:
         """One for the first odometry in each period of `rate` (Hz), once its instant is over."""
@@ -65,9 +66,7 @@ class BagReplay:
                 latest, own_period = stamp, round((stamp - self._origin) * rate)
                 if own_period > period:
                     due, period = stamp, own_period
-            # Like the node, it reads only the newest message of each input.
-            self._unread.pop(role, None)
-            self._unread[role] = data
+            self._inbox.put(role, topic.kind, data)
         if due is not None:
             yield from self._update(due)
 
@@ -80,9 +79,8 @@ class BagReplay:
     def _update(self, now: float) -> Iterator[Update]:
         monitor = self._monitor
         monitor.set_clock(now)
-        unread, self._unread = self._unread, {}
-        for role, data in unread.items():
-            feed(monitor, role, data)
+        for message in self._inbox.take():
+            feed(monitor, message)
         if not self._has_plan and now >= self._driven.t[-1]:
             return
         self._fill_in(now)
@@ -95,13 +93,14 @@ class BagReplay:
     def _fill_in(self, now: float) -> None:
         monitor, settings = self._monitor, self._monitor.settings
         if not self._has_plan and self._plan_frame != monitor.frame:
-            plan, back, self._plan_frame = self._driven, settings.centre_offset, monitor.frame
-            x, y = plan.x - back * np.cos(plan.yaw), plan.y - back * np.sin(plan.yaw)
-            monitor.set_plan(dataclasses.replace(plan, x=x, y=y), frame=monitor.frame)
+            # The monitor takes the plan at the odometry's point of the body.
+            plan = moved_forward(self._driven, -settings.centre_offset)
+            monitor.set_plan(plan, frame=monitor.frame)
+            self._plan_frame = monitor.frame
         if "predictions" not in self._inputs.values():
-            ahead = foreseen(self._scene, now - self._origin, settings.look_ahead)
-            ahead = dataclasses.replace(ahead, t=ahead.t + self._origin)
-            monitor.set_predictions(now, ahead, monitor.frame)
+            others, origin = self._scene.others, self._origin
+            ahead = Predictions.from_plans(others, now - origin, settings.look_ahead)
+            monitor.set_predictions(now, ahead.delayed(origin), monitor.frame)
 
 
 def _stamp(data: bytes) -> float:

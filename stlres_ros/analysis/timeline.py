@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -10,7 +9,7 @@ from itertools import dropwhile
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import BodyState, Plan, Scene
+from stlres_ros.driving.scene import Scene
 from stlres_ros.formats.output import csv_text
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.monitor import Monitor
@@ -36,7 +35,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """A verdict for each of `t` (N,), on the clock of `scene`. Its 0 is `origin` in the file."""
+    """One ego's verdicts at the times `t` (N,) of `scene`, whose 0 is `origin` in the file."""
 
     ego: str
     scene: Scene
@@ -67,26 +66,13 @@ class Timeline:
 
 def with_hindsight(monitor: Monitor, scene: Scene, times: Iterable[float]) -> Iterator[Update]:
     """The ego's motion is its plan, and the others' motion is predicted without error."""
-    plan = scene.ego.plan
-    plan = dataclasses.replace(plan, yaw=np.unwrap(plan.yaw))
+    plan, look_ahead = scene.ego.plan, monitor.settings.look_ahead
     monitor.set_plan(plan)
     for now in times:
         monitor.set_clock(now)
-        monitor.set_predictions(now, foreseen(scene, now, monitor.settings.look_ahead))
-        monitor.set_state(now, _state(plan, now))
+        monitor.set_predictions(now, Predictions.from_plans(scene.others, now, look_ahead))
+        monitor.set_state(now, plan.state_at(now))
         yield now, monitor.update(now)
-
-
-def foreseen(scene: Scene, now: float, look_ahead: float) -> Predictions:
-    """The coming poses of the vehicles that are there `now`, with none of their samples lost."""
-    end = now + look_ahead
-    times = [
-        t[t.searchsorted(now + 1e-6) : t.searchsorted(end - 1e-6)]
-        for t in (vehicle.plan.t for vehicle in scene.others)
-        if t[0] <= now + 1e-9 and now - 1e-9 <= t[-1]
-    ]
-    grid = np.unique(np.concatenate([[now, end], *times]))
-    return Predictions.of(scene.others, grid[np.append(True, np.diff(grid) > 1e-6)])
 
 
 def at_most(rate: float, times: Array) -> Array:
@@ -115,12 +101,3 @@ def _cells(verdict: Verdict) -> tuple[object, ...]:
         bounds and bounds.observed_disturbance,
         "; ".join([verdict.message, *verdict.notes]),
     )
-
-
-def _state(plan: Plan, now: float) -> BodyState:
-    k = min(int(plan.t.searchsorted(now, "right")), len(plan.t) - 1) - 1
-    t, x, y, yaw = (values[k : k + 2] for values in (plan.t, plan.x, plan.y, plan.yaw))
-    pose = [float(np.interp(now, t, values)) for values in (x, y, yaw)]
-    velocity = complex(x[1] - x[0], y[1] - y[0]) / (t[1] - t[0])
-    reversing = (velocity * np.exp(-1j * yaw.mean())).real < 0
-    return BodyState(pose[0], pose[1], pose[2], float(abs(velocity)) * (-1 if reversing else 1))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Ego
+from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Ego, Footprint
 from stlres_ros.driving.signals import as_distance_signal
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
@@ -17,7 +18,7 @@ from stlres_ros.monitor.verdict import NoVerdictError, Reason, Severity, Verdict
 from stlres_ros.stl.rewriting.formulas import needs_horizon, signal_names
 
 _MAX_HEADING_ERROR = math.radians(60)
-_WORTH_A_NOTE = 0.05
+_WORTH_A_NOTE = 0.05  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,67 +28,80 @@ class ValidatedInputs:
     now: float
     time: float
     state: BodyState
-    route: ReceivedPlan
+    plan: ReceivedPlan
     predictions: Predictions
     frame: str
 
 
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The scene of one verdict: the ego's body in its `state` at `time`, its path, the others."""
+
+    time: float
+    state: BodyState
+    ego: Footprint
+    path: Path
+    traffic: Traffic
+
+
 class Certifier:
-    """`situation`, `certificate` and `traffic` are what the last margin was computed from."""
+    """A maker of verdicts, which keeps the certificate and the traffic while their inputs last."""
 
     def __init__(self, settings: MonitorSettings) -> None:
         self._settings = settings
         self._named = _named_vehicles(settings)
-        self.situation: ValidatedInputs | None = None
-        self.certificate: OnlineCertificate | None = None
-        self.traffic: Traffic | None = None
+        self.snapshot: Snapshot | None = None
+        self._inputs: ValidatedInputs | None = None
+        self._certificate: OnlineCertificate | None = None
+        self._traffic: Traffic | None = None
         self._traffic_start = math.nan
         self._bounds: OnlineBounds | None = None
 
     def configure(self, settings: MonitorSettings) -> None:
         if not settings.same_model(self._settings):
-            self.certificate = None
-        self._settings, self._named, self.traffic = settings, _named_vehicles(settings), None
+            self._certificate = None
+        self._settings, self._named, self._traffic = settings, _named_vehicles(settings), None
 
     def forget(self) -> None:
-        self.situation = self.certificate = self.traffic = None
+        self.snapshot = self._inputs = self._certificate = self._traffic = None
 
-    def verdict(self, situation: ValidatedInputs) -> Verdict:
+    def verdict(self, inputs: ValidatedInputs) -> Verdict:
         """Raises NoVerdictError if the ego is not on a plan in force."""
-        self._check_timing(situation)
+        self._check_timing(inputs)
         try:
-            bounds = self._certified(situation)
+            bounds = self._certified(inputs)
         except InputError as error:
-            reason = Reason.UNUSABLE_INPUT if situation.route.timed else Reason.PLAN_ENDED
+            reason = Reason.UNUSABLE_INPUT if inputs.plan.timed else Reason.PLAN_ENDED
             raise NoVerdictError(reason, str(error)) from None
         self._check_on_plan(bounds)
         if not (bounds.margin >= 0 and bounds.contact_margin >= 0):
             raise NoVerdictError(Reason.INTERNAL_ERROR, "the certificate is not a number")
         level, reason = self._grade(bounds.margin)
         margins = float(bounds.margin), float(bounds.contact_margin)
-        notes = self._notes(situation, bounds)
-        return Verdict(level, reason, _summary(bounds, situation.time), *margins, bounds, notes)
+        notes = self._notes(inputs, bounds)
+        return Verdict(level, reason, _summary(bounds, inputs.time), *margins, bounds, notes)
 
-    def _check_timing(self, situation: ValidatedInputs) -> None:
-        times, settings = situation.route.plan.t, self._settings
-        if self.situation and situation.time < self.situation.time:
-            if self.situation.time - situation.time <= settings.input_timeout / 2:
+    def _check_timing(self, inputs: ValidatedInputs) -> None:
+        times, settings = inputs.plan.poses.t, self._settings
+        if self._inputs and inputs.time < self._inputs.time:
+            if self._inputs.time - inputs.time <= settings.input_timeout / 2:
                 raise NoVerdictError(Reason.STALE_INPUT, "odom is older than the one before it")
             self.forget()
-        if not situation.route.timed:
+        if not inputs.plan.timed:
             if settings.cruise_speed <= 0:
                 text = "path is unusable: its stamps are all equal; set cruise_speed to time it"
                 raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
-        elif (overdue := max(situation.now, situation.time) - times[-1]) > 0:
+        elif (overdue := max(inputs.now, inputs.time) - times[-1]) > 0:
             raise NoVerdictError(Reason.PLAN_ENDED, f"the plan ran out {overdue:.2f} s ago")
-        elif (wait := times[0] - situation.now) > settings.input_timeout:
+        elif (wait := times[0] - inputs.now) > settings.input_timeout:
             raise NoVerdictError(Reason.PLAN_NOT_BEGUN, f"the plan begins in {wait:.2f} s")
 
     def _certified(self, new: ValidatedInputs) -> OnlineBounds:
         """The last bounds again if only the clock has moved, as at most heartbeats."""
-        old, used = self.situation, (self.certificate, self.traffic)
+        old, used = self._inputs, (self._certificate, self._traffic)
         last, self._bounds = self._bounds, None
         certificate, traffic = self._prepared(new)
+        self.snapshot = Snapshot(new.time, new.state, self._settings.ego, certificate.path, traffic)
         same_state = old is not None and (old.time, old.state) == (new.time, new.state)
         if last is None or not same_state or used != (certificate, traffic):
             last = certificate.update(new.time, new.state, traffic)
@@ -95,34 +109,38 @@ class Certifier:
         return last
 
     def _prepared(self, new: ValidatedInputs) -> tuple[OnlineCertificate, Traffic]:
-        old = self.situation
+        old = self._inputs
         if old is None or not _same_plan(old, new):
-            self.certificate = None
+            self._certificate = None
         if old is None or old.predictions is not new.predictions:
-            self.traffic = None
-        self.situation = new
-        if self.certificate is None:
-            self.certificate = self._new_certificate(new)
+            self._traffic = None
+        self._inputs = new
+        if self._certificate is None:
+            self._certificate = self._new_certificate(new)
         # By whole seconds, so that not even round-off depends on when the heartbeats fell.
         second = math.floor(new.time)
-        if self.traffic is None or second != self._traffic_start:
-            self.traffic, self._traffic_start = self._new_traffic(new, second), second
-        return self.certificate, self.traffic
+        if self._traffic is None or second != self._traffic_start:
+            self._traffic, self._traffic_start = self._new_traffic(new, second), second
+        return self._certificate, self._traffic
 
-    def _new_certificate(self, situation: ValidatedInputs) -> OnlineCertificate:
-        s, route = self._settings, situation.route
-        plan = route.centre_plan(situation.time, s.cruise_speed, s.centre_offset)
+    def _new_certificate(self, inputs: ValidatedInputs) -> OnlineCertificate:
+        s, received = self._settings, inputs.plan
+        plan = received.centre_plan(inputs.time, s.cruise_speed, s.centre_offset)
         ego = Ego(s.ego, s.wheelbase, plan)
-        return OnlineCertificate(ego, s.formula, s.horizon, s.weights, s.uncertainty, route.timed)
+        return OnlineCertificate(
+            ego, s.formula, s.horizon, s.weights, s.uncertainty, received.timed
+        )
 
-    def _new_traffic(self, situation: ValidatedInputs, start: float) -> Traffic:
+    def _new_traffic(self, inputs: ValidatedInputs, start: float) -> Traffic:
         """Good for every state measured in the second from `start`."""
-        if not situation.predictions.names:
-            return Traffic.of([])
-        end = start + self._settings.look_ahead + 2
-        p = situation.predictions.covering(start - 1, end)
-        footprints = [self._settings.footprint_of(name) for name in p.names]
-        return Traffic.on_grid(p.names, footprints, p.t, p.x, p.y, p.yaw)
+        predictions, settings = inputs.predictions, self._settings
+        owners = predictions.owners.tolist()
+        names = [predictions.ids[k] for k in owners]
+        footprints = [
+            predictions.footprints[k] or settings.footprint_of(predictions.ids[k]) for k in owners
+        ]
+        paths = predictions.covering(start - 1, start + settings.look_ahead + 2)
+        return Traffic(names, footprints, paths)
 
     def _check_on_plan(self, bounds: OnlineBounds) -> None:
         limit = self._settings.max_plan_offset
@@ -142,16 +160,15 @@ class Certifier:
             return Severity.WARN, Reason.LOW_MARGIN
         return Severity.OK, Reason.OK
 
-    def _notes(self, situation: ValidatedInputs, bounds: OnlineBounds) -> tuple[str, ...]:
-        notes, predictions = [], situation.predictions
-        if predictions.names:
-            short = situation.time + bounds.look_ahead - predictions.t[-1]
-            if short > _WORTH_A_NOTE:
-                notes.append(f"predictions extended by {short:.1f} s at constant velocity")
-            if (late := predictions.t[0] - situation.time) > _WORTH_A_NOTE:
-                notes.append(f"predictions extended {late:.1f} s backwards at constant velocity")
-        notes += [f"{name!r} is not predicted" for name in self._named - set(predictions.names)]
-        if not situation.route.timed:
+    def _notes(self, inputs: ValidatedInputs, bounds: OnlineBounds) -> tuple[str, ...]:
+        notes, predictions = [], inputs.predictions
+        first, last = predictions.span
+        if (short := inputs.time + bounds.look_ahead - last) > _WORTH_A_NOTE:
+            notes.append(f"predictions extended by {short:.1f} s at constant velocity")
+        if (late := first - inputs.time) > _WORTH_A_NOTE:
+            notes.append(f"predictions extended {late:.1f} s backwards at constant velocity")
+        notes += [f"{name!r} is not predicted" for name in self._named - set(predictions.ids)]
+        if not inputs.plan.timed:
             notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
         if needs_horizon(self._settings.formula) and (
             bounds.look_ahead < self._settings.horizon - _WORTH_A_NOTE
@@ -166,9 +183,9 @@ class Certifier:
 
 def _same_plan(old: ValidatedInputs, new: ValidatedInputs) -> bool:
     """False too once a plan that was led in from an earlier state has really begun."""
-    if old.frame != new.frame or not (old.route is new.route or old.route.same_as(new.route)):
+    if old.frame != new.frame or not (old.plan is new.plan or old.plan.same_as(new.plan)):
         return False
-    return not (new.route.timed and old.time < new.route.plan.t[0] <= new.time)
+    return not (new.plan.timed and old.time < new.plan.poses.t[0] <= new.time)
 
 
 def _named_vehicles(settings: MonitorSettings) -> set[str]:

@@ -7,19 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
-from stlres_ros.driving.scene import BodyState, Plan
+from stlres_ros.driving.checks import check_state
+from stlres_ros.driving.scene import BodyState, Plan, moved_forward
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.certifier import Certifier, ValidatedInputs
-from stlres_ros.monitor.inputs.inbox import LatestMessage, Received
-from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions, check_state
+from stlres_ros.monitor.certifier import Certifier, Snapshot, ValidatedInputs
+from stlres_ros.monitor.inputs.latest import LatestMessage, Received
+from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions
 from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
 
 T = TypeVar("T")
-
-SAME_STAMP = 1e-6
-"""Stamps (s) this close are of one instant."""
 
 
 class Stamps(NamedTuple):
@@ -32,23 +30,28 @@ class Stamps(NamedTuple):
 
 @dataclass
 class _Clock:
+    """The time last seen, and when it last moved by the steady clock."""
+
     now: float = -math.inf
     moved: bool = True
     steady_at_last_move: float = 0.0
 
 
 class Monitor:
-    """All times are seconds on one clock. Bad input never raises: it gives a margin of 0.0."""
+    """The online monitor: it takes plans, predictions and states, and gives verdicts.
+
+    All times are seconds on one clock. Bad input never raises: it gives a margin of 0.0.
+    """
 
     def __init__(self, settings: MonitorSettings) -> None:
         self.settings = settings
-        self.judge = Certifier(settings)
-        self._route: LatestMessage[ReceivedPlan] = LatestMessage()
+        self._certifier = Certifier(settings)
+        self._plan: LatestMessage[ReceivedPlan] = LatestMessage()
         self._predictions: LatestMessage[Predictions] = LatestMessage()
         self._state: LatestMessage[BodyState] = LatestMessage()
-        self._slots: dict[str, LatestMessage[Any]] = {
-            "plan": self._route,
-            "path": self._route,
+        self._latest: dict[str, LatestMessage[Any]] = {
+            "plan": self._plan,
+            "path": self._plan,
             "predictions": self._predictions,
             "odom": self._state,
         }
@@ -57,7 +60,7 @@ class Monitor:
     def configure(self, settings: MonitorSettings) -> None:
         """Change the settings, and keep the inputs."""
         self.settings = settings
-        self.judge.configure(settings)
+        self._certifier.configure(settings)
 
     def set_plan(self, plan: Plan, stamp: float | None = None, frame: str = "") -> None:
         """`stamp` orders the plans, and is the plan's start by default."""
@@ -85,11 +88,11 @@ class Monitor:
 
     def reject(self, topic: str, stamp: float, fault: str) -> None:
         """Record that a message on plan, path, predictions or odom could not even be read."""
-        self._slots[topic].put(Received(topic, stamp, "", None, fault))
+        self._latest[topic].put(Received(topic, stamp, "", None, fault))
 
     @property
     def stamps(self) -> Stamps:
-        held = (self._route.held, self._predictions.held, self._state.held)
+        held = (self._plan.held, self._predictions.held, self._state.held)
         return Stamps(*(None if message is None else message.stamp for message in held))
 
     @property
@@ -97,34 +100,43 @@ class Monitor:
         """The frame of the odometry, which the other inputs must share."""
         return self._state.held.frame if self._state.held else ""
 
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """What the last margin was computed from, for drawing."""
+        return self._certifier.snapshot
+
+    def forget(self) -> None:
+        """Drop all that was worked out from earlier updates, and keep the inputs."""
+        self._certifier.forget()
+
     def set_clock(self, now: float) -> None:
         """Take note of the time, which may have gone back. `update` does this too."""
         went_back = now < self._clock.now
         self._clock.moved |= now != self._clock.now
         self._clock.now = now
         if went_back:
-            self.judge.forget()
-        for slot in self._slots.values():
-            if went_back or (slot.held and slot.held.stamp > now + self.settings.input_timeout):
-                slot.trust_arrival_order()
+            self.forget()
+        for latest in self._latest.values():
+            if went_back or (latest.held and latest.held.stamp > now + self.settings.input_timeout):
+                latest.trust_arrival_order()
 
     def update(self, now: float, steady: float | None = None) -> Verdict:
         """The verdict at `now`. `steady` (s), from a clock that never stops, shows if `now` has."""
         self.set_clock(now)
         try:
             self._check_clock(steady)
-            return self.judge.verdict(self._situation(now))
+            return self._certifier.verdict(self._validated(now))
         except NoVerdictError as error:
             return error.verdict
 
     def _put(self, topic: str, stamp: float, frame: str, checked: Callable[[], object]) -> None:
-        slot = self._slots[topic]
+        latest = self._latest[topic]
         # The first step of a simulation can come long after its clock was first seen.
-        self._clock.moved |= slot.held is None or stamp > slot.held.stamp
+        self._clock.moved |= latest.held is None or stamp > latest.held.stamp
         try:
             if not math.isfinite(stamp):
                 raise InputError("its stamp is not a number")
-            slot.put(Received(topic, stamp, frame.lstrip("/"), checked()))
+            latest.put(Received(topic, stamp, frame.lstrip("/"), checked()))
         except InputError as error:
             self.reject(topic, stamp, str(error))
 
@@ -139,21 +151,21 @@ class Monitor:
             message = f"the clock has stood at {clock.now:.3f} s for {still_for:.1f} s"
             raise NoVerdictError(Reason.CLOCK_FROZEN, f"{message}; is /clock published?")
 
-    def _situation(self, now: float) -> ValidatedInputs:
-        route, predictions, state = self._route.held, self._predictions.held, self._state.held
-        if route is None or predictions is None or state is None:
+    def _validated(self, now: float) -> ValidatedInputs:
+        plan, predictions, state = self._plan.held, self._predictions.held, self._state.held
+        if plan is None or predictions is None or state is None:
             names = ("plan or path", "predictions", "odom")
             absent = [name for name, s in zip(names, self.stamps, strict=True) if s is None]
             raise NoVerdictError(Reason.MISSING_INPUT, f"waiting for {', '.join(absent)}")
-        situation = ValidatedInputs(
-            now, state.stamp, _usable(state), _usable(route), _usable(predictions), state.frame
+        inputs = ValidatedInputs(
+            now, state.stamp, _usable(state), _usable(plan), _usable(predictions), state.frame
         )
         self._check_age(state, now)
         self._check_age(predictions, now)
-        _check_frame(route, state)
-        if situation.predictions.names:
+        _check_frame(plan, state)
+        if inputs.predictions.ids:
             _check_frame(predictions, state)
-        return replace(situation, state=_centre(situation.state, self.settings.centre_offset))
+        return replace(inputs, state=moved_forward(inputs.state, self.settings.centre_offset))
 
     def _check_age(self, message: Received[Any], now: float) -> None:
         age, timeout = now - message.stamp, self.settings.input_timeout
@@ -184,8 +196,3 @@ def _check_frame(message: Received[Any], state: Received[Any]) -> None:
     if message.frame != state.frame:
         text = f"{message.topic} is in frame {message.frame!r} and odom in {state.frame!r}"
         raise NoVerdictError(Reason.FRAME_MISMATCH, f"{text}; send all inputs in one fixed frame")
-
-
-def _centre(state: BodyState, offset: float) -> BodyState:
-    x, y = state.x + offset * math.cos(state.yaw), state.y + offset * math.sin(state.yaw)
-    return replace(state, x=x, y=y)

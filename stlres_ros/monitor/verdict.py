@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Severity(IntEnum):
-    """The values are those of diagnostic_msgs."""
+    """How bad a verdict is. The values are those of diagnostic_msgs."""
 
     OK = 0
     WARN = 1
@@ -20,7 +20,7 @@ class Severity(IntEnum):
 
 
 class Reason(Enum):
-    """Only the first three come with a computed margin."""
+    """Why a verdict is what it is. Only the first three come with a computed margin."""
 
     OK = "ok"
     LOW_MARGIN = "low_margin"
@@ -49,8 +49,9 @@ _OUT_OF_DATE = {
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """The margins are certified from the time of the measured state on, and 0.0 without `bounds`.
+    """The monitor's answer at one instant.
 
+    The margins are certified from the time of the measured state on, and 0.0 without `bounds`.
     `notes` are sentences on what was assumed, such as an extended prediction.
     """
 

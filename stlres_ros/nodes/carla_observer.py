@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from stlres_ros.driving.scene import PlanBundle
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.nodes.common.parameters import declare
@@ -47,6 +48,8 @@ _WAIT_FOR_FRAME, _REMIND_EVERY = 0.05, 10.0
 
 
 class CarlaObserver(Node):
+    """The node that publishes a CARLA world's road users as the monitor's inputs."""
+
     def __init__(self) -> None:
         super().__init__(NAME, automatically_declare_parameters_from_overrides=True)
         values = self._values = declare(self, PARAMETERS)
@@ -72,23 +75,23 @@ class CarlaObserver(Node):
             self.get_logger().info(f"watching CARLA at {self._server}")
             unsent = None
             while not session.stopping:
-                if sighting := observer.look(_WAIT_FOR_FRAME):
-                    unsent = sighting
+                if snapshot := observer.look(_WAIT_FOR_FRAME):
+                    unsent = snapshot
                     if self._clock_topic:
-                        self._clock_topic.publish(Clock(clock=messages.time_message(sighting.time)))
+                        self._clock_topic.publish(Clock(clock=messages.time_message(snapshot.time)))
                 session.spin_once(0.0)
                 if unsent and self._send(unsent):
                     unsent = None
 
-    def _send(self, sighting: WorldSnapshot) -> bool:
+    def _send(self, snapshot: WorldSnapshot) -> bool:
         """False if it must wait. What is withheld goes stale, and the monitor then says 0."""
-        if sighting.ego is None:
-            problem = printable(sighting.problem)
+        if snapshot.ego is None:
+            problem = printable(snapshot.problem)
             self.get_logger().warning(problem, throttle_duration_sec=_REMIND_EVERY)
             return True
-        if self._boxes and not self._boxes.are_known(sighting.ego, sighting.others):
+        if self._boxes and not self._boxes.are_known(snapshot.ego, snapshot.others):
             return False
-        self._publish(sighting.time, sighting.ego, _predictions(sighting))
+        self._publish(snapshot.time, snapshot.ego, _predictions(snapshot))
         return True
 
     def _publish(self, time: float, ego: ObservedBody, predictions: Predictions) -> None:
@@ -99,11 +102,10 @@ class CarlaObserver(Node):
         self._odom.publish(messages.odometry_message(time, ego.state(), frame))
 
 
-def _predictions(sighting: WorldSnapshot) -> Predictions:
-    times = sighting.time + _LOOK_AHEAD
-    plans = [body.predicted(times) for body in sighting.others.values()]
-    poses = np.reshape([(p.x, p.y, p.yaw) for p in plans], (len(plans), 3, len(times)))
-    return Predictions(tuple(sighting.others), times, *poses.transpose(1, 0, 2))
+def _predictions(snapshot: WorldSnapshot) -> Predictions:
+    times = snapshot.time + _LOOK_AHEAD
+    paths = PlanBundle.of([body.predicted(times) for body in snapshot.others.values()])
+    return Predictions.one_path_each(snapshot.others, paths)
 
 
 def main() -> int:

@@ -10,15 +10,14 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Float64, Header
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from stlres_ros.messages.cdr import feed
-from stlres_ros.monitor.monitor import SAME_STAMP, Monitor
+from stlres_ros.messages.adapters import DECODERS, Inbox, RawMessage, feed
+from stlres_ros.monitor.inputs.predictions import SAME_STAMP
+from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.common.parameters import declare, follow_changes
@@ -29,17 +28,11 @@ from stlres_ros.nodes.monitor.markers import marker_array
 from stlres_ros.nodes.monitor.subscriber import Listener
 
 NAME = "resilience_monitor"
-INPUTS = {
-    "plan": MultiDOFJointTrajectory,
-    "path": Path,
-    "predictions": MultiDOFJointTrajectory,
-    "odom": Odometry,
-}
 
 # Seconds of wall time.
-_PUBLISHERS_PERIOD, _MARKERS_PERIOD, _DIAGNOSTICS_PERIOD, _LONGEST_WAIT = 0.25, 0.1, 1.0, 0.1
+_PUBLISHERS_PERIOD, _MARKERS_PERIOD, _DIAGNOSTICS_PERIOD, _MAX_WAIT = 0.25, 0.1, 1.0, 0.1
 # Every input and the clock get their turn, and yet a flood cannot put off the verdict.
-_MOST_CALLBACKS_IN_A_ROW = 8
+_MAX_CALLBACKS_IN_A_ROW = 8
 
 
 class _Every:
@@ -57,7 +50,7 @@ class _Every:
 
 
 class ResilienceMonitor(Node):
-    """Callbacks only keep the newest bytes of each input; `run` reads them and judges."""
+    """The monitor's node. Callbacks only fill the inbox; `run` reads it and publishes verdicts."""
 
     def __init__(self) -> None:
         super().__init__(
@@ -73,12 +66,11 @@ class ResilienceMonitor(Node):
         self._status = self.create_publisher(DiagnosticArray, "~/status", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
+        self._inbox = Inbox()
         self._listeners = [
-            Listener(self, INPUTS[topic], topic, partial(self._keep, topic))
-            for topic in self._input_topics()
+            Listener(self, kind, role, partial(self._inbox.put, role, kind))
+            for role, kind in self._inputs()
         ]
-        self._unread: dict[str, bytes] = {}
-        self._arrivals = 0
         self._publishers_period = _Every(_PUBLISHERS_PERIOD)
         self._markers_period = _Every(_MARKERS_PERIOD)
         self._diagnostics_period = _Every(_DIAGNOSTICS_PERIOD)
@@ -88,7 +80,7 @@ class ResilienceMonitor(Node):
         self._reading_time = 0.0
 
     def run(self, session: Session) -> None:
-        """Judge until the session stops; the last word is a margin of 0.0."""
+        """Publish verdicts until the session stops; the last word is a margin of 0.0."""
         session.add(self)
         while not session.stopping:
             self._receive(session)
@@ -96,7 +88,7 @@ class ResilienceMonitor(Node):
             self.monitor.set_clock(_seconds(now))
             topics = self._read_inputs()
             if self._is_news(topics, _seconds(now)) or self._time_to_heartbeat() <= 0:
-                self._judge(now)
+                self._update(now)
             if self._publishers_period.is_due():
                 for listener in self._listeners:
                     listener.follow_publishers()
@@ -104,31 +96,26 @@ class ResilienceMonitor(Node):
             stopped = Verdict.withheld(Reason.STOPPED, "the monitor has stopped")
             self._publish(self.get_clock().now(), stopped, 0.0)
 
-    def read(self, topic: str, data: bytes) -> None:
+    def read(self, message: RawMessage) -> None:
         """Hand one serialised message to the monitor."""
-        feed(self.monitor, topic, data)
+        feed(self.monitor, message)
 
     def _configure(self, values: dict[str, Any]) -> None:
         self.monitor.configure(MonitorSettings.from_parameters(values))
 
-    def _input_topics(self) -> list[str]:
+    def _inputs(self) -> list[tuple[str, str]]:
         """Nav2 sends a Path on /plan, and after `path:=plan` one topic would have two types."""
         shared = self.resolve_topic_name("plan") == self.resolve_topic_name("path")
         path_is_remapped = self.resolve_topic_name("path") != self.resolve_topic_name(
             "path", only_expand=True
         )
         displaced = ("plan" if path_is_remapped else "path") if shared else None
-        return [topic for topic in INPUTS if topic != displaced]
-
-    def _keep(self, topic: str, data: bytes) -> None:
-        self._unread.pop(topic, None)
-        self._unread[topic] = data
-        self._arrivals += 1
+        return [(role, kind) for role, kind in DECODERS if role != displaced]
 
     def _receive(self, session: Session) -> None:
         """Wait for a message or the heartbeat, and then take all else that has come."""
-        wait = min(max(self._time_to_heartbeat(), 0.0), _LONGEST_WAIT)
-        for _ in range(_MOST_CALLBACKS_IN_A_ROW):
+        wait = min(max(self._time_to_heartbeat(), 0.0), _MAX_WAIT)
+        for _ in range(_MAX_CALLBACKS_IN_A_ROW):
             before = self._progress()
             session.spin_once(wait)
             if self._progress() == before:
@@ -136,25 +123,26 @@ class ResilienceMonitor(Node):
             wait = 0.0
 
     def _progress(self) -> tuple[int, int]:
-        return self._arrivals, self.get_clock().now().nanoseconds if self._is_simulated() else 0
+        clock = self.get_clock().now().nanoseconds if self._is_simulated() else 0
+        return self._inbox.arrivals, clock
 
     def _is_simulated(self) -> bool:
         return bool(self.get_parameter("use_sim_time").value)
 
     def _read_inputs(self) -> set[str]:
-        unread, self._unread = self._unread, {}
+        unread = self._inbox.take()
         started = time.perf_counter()
-        for topic, data in unread.items():
+        for message in unread:
             try:
-                self.read(topic, data)
+                self.read(message)
             except Exception as error:
                 self._log_bug()
-                self.monitor.reject(topic, math.nan, f"internal error: {error!r}")
+                self.monitor.reject(message.role, math.nan, f"internal error: {error!r}")
         self._reading_time += time.perf_counter() - started
-        return set(unread)
+        return {message.role for message in unread}
 
     def _is_news(self, topics: set[str], now: float) -> bool:
-        """Whether to judge before the heartbeat. Odometry alone, which can be fast, never is."""
+        """Whether to update before the heartbeat. Odometry alone, which can be fast, never is."""
         if not self._is_simulated():
             return bool(topics - {"odom"})
         # A simulator in lockstep waits for the verdict on each step, once all of it has come.
@@ -168,14 +156,14 @@ class ResilienceMonitor(Node):
     def _time_to_heartbeat(self) -> float:
         return self._last_verdict_at + 1 / self.monitor.settings.rate - time.monotonic()
 
-    def _judge(self, now: Time) -> None:
+    def _update(self, now: Time) -> None:
         self._last_verdict_at, started = time.monotonic(), time.perf_counter()
         self._last_step = (_seconds(now), self.monitor.stamps)
         try:
             verdict = self.monitor.update(_seconds(now), self._last_verdict_at)
         except Exception as error:  # A bug of ours must read as unsafe, not end the watch.
             self._log_bug()
-            self.monitor.judge.forget()
+            self.monitor.forget()
             verdict = Verdict.withheld(Reason.INTERNAL_ERROR, f"internal error: {error!r}")
         self._publish(now, verdict, self._reading_time + time.perf_counter() - started)
         self._reading_time = 0.0
@@ -201,7 +189,7 @@ class ResilienceMonitor(Node):
             return
         try:
             lifetime = math.ceil(2 / self.monitor.settings.rate)
-            self._markers.publish(marker_array(header, self.monitor, verdict, lifetime))
+            self._markers.publish(marker_array(header, self.monitor.snapshot, verdict, lifetime))
         except Exception:
             self._log_bug()
 

@@ -1,10 +1,13 @@
 import csv
 import math
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+SAMPLES = Path(__file__).parents[1] / "formats" / "samples" / "format_1"
 SIZES = ("--clearance", 3, "--size", "truck=8.5x2.9")
 # At time t the gap of 10.5 m is cut to 0.5 m within a horizon of 2 s by 5 m/s.
 FOLLOWING = "id,t,x,y,yaw,length,width\n" + "".join(
@@ -35,8 +38,8 @@ def test_a_scenario_follows_the_closed_form(stlres):
     assert (result["updates"], result["withheld"]) == (10, 0)
 
 
-def test_parameters_reach_the_monitor(stlres, samples):
-    path = samples / "driving.yaml"
+def test_parameters_reach_the_monitor(stlres, tmp_path):
+    path = shutil.copytree(SAMPLES, tmp_path / "samples") / "driving.yaml"
     path.write_text(
         path.read_text().replace(", acceleration: 0.5, steering: 0.01", "") + "parameters: {top: 7}"
     )

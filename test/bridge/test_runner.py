@@ -116,9 +116,9 @@ def test_predictions_are_the_plans_of_those_present(tmp_path):
     scene, simulator = written(tmp_path, others=others).model, EmbeddedSimulator()
     simulator.start(scene)
     predictions = Feed(scene, 100.0, 2.0, 2.0).step(simulator.observe()).predictions
-    assert predictions.names == ("turn",)
-    np.testing.assert_allclose(predictions.t, [100, 100.33, 102])
-    np.testing.assert_allclose(predictions.x, [[20, 22, 22]])
+    assert predictions.ids == ("turn",)
+    np.testing.assert_allclose(predictions.paths.t, [100, 100.33, 102])
+    np.testing.assert_allclose(predictions.paths.x, [20, 22, 22])
 
 
 def test_the_record_survives_json(tmp_path):

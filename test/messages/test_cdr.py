@@ -15,8 +15,12 @@ from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
+from stlres_ros.driving.scene import Plan, PlanBundle
 from stlres_ros.errors import InputError
 from stlres_ros.messages.cdr import Reader
+from stlres_ros.messages.standard import read_odometry, read_path, read_plan, read_predictions
+from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.nodes.feeding.messages import predictions_message
 
 
 def text(rng):
@@ -98,22 +102,35 @@ def test_trajectories():
     for _ in range(200):
         joints, points = rng.integers(0, 5, 2)
         reader, theirs = both_readings(random_trajectory(rng, joints, points))
-        ours = reader.predictions()
-        assert list(ours.names) == theirs.joint_names
-        assert ours.x.shape == (joints, points)
-        assert ours.t.tolist() == [reader.stamp + seconds(p.time_from_start) for p in theirs.points]
+        ours = read_predictions(reader)
+        assert list(ours.ids) == theirs.joint_names
+        assert ours.paths.counts.tolist() == [points] * joints
+        times = [reader.stamp + seconds(p.time_from_start) for p in theirs.points]
+        assert ours.paths.t.tolist() == times * joints
         columns = [[point.transforms[j] for point in theirs.points] for j in range(joints)]
-        assert_poses(ours, [planar(p.translation, p.rotation) for row in columns for p in row])
+        assert_poses(
+            ours.paths, [planar(p.translation, p.rotation) for row in columns for p in row]
+        )
         twists = theirs.points[-1].velocities if points else []
         velocity = [] if ours.velocity is None else ours.velocity.tolist()
         assert velocity == [[v.linear.x, v.linear.y] for v in twists]
+
+
+def test_paths_on_their_own_grids_are_sent_with_every_sample():
+    turning = Plan(*np.array([[0, 1, 4], [0, 2, 2], [0, 0, 6], [0, 0, 0]], dtype=float))
+    paths = PlanBundle.of([turning, Plan.straight((0, 9), 0, 5, 2)])
+    message = predictions_message(0, Predictions.one_path_each("ab", paths))
+    first, second = read_predictions(Reader(serialize_message(message))).paths
+    assert first.t.tolist() == second.t.tolist() == [0, 1, 2, 4]
+    assert_poses(first, [(0, 0, 0), (2, 0, 0), (2, 2, 0), (2, 6, 0)])
+    assert_poses(second, [(5 * t, 9, 0) for t in second.t])
 
 
 def test_paths():
     rng = np.random.default_rng(1)
     for _ in range(200):
         reader, theirs = both_readings(random_path(rng, rng.integers(0, 6)))
-        ours = reader.path()
+        ours = read_path(reader)
         assert ours.t.tolist() == [seconds(p.header.stamp) for p in theirs.poses]
         assert_poses(ours, [planar(p.pose.position, p.pose.orientation) for p in theirs.poses])
 
@@ -122,7 +139,7 @@ def test_odometry():
     rng = np.random.default_rng(2)
     for _ in range(200):
         reader, theirs = both_readings(random_odometry(rng))
-        state, sideways = reader.odometry()
+        state, sideways = read_odometry(reader)
         assert_poses(state, planar(theirs.pose.pose.position, theirs.pose.pose.orientation))
         linear = theirs.twist.twist.linear
         assert (state.speed, sideways) == (linear.x, linear.y)
@@ -133,7 +150,7 @@ def test_big_endian():
     data = b"\0\0\0\0" + struct.pack(">iII4sI4s85d", 3, 500_000_000, 4, b"map", 4, b"car", *values)
     assert deserialize_message(data, Odometry).twist.twist.linear.x == 7.0
     reader = Reader(data)
-    state, sideways = reader.odometry()
+    state, sideways = read_odometry(reader)
     assert (reader.stamp, reader.frame, sideways) == (3.5, "map", 0.25)
     assert (state.x, state.y, state.yaw, state.speed) == pytest.approx((1.5, -2, np.pi / 2, 7))
 
@@ -142,33 +159,33 @@ def test_a_point_without_a_transform_for_each_name_is_refused():
     message = random_trajectory(np.random.default_rng(3), 3, 4)
     message.points[2].transforms.pop()
     with pytest.raises(InputError, match="point 2 has 2 transforms for 3"):
-        Reader(serialize_message(message)).predictions()
+        read_predictions(Reader(serialize_message(message)))
 
 
 @pytest.mark.parametrize("joints", [0, 2])
 def test_a_plan_has_one_joint(joints):
     message = random_trajectory(np.random.default_rng(4), joints, 3)
     with pytest.raises(InputError, match="exactly one"):
-        Reader(serialize_message(message)).plan()
+        read_plan(Reader(serialize_message(message)))
 
 
 def test_a_path_has_one_frame():
     message = Path(poses=[PoseStamped(header=Header(frame_id="odom"))])
     reader = Reader(serialize_message(message))
-    reader.path()
+    read_path(reader)
     assert reader.frame == "odom"
     message.header.frame_id = "map"
     with pytest.raises(InputError, match="mixes the frames"):
-        Reader(serialize_message(message)).path()
+        read_path(Reader(serialize_message(message)))
 
 
-@pytest.mark.parametrize("read", [Reader.predictions, Reader.path, Reader.odometry])
+@pytest.mark.parametrize("read", [read_predictions, read_path, read_odometry])
 def test_damaged_bytes_raise_only_input_errors(read):
     rng = np.random.default_rng(5)
     messages = {
-        Reader.predictions: random_trajectory(rng, 2, 3),
-        Reader.path: random_path(rng, 3),
-        Reader.odometry: random_odometry(rng),
+        read_predictions: random_trajectory(rng, 2, 3),
+        read_path: random_path(rng, 3),
+        read_odometry: random_odometry(rng),
     }
     data = serialize_message(messages[read])
     for length in range(0, 200, 3):

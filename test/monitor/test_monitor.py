@@ -9,6 +9,7 @@ import pytest
 from support.monitor_scene import (
     CONTACT_MARGIN,
     GAP,
+    LENGTH,
     MARGIN,
     SPEED,
     assert_certifies,
@@ -19,7 +20,7 @@ from support.monitor_scene import (
 
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.monitor.inputs.predictions import PredictedObject, Predictions
 from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity
@@ -139,10 +140,10 @@ def test_a_named_vehicle_that_is_absent_is_noted():
 def test_a_threshold_changes_the_level_and_keeps_the_certificate():
     monitor = fed()
     monitor.update(0)
-    certificate = monitor.judge.certificate
+    path = monitor.snapshot.path
     monitor.configure(replace(monitor.settings, warn_below=5.0))
     assert monitor.update(0).level is Severity.WARN
-    assert monitor.judge.certificate is certificate
+    assert monitor.snapshot.path is path
 
 
 def test_bounds_are_reused_until_anything_changes_even_under_the_same_stamp():
@@ -162,7 +163,8 @@ def test_a_grid_planners_path_gets_headings_and_timing():
     """Northwards, with repeated poses, no stamps and no orientations."""
     y = np.repeat(np.arange(0, 200, 0.5), 2)
     lead = cars(0)
-    lead = replace(lead, x=lead.y, y=lead.x, yaw=lead.yaw + math.pi / 2)
+    east = lead.paths
+    lead = replace(lead, paths=replace(east, x=east.y, y=east.x, yaw=east.yaw + math.pi / 2))
     monitor = fed(predictions=lead, state=ego_at(yaw=math.pi / 2), cruise_speed=SPEED)
     monitor.set_path(Plan(0 * y, 0 * y, y, 0 * y), stamp=0.0)
     assert_certifies(monitor.update(0).margin, MARGIN)
@@ -183,15 +185,42 @@ def test_recorded_vehicles_become_predictions_that_keep_going():
         Vehicle("ending", car, straight_plan(0, x=5, duration=2)),
         Vehicle("later", car, straight_plan(3)),
     ]
-    predictions = Predictions.of(vehicles, np.array([1.0, 2.0, 4.0]))
-    assert predictions.names == ("ending",)
-    np.testing.assert_allclose(predictions.x, [[15, 25, 45]])
+    predictions = Predictions.from_plans(vehicles, 1.0, 3.0)
+    assert predictions.ids == ("ending",)
+    x, _, _ = predictions.paths.poses_at(np.array([1.0, 2.0, 4.0]))
+    np.testing.assert_allclose(x, [[15, 25, 45]])
+    assert predictions.span == (1, 4)
+
+
+def lead(*paths, footprint=None):
+    return Predictions.of([PredictedObject("lead", paths, footprint)])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_margin_holds_against_every_path_of_an_object(order):
+    steady = straight_plan(0, GAP + LENGTH)
+    slower = straight_plan(-1, GAP + LENGTH - 9, speed=9, duration=5, count=3)
+    verdict = fed(predictions=lead(*[steady, slower][::order])).update(0)
+    assert_certifies(verdict.margin, MARGIN - 1)
+    assert verdict.bounds.critical_vehicle == "lead"
+    assert verdict.notes == ("predictions extended by 6.0 s at constant velocity",)
+
+
+def test_an_objects_own_shape_wins_over_the_settings():
+    path, bus = straight_plan(0, GAP + LENGTH), Footprint(LENGTH + 20, 2.2)
+    far = PredictedObject("far", [straight_plan(0, 500)] * 2)
+    objects = Predictions.of([far, PredictedObject("lead", [path], bus)])
+    verdict = fed(predictions=objects, footprints={"lead": Footprint(1, 1)}).update(0)
+    assert_certifies(verdict.margin, MARGIN - 1)
 
 
 @pytest.mark.parametrize(
     ("inputs", "words"),
     [
-        ({"predictions": replace(cars(0, {"a": 9, "b": 20}), names=("a", "a"))}, "two vehicles"),
+        ({"predictions": lead()}, "no poses"),
+        ({"predictions": lead(straight_plan(0), straight_plan(0, count=1))}, "velocities"),
+        ({"predictions": lead(straight_plan(0), footprint=Footprint(math.nan))}, "a size"),
+        ({"predictions": replace(cars(0, {"a": 9, "b": 20}), ids=("a", "a"))}, "two vehicles"),
         ({"predictions": cars(0, {"others": GAP})}, "rename"),
         ({"predictions": cars(0, offsets=[])}, "no poses"),
         ({"predictions": cars(0, offsets=[0])}, "velocities"),
@@ -221,7 +250,7 @@ def test_one_bad_number_anywhere_gives_zero_and_the_next_good_message_mends_it()
         if (target := rng.integers(3)) == 2:
             state = replace(state, **{rng.choice(list(vars(state))): bad})
         else:
-            values = getattr((plan, predictions)[target], rng.choice(["t", "x", "y", "yaw"]))
+            values = getattr((plan, predictions.paths)[target], rng.choice(["t", "x", "y", "yaw"]))
             values.flat[rng.integers(values.size)] = bad
         for inputs in [(plan, predictions, state), (straight_plan(time), cars(time), ego_at())]:
             monitor.set_plan(inputs[0], time)
@@ -253,7 +282,7 @@ def fire_truck_run(disturbance, until):
     monitor = Monitor(MonitorSettings(footprints={"truck": truck.footprint}, error_below=1.0))
     monitor.set_plan(Plan.straight((-70, 0), 0, 7, 10))
     for time in np.arange(0, until, 0.1).tolist():
-        monitor.set_predictions(time, Predictions.of([truck], time + np.array([0.0, 10.0])))
+        monitor.set_predictions(time, Predictions.from_plans([truck], time, 10.0))
         monitor.set_state(time, ego_at(-70 + (7 + disturbance) * time, speed=7 + disturbance))
         yield time, monitor.update(time)
 
@@ -278,10 +307,13 @@ def test_uncertainty_covers_every_truth_within_its_bounds():
     for _ in range(30):
         ego, lead = np.exp(1j * rng.normal(size=2) * rng.choice([0, 2]))
         state = ego_at(0.8 * ego.real, 0.8 * ego.imag, rng.choice([-0.05, 0.05]))
-        believed = cars(0)
+        believed = cars(0).paths
         error = -lead * (1.0 + 0.2 * believed.t)
         truth = replace(believed, x=believed.x + error.real, y=believed.y + error.imag)
-        assert claimed <= 1.02 * fed(predictions=truth, state=state).update(0).margin
+        assert (
+            claimed
+            <= 1.02 * fed(predictions=replace(cars(0), paths=truth), state=state).update(0).margin
+        )
 
 
 @pytest.mark.parametrize(

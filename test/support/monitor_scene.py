@@ -7,7 +7,7 @@ at 3.3.
 
 import numpy as np
 
-from stlres_ros.driving.scene import BodyState, Plan
+from stlres_ros.driving.scene import BodyState, Plan, PlanBundle
 from stlres_ros.monitor.inputs.predictions import Predictions
 
 SPEED, LENGTH, GAP = 10.0, 4.8, 33.0
@@ -34,9 +34,8 @@ def cars(start, gaps=None, x=0.0, speed=SPEED, offsets=(0.0, 5.0, 12.0)):
     centres = np.array([x + gap + np.copysign(LENGTH, gap) for gap in gaps.values()])
     offsets = np.array(offsets, dtype=float)
     along = centres[:, None] + speed * offsets
-    return Predictions(
-        tuple(gaps), start + offsets, along, np.zeros_like(along), np.zeros_like(along)
-    )
+    paths = PlanBundle.on_grid(start + offsets, along, np.zeros_like(along), np.zeros_like(along))
+    return Predictions.one_path_each(gaps, paths)
 
 
 def figure_of_eight(start, size=60.0, duration=60.0):

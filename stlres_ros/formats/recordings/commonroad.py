@@ -18,11 +18,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from stlres_ros import limits
+from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.scene import Plan, Vehicle
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.formats.recordings.commonroad_shapes import PlacedFootprint, read_body
 from stlres_ros.formats.recordings.recording import Recording, Sizes, gap_notes
-from stlres_ros.formats.tables.plans import check_motion
 from stlres_ros.formats.text import as_text, read_bytes
 from stlres_ros.wording import listed, located, quoted, reason
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from stlres_ros import limits
 from stlres_ros.arrays import Array, Indices
+from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.recording import Recording, Sizes, gap_notes
 from stlres_ros.formats.tables.cells import Cells
-from stlres_ros.formats.tables.plans import check_motion, check_radians
+from stlres_ros.formats.tables.plans import check_radians
 from stlres_ros.formats.tables.quantities import METRES, TIME, YAW, X, Y
 from stlres_ros.formats.tables.table import Column, Quantity, Table
 from stlres_ros.formats.text import natural_order

@@ -1,4 +1,4 @@
-"""Plans from tables, and the checks that every recorded motion must pass."""
+"""Plans from tables."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stlres_ros import limits
+from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.scene import Plan
 from stlres_ros.errors import InputError
 from stlres_ros.formats.tables.cells import Cells
@@ -39,22 +39,6 @@ def read_plan(path: Path, needs_yaw: bool = True) -> Plan:
 def shifted(plan: Plan, origin: float) -> Plan:
     """The plan on a clock that reads 0 at `origin`."""
     return dataclasses.replace(plan, t=since(plan.t, origin))
-
-
-def check_motion(plan: Plan) -> None:
-    if not all(np.isfinite(values).all() for values in (plan.t, plan.x, plan.y, plan.yaw)):
-        raise InputError("a time or a pose is not a finite number. Correct or remove it.")
-    if (
-        max(np.abs(values).max() for values in (plan.x, plan.y, plan.yaw))
-        > limits.COORDINATE_METRES
-    ):
-        raise InputError(f"a coordinate is past the limit of {limits.COORDINATE_METRES:g}.")
-    too_fast = np.hypot(np.diff(plan.x), np.diff(plan.y)) > limits.SPEED * np.diff(plan.t)
-    if too_fast.any():
-        raise InputError(
-            f"after the time {plan.t[np.argmax(too_fast)]:.15g} it moves faster than the limit of "
-            f"{limits.SPEED:g} m/s. Check that times are in seconds and positions in metres."
-        )
 
 
 def check_radians(plan: Plan) -> None:

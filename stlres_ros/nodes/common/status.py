@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
-from stlres_ros.monitor.monitor import SAME_STAMP, Stamps
+from stlres_ros.monitor.inputs.predictions import SAME_STAMP
+from stlres_ros.monitor.monitor import Stamps
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.feeding.messages import seconds
 

@@ -30,7 +30,7 @@ from stlres_ros.nodes.feeding.remote_monitor import (
 # The monitor's parameters that describe a scenario. Thresholds and timeouts stay its user's.
 _OF_THE_SCENARIO = ("spec", "horizon", "ego", "others", "disturbances")
 # Seconds of wall time. What is sent before discovery has ended on both sides is lost.
-_RESEND_STEP, _RESEND_REQUEST, _LONGEST_SPIN = 0.2, 1.0, 0.05
+_RESEND_STEP, _RESEND_REQUEST, _MAX_SPIN = 0.2, 1.0, 0.05
 
 
 class StoppedError(Exception):
@@ -122,7 +122,7 @@ class MonitorLink:
         self._due = max(self._due + elapsed / factor, now) if elapsed and factor else now
         self._spin(0.0)
         while (remaining := self._due - time.monotonic()) > 0:
-            self._spin(min(remaining, _LONGEST_SPIN))
+            self._spin(min(remaining, _MAX_SPIN))
 
     def _set_parameters(self, values: dict[str, Any]) -> None:
         request = parameter_request(
@@ -158,7 +158,7 @@ class MonitorLink:
             if now - sent > every:
                 sent = now
                 send()
-            self._spin(_LONGEST_SPIN)
+            self._spin(_MAX_SPIN)
         return found
 
     def _spin(self, timeout: float) -> None:

@@ -1,4 +1,4 @@
-"""Our values as the standard messages that the monitor reads. formats/cdr.py reads them."""
+"""Our values as the standard messages that the monitor reads."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from stlres_ros.driving.scene import BodyState, Plan
-from stlres_ros.monitor.inputs.predictions import Predictions
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import BodyState, Plan, PlanBundle
+from stlres_ros.monitor.inputs.predictions import Predictions, distinct
 
 LATCHED = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
@@ -51,20 +52,20 @@ def plan_message(
     plan: Plan, stamp: float | None = None, frame: str = "map"
 ) -> MultiDOFJointTrajectory:
     """The plan's times are on the ROS clock; `stamp` is its start by default."""
-    ego = Predictions(("ego",), plan.t, plan.x[None], plan.y[None], plan.yaw[None])
+    ego = Predictions.one_path_each(["ego"], PlanBundle.of([plan]))
     return predictions_message(float(plan.t[0]) if stamp is None else stamp, ego, frame)
 
 
 def predictions_message(
     stamp: float, predictions: Predictions, frame: str = "map"
 ) -> MultiDOFJointTrajectory:
-    """The predictions' times are on the ROS clock."""
+    """The times are on the ROS clock. This message holds one path for each object, and no shape."""
     message = MultiDOFJointTrajectory(header=header(stamp, frame))
-    message.joint_names = list(predictions.names)
-    if not predictions.names:
+    message.joint_names = [predictions.ids[k] for k in predictions.owners]
+    if not message.joint_names:
         return message
-    poses = np.stack([predictions.x.T, predictions.y.T, predictions.yaw.T], axis=-1).astype(float)
-    for time, row in zip(predictions.t.tolist(), poses.tolist(), strict=True):
+    times, poses = _on_one_grid(predictions)
+    for time, row in zip(times.tolist(), poses.tolist(), strict=True):
         sec, nanosec = _split(time - stamp)
         point = MultiDOFJointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec))
         point.transforms = [
@@ -75,6 +76,18 @@ def predictions_message(
         velocities = predictions.velocity.astype(float).tolist()
         message.points[-1].velocities = [Twist(linear=Vector3(x=x, y=y)) for x, y in velocities]
     return message
+
+
+def _on_one_grid(predictions: Predictions) -> tuple[Array, Array]:
+    """Times (N,) that hold every path's samples, and the poses (N, P, 3) at them."""
+    paths = predictions.paths
+    times = paths.t[: paths.counts[0]]
+    if np.array_equal(paths.t, np.tile(times, len(paths.counts))) and np.ptp(paths.counts) == 0:
+        poses = np.reshape([paths.x, paths.y, paths.yaw], (3, len(paths.counts), len(times)))
+    else:
+        times = distinct(np.sort(paths.t))
+        poses = np.array(predictions.covering(times[0], times[-1]).poses_at(times))
+    return times, poses.T.astype(float)
 
 
 def _split(time: float) -> tuple[int, int]:

@@ -9,48 +9,44 @@ from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.polyline import Points
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.scene import Footprint
-from stlres_ros.monitor.monitor import Monitor
-from stlres_ros.monitor.verdict import Verdict
+from stlres_ros.monitor.certifier import Snapshot
+from stlres_ros.monitor.plan_certificate import OnlineBounds
 
 LAYERS = ("ego", "others", "plan", "predictions", "stretch", "critical")
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 _PLAN_POINTS, _PREDICTION_POINTS, _STRETCH_POINTS, _POINTS_PER_CORNER = 60, 6, 16, 4
 # Every point costs the node time, so a crowd is drawn only nearby.
-_MOST_VEHICLES = 30
+_MAX_VEHICLES = 30
 
 
-def sketch(monitor: Monitor, verdict: Verdict) -> dict[str, Points]:
-    """Line segments (N, 2) for those of LAYERS that have any; none without a computed margin."""
-    judge, bounds, settings = monitor.judge, verdict.bounds, monitor.settings
-    situation, certificate, traffic = judge.situation, judge.certificate, judge.traffic
-    if bounds is None or situation is None or certificate is None or traffic is None:
-        return {}
-    state, path, start = situation.state, certificate.path, situation.time
+def marker_geometry(snapshot: Snapshot, bounds: OnlineBounds) -> dict[str, Points]:
+    """Line segments (N, 2) for those of LAYERS that have any."""
+    state, path, traffic, start = snapshot.state, snapshot.path, snapshot.traffic, snapshot.time
     here = complex(state.x, state.y)
-    layers = {"ego": _outline(settings.ego, here, state.yaw)}
+    layers = {"ego": _outline(snapshot.ego, here, state.yaw)}
     ahead = np.linspace(bounds.progress, max(path.length, bounds.progress), _PLAN_POINTS)
     layers["plan"] = _segments(path.line(ahead))
     if bounds.stretch is not None and np.isfinite(bounds.stretch).all():
-        layers["stretch"] = _band(path, bounds.stretch, settings.ego)
+        layers["stretch"] = _band(path, bounds.stretch, snapshot.ego)
     if not traffic.names:
         return layers
 
     def body(vehicle: int, time: float) -> Points:
         position, yaw = _track(traffic, vehicle, np.array([time]))
-        return _outline(settings.footprint_of(traffic.names[vehicle]), position[0], yaw[0])
+        return _outline(traffic.footprints[vehicle], position[0], yaw[0])
 
     count = len(traffic.names)
     positions, _ = traffic.poses(np.arange(count), np.full(count, start))
-    nearest = np.abs(positions - here).argsort()[:_MOST_VEHICLES].tolist()
+    nearest = np.abs(positions - here).argsort()[:_MAX_VEHICLES].tolist()
     times = np.linspace(start, start + bounds.look_ahead, _PREDICTION_POINTS)
     layers["others"] = np.concatenate([body(j, start) for j in nearest])
     layers["predictions"] = np.concatenate(
         [_segments(_track(traffic, j, times)[0]) for j in nearest]
     )
     if bounds.critical_vehicle in traffic.names and bounds.critical_time is not None:
-        critical = traffic.names.index(str(bounds.critical_vehicle))
-        layers["critical"] = body(critical, bounds.critical_time)
+        rows = traffic.select(str(bounds.critical_vehicle)).tolist()
+        layers["critical"] = np.concatenate([body(j, bounds.critical_time) for j in rows])
     return layers
 
 

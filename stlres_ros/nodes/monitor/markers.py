@@ -9,9 +9,9 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from stlres_ros.driving.geometry.polyline import Points
-from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.certifier import Snapshot
 from stlres_ros.monitor.verdict import Severity, Verdict
-from stlres_ros.nodes.monitor.marker_geometry import LAYERS, sketch
+from stlres_ros.nodes.monitor.marker_geometry import LAYERS, marker_geometry
 
 _GREY, _RED = (0.6, 0.6, 0.6), (0.9, 0.15, 0.15)
 _LEVEL_COLOURS = {
@@ -29,9 +29,11 @@ _COLOURS = {
 _LINE_WIDTH, _TEXT_HEIGHT, _TEXT_ALTITUDE = 0.15, 1.5, 4.0
 
 
-def marker_array(header: Header, monitor: Monitor, verdict: Verdict, lifetime: int) -> MarkerArray:
+def marker_array(
+    header: Header, snapshot: Snapshot | None, verdict: Verdict, lifetime: int
+) -> MarkerArray:
     """One marker for each layer and one for the verdict's text. `lifetime` is in seconds."""
-    layers = sketch(monitor, verdict)
+    layers = marker_geometry(snapshot, verdict.bounds) if snapshot and verdict.bounds else {}
     markers = []
     for name in LAYERS:
         segments = layers.get(name, np.zeros(0))
@@ -42,8 +44,8 @@ def marker_array(header: Header, monitor: Monitor, verdict: Verdict, lifetime: i
         markers.append(marker)
     text = _marker(header, "verdict", verdict, lifetime)
     text.type, text.text, text.scale.z = Marker.TEXT_VIEW_FACING, verdict.message, _TEXT_HEIGHT
-    if situation := monitor.judge.situation:
-        text.pose.position = Point(x=situation.state.x, y=situation.state.y, z=_TEXT_ALTITUDE)
+    if snapshot:
+        text.pose.position = Point(x=snapshot.state.x, y=snapshot.state.y, z=_TEXT_ALTITUDE)
     return MarkerArray(markers=[*markers, text])
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from importlib import import_module
+from typing import NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -11,6 +12,8 @@ from rclpy.subscription import Subscription
 
 
 class _Delivery(NamedTuple):
+    """The parts of a quality of service that a subscription must match."""
+
     reliable: bool
     latched: bool
 
@@ -31,18 +34,19 @@ class _Delivery(NamedTuple):
 
 
 class Listener:
-    """Passes on the bytes of the newest message, with one subscription per kind of publisher.
+    """A subscriber to a topic's raw bytes, with one subscription per kind of publisher.
 
     No single subscription will do: one that every publisher accepts is best-effort and volatile,
     and so loses large messages and misses a plan that was latched before it came.
     """
 
     def __init__(
-        self, node: Node, message_type: Any, topic: str, on_message: Callable[[bytes], None]
+        self, node: Node, type_name: str, topic: str, on_message: Callable[[bytes], None]
     ) -> None:
-        self._node, self._type, self._topic = node, message_type, topic
+        self._node, self._type_name, self._topic = node, type_name, topic
         self._on_message = on_message
-        self._type_name = f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
+        module, _, name = type_name.replace("/", ".").rpartition(".")
+        self._type = getattr(import_module(module), name)
         self._subscriptions: dict[_Delivery, Subscription] = {}
         self._complaint = ""
         self._subscribe({_Delivery(reliable=True, latched=False)})

@@ -19,8 +19,6 @@ from stlres_ros.formats.scenario.yaml_file import read_yaml
 from stlres_ros.formats.text import natural_order, no_such_file
 from stlres_ros.wording import listed, quoted, reason, suggestion
 
-ODOMETRY = "nav_msgs/msg/Odometry"
-
 _STORAGE = (".db3", ".mcap")
 _REPAIR = "If the recorder was cut off, try `ros2 bag reindex` or, for MCAP, `mcap recover`."
 _LATEST_ARRIVAL_SECONDS = 1.0

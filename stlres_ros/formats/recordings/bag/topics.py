@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from stlres_ros.errors import InputError
-from stlres_ros.formats.recordings.bag.reader import ODOMETRY, Bag, Topic
+from stlres_ros.formats.recordings.bag.reader import Bag, Topic
+from stlres_ros.messages.adapters import DECODERS, ROLES
+from stlres_ros.messages.standard import ODOMETRY, PATH, TRAJECTORY
 from stlres_ros.wording import listed, quoted, suggestion
 
-_TRAJECTORY, _PATH = "trajectory_msgs/msg/MultiDOFJointTrajectory", "nav_msgs/msg/Path"
-_KINDS = {"odom": ODOMETRY, "plan": _TRAJECTORY, "path": _PATH, "predictions": _TRAJECTORY}
 # Nav2 sends a Path on /plan.
-_ROLES_BY_NAME = {(role, kind): role for role, kind in _KINDS.items()} | {("plan", _PATH): "path"}
+_ROLES_BY_NAME = {(role, kind): role for role, kind in DECODERS} | {("plan", PATH): "path"}
 _NEVER_TRAFFIC = ("/clock", "/rosout", "/parameter_events", "/diagnostics", "/events/write_split")
 
 
@@ -46,7 +46,7 @@ class Roles:
         unread = [t for t in self._bag.topics if t not in self._roles]
         if self._is_chosen:
             return []
-        unnamed = [t.name for t in unread if t.kind == _TRAJECTORY]
+        unnamed = [t.name for t in unread if t.kind == TRAJECTORY]
         foreign = [t.name for t in unread if t.name not in (*unnamed, *_NEVER_TRAFFIC)]
         notes = {
             "Not read, since its name does not say what it is: {}. Give its role, as in "
@@ -58,15 +58,15 @@ class Roles:
     def _choose(self, choice: str) -> None:
         role, _, name = (part.strip() for part in choice.rpartition("="))
         where = f"{self._bag.path}: --topics"
-        if role and role not in _KINDS:
-            raise InputError(f"{where}: unknown role {quoted(role)}. {suggestion(role, _KINDS)}")
+        if role and role not in ROLES:
+            raise InputError(f"{where}: unknown role {quoted(role)}. {suggestion(role, ROLES)}")
         topics = self._bag.named(name, "--topics")
         if role:
-            usable = {topic: role for topic in topics if topic.kind == _KINDS[role]}
+            usable = {topic: role for topic in topics if (role, topic.kind) in DECODERS}
         else:
             usable = {topic: usual for topic in topics if (usual := _usual_role(topic))}
         if not usable:
-            fitting = [f"{r}={topics[0].name}" for r in _KINDS if _KINDS[r] == topics[0].kind]
+            fitting = [f"{r}={topics[0].name}" for r, kind in DECODERS if kind == topics[0].kind]
             remedy = f"Write {' or '.join(fitting)}." if fitting else "Leave it out."
             raise InputError(f"{where}: {topics[0].name} has the type {topics[0].kind}. {remedy}")
         self._roles |= usable

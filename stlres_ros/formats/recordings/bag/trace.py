@@ -13,10 +13,10 @@ import numpy as np
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.fields import Decoder, number_at
-from stlres_ros.formats.recordings.bag.reader import ODOMETRY, Bag, Topic, by_stamp, open_bag
+from stlres_ros.formats.recordings.bag.reader import Bag, Topic, by_stamp, open_bag
 from stlres_ros.formats.tables.times import since
 from stlres_ros.formats.tables.trace import Trace
-from stlres_ros.monitor.inputs.predictions import yaw_of
+from stlres_ros.messages.standard import ODOMETRY, yaw_of
 from stlres_ros.wording import listed, located, quoted, suggestion
 
 _SCALAR = re.compile(r"(std_msgs|example_interfaces)/msg/(Float\d+|U?Int\d+|Bool)")

@@ -12,15 +12,17 @@ import numpy as np
 
 from stlres_ros import limits
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import Plan, Vehicle
+from stlres_ros.driving.checks import check_motion, check_poses
+from stlres_ros.driving.scene import Plan, Vehicle, moved_forward
 from stlres_ros.errors import InputError
-from stlres_ros.formats.recordings.bag.reader import ODOMETRY, Bag, Topic, by_stamp, open_bag
+from stlres_ros.formats.recordings.bag.reader import Bag, Topic, by_stamp, open_bag
 from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes, gap_notes
-from stlres_ros.formats.tables.plans import check_motion
 from stlres_ros.formats.text import check_name
+from stlres_ros.messages.adapters import DECODERS
 from stlres_ros.messages.cdr import Reader
-from stlres_ros.monitor.inputs.predictions import Predictions, check_poses, check_predictions
+from stlres_ros.messages.standard import ODOMETRY
+from stlres_ros.monitor.inputs.predictions import SAME_STAMP, Predictions, check_predictions
 from stlres_ros.wording import listed, located, quoted
 
 T = TypeVar("T")
@@ -84,20 +86,20 @@ class _PredictedTracks:
         """The body's centre, which is `centre_offset` (m) ahead of the odometry's pose."""
 
         def pose(message: Reader) -> tuple[float, ...]:
-            state = message.odometry().state
-            check_poses(*map(np.array, (state.x, state.y, state.yaw)))
+            state = DECODERS["odom", topic.kind](message).state
+            check_poses(state)
             return message.stamp, state.x, state.y, state.yaw
 
         rows = np.fromiter((v for row in self._usable(topic, pose) for v in row), float)
         rows = rows.reshape(-1, 4)
-        t, x, y, yaw = rows[self._by_stamp(topic, rows[:, 0])].T.copy()
-        return Plan(t, x + centre_offset * np.cos(yaw), y + centre_offset * np.sin(yaw), yaw)
+        plan = Plan(*rows[self._by_stamp(topic, rows[:, 0])].T.copy())
+        return moved_forward(plan, centre_offset)
 
     def predicted(self, topic: Topic, start: float, end: float) -> dict[str, Plan]:
         """Each message holds until the next. The first and last reach out to `start` and `end`."""
 
         def checked(message: Reader) -> tuple[float, Predictions]:
-            predictions = message.predictions()
+            predictions = DECODERS["predictions", topic.kind](message)
             check_predictions(predictions)
             return message.stamp, predictions
 
@@ -110,9 +112,9 @@ class _PredictedTracks:
         spans = dict(zip(kept.tolist(), pairwise(edges), strict=True))
         pieces: dict[str, list[tuple[float, Array]]] = defaultdict(list)
         for k, (_, predictions) in enumerate(self._usable(topic, checked, again=True)):
-            if k in spans and predictions.names:
+            if k in spans and predictions.ids:
                 poses = _poses(predictions, *spans[k])
-                for name, rows in zip(predictions.names, poses, strict=True):
+                for name, rows in zip(predictions.ids, poses, strict=True):
                     pieces[name].append((spans[k][0], rows))
             if len(pieces) > limits.VEHICLES:
                 raise InputError(
@@ -133,7 +135,7 @@ class _PredictedTracks:
                 bad, first_fault = bad + 1, first_fault or str(error)
                 continue
             # An empty road needs no frame.
-            if topic.kind == ODOMETRY or value[1].names:  # type: ignore[index]
+            if topic.kind == ODOMETRY or value[1].ids:  # type: ignore[index]
                 self._check_frame(topic, message.frame.lstrip("/"))
             good += 1
             yield value
@@ -175,11 +177,10 @@ class _PredictedTracks:
 
 def _poses(predictions: Predictions, start: float, end: float) -> Array:
     """Rows (V, N, 4) of t, x, y and yaw, from `start` to `end`."""
-    p = predictions.covering(start, end)
-    t = np.unique([start, *p.t[(p.t > start + 1e-6) & (p.t < end - _HANDOVER)], end])
-    k = np.clip(p.t.searchsorted(t, "right") - 1, 0, len(p.t) - 2)
-    share = (t - p.t[k]) / (p.t[k + 1] - p.t[k])
-    poses = [v[:, k] + share * (v[:, k + 1] - v[:, k]) for v in (p.x, p.y, np.unwrap(p.yaw))]
+    paths = predictions.covering(start, end)
+    inner = paths.t[(paths.t > start + SAME_STAMP) & (paths.t < end - _HANDOVER)]
+    t = np.unique(np.concatenate([[start], inner, [end]]))
+    poses = paths.poses_at(t)
     return np.stack([np.broadcast_to(t, poses[0].shape), *poses], axis=-1)
 
 

@@ -20,7 +20,10 @@ class Received(Generic[T]):
 
 
 class LatestMessage(Generic[T]):
-    """`held` is the newest message by its stamp, but an unusable one always takes its place."""
+    """The message that counts on one input.
+
+    `held` is the newest by its stamp, but an unusable one always takes its place.
+    """
 
     def __init__(self) -> None:
         self.held: Received[T] | None = None

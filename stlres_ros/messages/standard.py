@@ -1,0 +1,94 @@
+"""Decoders of the standard ROS messages. Each takes a Reader that is past the header."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import BodyState, Plan, PlanBundle
+from stlres_ros.errors import InputError
+from stlres_ros.messages.cdr import Reader
+from stlres_ros.monitor.inputs.predictions import Predictions
+
+ODOMETRY = "nav_msgs/msg/Odometry"
+PATH = "nav_msgs/msg/Path"
+TRAJECTORY = "trajectory_msgs/msg/MultiDOFJointTrajectory"
+
+# How many doubles each holds.
+_POSE, _TWIST, _COVARIANCE = 7, 6, 36
+
+
+class Odometry(NamedTuple):
+    """A measured state, and the speed across its yaw (m/s)."""
+
+    state: BodyState
+    sideways_speed: float
+
+
+def read_odometry(message: Reader) -> Odometry:
+    message.text()
+    values = message.array([message.doubles(_POSE + _COVARIANCE + _TWIST)], -1)
+    x, y, yaw = map(float, _planar(values[:_POSE]))
+    forward, sideways = values[_POSE + _COVARIANCE :][:2].tolist()
+    return Odometry(BodyState(x, y, yaw, forward), sideways)
+
+
+def read_path(message: Reader) -> Plan:
+    """If only the poses name a frame, it becomes the message's."""
+    times, poses, frames = [], [], {message.frame}
+    for _ in range(message.count()):
+        times.append(message.time())
+        frames.add(message.text())
+        poses.append(message.doubles(_POSE))
+    named = sorted({frame.lstrip("/") for frame in frames} - {""})
+    if len(named) > 1:
+        raise InputError(f"it mixes the frames {named[0]!r} and {named[1]!r}; use one")
+    message.frame = named[0] if named else ""
+    return Plan(np.array(times), *_planar(message.array(poses, len(times), _POSE)))
+
+
+def read_predictions(message: Reader) -> Predictions:
+    """A MultiDOFJointTrajectory, in which each joint is an object with one path."""
+    names = [message.text() for _ in range(message.count())]
+    offsets, poses, twists = [], [], memoryview(b"")
+    for point in range(message.count()):
+        if (count := message.count()) != len(names):
+            raise InputError(
+                f"point {point} has {count} transforms for {len(names)} joint names;"
+                " give each name one"
+            )
+        poses.append(message.doubles(_POSE * count))
+        twists = message.doubles(_TWIST * message.count())
+        message.doubles(_TWIST * message.count())
+        offsets.append(message.time())
+    grid = message.array(poses, len(offsets), len(names), _POSE).transpose(1, 0, 2)
+    paths = PlanBundle.on_grid(message.stamp + np.array(offsets), *_planar(grid))
+    velocity = message.array([twists], -1, _TWIST)[:, :2]
+    given = len(velocity) == len(names) > 0
+    return Predictions.one_path_each(names, paths, velocity if given else None)
+
+
+def read_plan(message: Reader) -> Plan:
+    """A MultiDOFJointTrajectory of a single joint."""
+    joints = read_predictions(message)
+    if len(joints.ids) != 1:
+        raise InputError(f"it has {len(joints.ids)} joints; give exactly one, the ego")
+    (plan,) = joints.paths
+    return plan
+
+
+def yaw_of(quaternions: Array) -> Array:
+    """The yaw of quaternions (..., 4), as x, y, z, w and of any length; NaN for a zero one."""
+    x, y, z, w = np.moveaxis(np.asarray(quaternions, dtype=float), -1, 0)
+    with np.errstate(all="ignore"):
+        norm = x * x + y * y + z * z + w * w
+        yaw = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        return np.where((norm > 1e-6) & (norm < 1e6), yaw, np.nan)
+
+
+def _planar(poses: Array) -> tuple[Array, Array, Array]:
+    """x, y and yaw of poses (..., 7)."""
+    x, y = (poses[..., axis].astype(float, order="C") for axis in (0, 1))
+    return x, y, yaw_of(poses[..., 3:])
