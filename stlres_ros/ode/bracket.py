@@ -25,9 +25,9 @@ from stlres_ros.stl.bounds.lower_bound import Bound
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
 
+# The numbers in this module choose what to try and when to stop. None affects soundness.
 _CLOSE = 0.995
 _CLOSE_IF_NONLINEAR = 0.985
-
 _RANDOM_STARTS = 3
 
 
@@ -53,6 +53,8 @@ def system_tube(system: System, formula: Formula, horizon: float | None, level: 
 
 
 class _Bracketing:
+    """The schedule that raises the certificate and lowers the witness until they meet."""
+
     def __init__(self, certificate: CertificateSearch, witnesses: Falsifier) -> None:
         self.certificate, self.witnesses = certificate, witnesses
         self.problem, self.system = certificate.problem, certificate.problem.system
@@ -86,16 +88,16 @@ class _Bracketing:
         certificate, witnesses = self.certificate, self.witnesses
         yield
         if not certificate.enclosure.is_linear and certificate.lower > 0:
-            self._attack_critical()
+            self._push_critical()
             yield
         certificate.tighten(self._close * witnesses.upper)
         yield
-        attack = self._attack_critical()
+        candidate = self._push_critical()
         yield
-        self._descend(certificate.gated, self._rest, self.lower)
+        self._descend(certificate.crossing_formula, self._rest, self.lower)
         yield
-        if attack is not None:
-            self._descend(self.problem.formula, witnesses.attack or attack, self._level)
+        if candidate is not None:
+            self._descend(self.problem.formula, witnesses.candidate or candidate, self._level)
             yield
         if has_choice(self.problem.formula):
             yield from self._join()
@@ -103,7 +105,7 @@ class _Bracketing:
             for start in self._other_starts():
                 if witnesses.upper == math.inf or not certificate.is_direct:
                     witnesses.scale(start, self._level, self.lower)
-                self._descend(certificate.gated, start, self._level)
+                self._descend(certificate.crossing_formula, start, self._level)
                 yield
         has_pieces = self.system.radius.any() and not certificate.enclosure.is_linear
         if has_pieces and not self._within(WIDE_BELOW) and (self.lower == 0 or witnesses.run):
@@ -124,18 +126,18 @@ class _Bracketing:
         )
         self._by_cases = max(self._by_cases, found.lower)
         yield
-        if found.attack is not None:
-            self._descend(self.certificate.gated, found.attack, found.level)
+        if found.candidate is not None:
+            self._descend(self.certificate.crossing_formula, found.candidate, found.level)
             yield
 
-    def _attack_critical(self) -> Candidate | None:
+    def _push_critical(self) -> Candidate | None:
         """Push the critical predicate, at the critical time, as hard as possible."""
         influence = self.certificate.critical_influence()
         if influence is None:
             return None
-        attack = Candidate.against(influence, self.witnesses.times)
-        self.witnesses.scale(attack, 1.0015 * self.lower, self.lower)
-        return attack
+        candidate = Candidate.against(influence, self.witnesses.times)
+        self.witnesses.scale(candidate, 1.0015 * self.lower, self.lower)
+        return candidate
 
     def _descend(self, formula: Formula, start: Candidate, level: float) -> None:
         if predicates(formula) and not self.witnesses.exhausted:
@@ -145,14 +147,14 @@ class _Bracketing:
 
     def _other_starts(self) -> Iterator[Candidate]:
         """For what the linearisation cannot see: constants, and a few seeded switching signals."""
-        ones, corner = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
+        ones, initial_vertex = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
         for sign in (1.0, -1.0):
-            yield Candidate(HeldSignal.constant(sign * ones), sign * corner)
+            yield Candidate(HeldSignal.constant(sign * ones), sign * initial_vertex)
         rng = np.random.default_rng(0)
         for pieces in range(2, 2 + _RANDOM_STARTS):
             t = np.arange(pieces) / pieces * self.problem.duration
             values = rng.choice([-1.0, 1.0], (pieces, len(ones)))
-            yield Candidate(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(corner)))
+            yield Candidate(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(initial_vertex)))
 
     def _within(self, share: float) -> bool:
         return self.lower >= share * self.witnesses.upper

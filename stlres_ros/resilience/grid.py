@@ -11,6 +11,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 
+# The bounds hold on any grid, so only tightness and speed depend on these.
 _BLOCK = 16  # cells are refined in blocks, so that runs stay long and neighbours alike
 _SHORTEST = 1e-13  # of the time itself: shorter cells are lost in rounding
 

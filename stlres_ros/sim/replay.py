@@ -102,14 +102,16 @@ def replay_system(
     initial: Mapping[str, float],
 ) -> Run:
     """Integrate equations or matrices. A state that `initial` omits starts in its middle."""
-    from stlres_ros.ode.falsification.checked_run import judge
+    from stlres_ros.ode.falsification.checked_run import simulate_and_check
 
-    judged = judge(system, formula, horizon, disturbance, initial)
+    judged = simulate_and_check(system, formula, horizon, disturbance, initial)
     edges = _window_edges(formula, judged.t, judged.slacks.values())
     if len(edges):
         # The judge samples each switch of a disturbance, even one that changes nothing.
         t = np.union1d(disturbance.t, edges)
-        judged = judge(system, formula, horizon, HeldSignal(t, disturbance.at(t)), initial)
+        judged = simulate_and_check(
+            system, formula, horizon, HeldSignal(t, disturbance.at(t)), initial
+        )
     level = level_of(_acting(disturbance, duration(formula, horizon)), system.weights)
     return Run(
         judged.robustness, judged.satisfied, judged.t, judged.signals, level, ended=judged.ended

@@ -13,6 +13,7 @@ def round_off(clock: float, offset: float) -> float:
     """How far (s) a time may miss a window's edge and still be on it.
 
     `clock` is the largest magnitude of the times, and `offset` the edge's distance from now.
+    Soundness depends on both factors being small: an edge may move by this much.
     """
     return 1e-15 * clock + 1e-9 * offset
 

@@ -75,7 +75,7 @@ OPERATORS = [
     case("nested", {"x": "1 + d"}, {"x": 0}, "eventually[0,4] always[0,1] x >= 2", 0.5),
     case("two times", {"x": "d"}, {"x": 0}, "eventually[1,1] x >= -1 or eventually[3,3] x <= 1", 1),
     case(
-        "gate in a corridor",
+        "band in a corridor",
         {"x": "1 + d", "y": "0.05*e"},
         AT_REST,
         "eventually[0,10] (0.9 <= x <= 1.1 and abs(y) <= 0.2)",

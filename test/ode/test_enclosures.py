@@ -28,10 +28,10 @@ def check_holds_runs(rng, enclosure):
     assert len(t) > 100
     signals = hostile_runs(rng, system, LEVEL, np.append(0.0, t))
     states = np.stack([signals[name][:, 1:] for name in system.states], axis=2)
-    for row, spread in zip(rows, enclosure.spreads(rows, LEVEL), strict=True):
-        radius = np.interp(t, times, spread.radius(LEVEL))
-        radius += spread.bend(LEVEL)[times.searchsorted(t) - 1]
-        assert (np.abs(states @ row - np.interp(t, times, spread.centre)) <= radius + 1e-7).all()
+    for row, support in zip(rows, enclosure.supports(rows, LEVEL), strict=True):
+        radius = np.interp(t, times, support.radius(LEVEL))
+        radius += support.chord_error(LEVEL)[times.searchsorted(t) - 1]
+        assert (np.abs(states @ row - np.interp(t, times, support.centre)) <= radius + 1e-7).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

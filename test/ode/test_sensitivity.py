@@ -28,7 +28,7 @@ def test_step_bounds_hold_inside_the_step(name):
     area = np.einsum("k,kij->ij", np.diff(s), np.abs(inside[:-1]) + np.abs(inside[1:])) / 2
     np.testing.assert_allclose(exponential(M), inside[-1], rtol=1e-7)
     assert np.all(np.abs(inside) <= step.peak * (1 + 1e-7))
-    assert np.all(np.abs(inside - chord) <= step.bend * (1 + 1e-7) + 1e-15)
+    assert np.all(np.abs(inside - chord) <= step.chord_error * (1 + 1e-7) + 1e-15)
     assert np.all(area <= step.area * (1 + 1e-3))
 
 

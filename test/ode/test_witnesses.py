@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.system_reference import margin_of, system_of
 
-from stlres_ros.ode.falsification import checked_run as judging
-from stlres_ros.ode.falsification.checked_run import judge
+from stlres_ros.ode.falsification import checked_run as checked_run
+from stlres_ros.ode.falsification.checked_run import simulate_and_check
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.syntax.parser import parse
 
@@ -18,7 +18,9 @@ SWITCHING = HeldSignal(np.arange(40) / 2 + np.append(0, [0.01] * 39), (-1.0) ** 
 
 
 def run_of(dynamics, spec, disturbance=AT_REST):
-    return judge(system_of(dynamics, dict.fromkeys(dynamics, 0)), parse(spec), None, disturbance)
+    return simulate_and_check(
+        system_of(dynamics, dict.fromkeys(dynamics, 0)), parse(spec), None, disturbance
+    )
 
 
 @pytest.mark.parametrize(
@@ -47,7 +49,7 @@ def test_a_spike_that_the_states_set_off_is_seen():
 
 
 def test_spikes_too_many_to_sample_make_no_witness(monkeypatch):
-    monkeypatch.setattr(judging, "_MOST_TRANSIENT_SAMPLES", 100)
+    monkeypatch.setattr(checked_run, "_MAX_TRANSIENT_SAMPLES", 100)
     spec = "eventually[8,12] a - b >= 1.3 or always[0,20] a >= 5"
     assert not run_of(FILTERS, spec, SWITCHING).violated
 

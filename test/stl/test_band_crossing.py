@@ -22,11 +22,11 @@ def random_text(rng):
         start = rng.randint(0, 3)
         return f"[{start},{rng.choice([start + 2 * rng.randint(0, 3), start + 4, 'inf'])}]"
 
-    gate = rng.choice(["1 <= x <= 2", "1 < x < 2", "abs(x - 1) <= 0", "2*x >= 2 and 1 >= x"])
+    band = rng.choice(["1 <= x <= 2", "1 < x < 2", "abs(x - 1) <= 0", "2*x >= 2 and 1 >= x"])
     rest = rng.choice(["", " and y >= 0", " and -1 <= y <= 0", " and always[0,1] y <= 0"])
     operator = rng.choice(["eventually", "eventually", "y >= -1 until"])
     outer = rng.choice(["", "", "always[0,2]", "eventually[1,2]"])
-    return f"{outer} ({operator}{window()} ({gate}{rest}{rng.choice(['', '', ' or y >= 3'])}))"
+    return f"{outer} ({operator}{window()} ({band}{rest}{rng.choice(['', '', ' or y >= 3'])}))"
 
 
 def test_the_rewrite_has_the_same_truth_on_continuous_signals():
@@ -46,7 +46,7 @@ def test_the_rewrite_has_the_same_truth_on_continuous_signals():
     assert 0.2 < np.mean(outcomes) < 0.8
 
 
-def test_the_fold_never_drops():
+def test_the_lower_bound_never_drops():
     for seed in range(200):
         formula, rewritten = both(random_text(random.Random(seed)))
         assert set(predicates(rewritten)) == set(predicates(formula))
@@ -59,7 +59,7 @@ def test_the_fold_never_drops():
 
 
 @pytest.mark.parametrize("end", [10, math.inf])
-def test_the_fold_finds_the_best_pair_of_instants_within_the_window(end):
+def test_the_lower_bound_finds_the_best_pair_of_instants_within_the_window(end):
     formula, rewritten = both(f"eventually[2,{end}] (0 <= x <= 1 and y >= 0)")
     times = np.arange(21.0)
     for seed in range(150):
@@ -81,10 +81,10 @@ def test_the_fold_finds_the_best_pair_of_instants_within_the_window(end):
         assert robustness_lower_bound(rewritten, times, signals, 10) == best, seed
 
 
-@pytest.mark.parametrize("gate", ["0.9 <= x <= 1.1", "abs(x - 1) <= 0.1"])
-def test_the_gate_reaches_its_true_resilience(gate):
+@pytest.mark.parametrize("band", ["0.9 <= x <= 1.1", "abs(x - 1) <= 0.1"])
+def test_the_band_reaches_its_true_resilience(band):
     """For dx/dt = 1 + d, the margin of a half-space is its slack over t."""
-    formula, rewritten = both(f"eventually[0,10] ({gate})")
+    formula, rewritten = both(f"eventually[0,10] ({band})")
     times = np.linspace(0, 10, 10001)
     signals = {}
     for predicate in predicates(formula):
@@ -95,7 +95,7 @@ def test_the_gate_reaches_its_true_resilience(gate):
 
 
 @pytest.mark.parametrize(
-    ("goal", "is_gate"),
+    ("goal", "is_band"),
     [
         ("1 <= sqrt(x^2 + y^2) <= 2", True),
         ("x + 2*y >= 1 and 3 >= 2*x + 4*y", True),
@@ -108,12 +108,12 @@ def test_the_gate_reaches_its_true_resilience(gate):
         ("1 <= sqrt(x^2 - 1) + x <= 2", False),
     ],
 )
-def test_only_a_band_of_one_continuous_quantity_is_a_gate(goal, is_gate):
+def test_only_a_band_of_one_continuous_quantity_is_a_band(goal, is_band):
     formula, rewritten = both(f"eventually[0,1] ({goal})")
-    assert (rewritten != formula) == is_gate
+    assert (rewritten != formula) == is_band
 
 
-def test_a_signal_that_can_jump_has_no_gate():
+def test_a_signal_that_can_jump_has_no_band():
     formula, rewritten = both("eventually[0,1] (1 <= x <= 2)", lambda _: False)
     assert rewritten == formula
 

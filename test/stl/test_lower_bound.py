@@ -73,16 +73,16 @@ def test_the_trace_back_names_the_bound_that_decides():
         signals = {
             p: PiecewiseLowerBound(numbers.random(count - 1), numbers.random(count)) for p in ATOMS
         }
-        folded = critical_bound(formula, times, signals, HORIZON)
-        assert folded.value == robustness_lower_bound(formula, times, signals, HORIZON)
-        if math.isinf(folded.value):
+        bound = critical_bound(formula, times, signals, HORIZON)
+        assert bound.value == robustness_lower_bound(formula, times, signals, HORIZON)
+        if math.isinf(bound.value):
             continue
-        signal = signals[folded.predicate]
-        if folded.cell is None:
-            assert signal.points[times == folded.time] == folded.value
+        signal = signals[bound.predicate]
+        if bound.cell is None:
+            assert signal.points[times == bound.time] == bound.value
         else:
-            assert signal.cells[folded.cell] == folded.value
-            assert times[folded.cell] < folded.time < times[folded.cell + 1]
+            assert signal.cells[bound.cell] == bound.value
+            assert times[bound.cell] < bound.time < times[bound.cell + 1]
 
 
 def test_converges_on_a_grid_that_fits_no_window():
@@ -120,15 +120,15 @@ def test_known_values(text, value):
 
 
 def test_ties_infinities_and_nan():
-    def folded(cells):
+    def bound(cells):
         return critical_bound(
             formula_of("always P"), np.arange(4.0), {P: PiecewiseLowerBound(np.array(cells))}
         )
 
-    assert folded([2.0, 0.0, 0.0]) == Bound(0.0, P, 1.5, 1)
-    assert folded([2.0, 1.0, -np.inf]) == Bound(-math.inf, P, 2.5, 2)
-    assert folded([np.inf] * 3) == Bound(math.inf)
-    assert folded([1.0, np.nan, 1.0]).value == -math.inf
+    assert bound([2.0, 0.0, 0.0]) == Bound(0.0, P, 1.5, 1)
+    assert bound([2.0, 1.0, -np.inf]) == Bound(-math.inf, P, 2.5, 2)
+    assert bound([np.inf] * 3) == Bound(math.inf)
+    assert bound([1.0, np.nan, 1.0]).value == -math.inf
 
 
 def test_a_cell_as_short_as_round_off_is_not_an_empty_window():

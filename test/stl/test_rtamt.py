@@ -1,4 +1,4 @@
-"""The same text, read and judged by RTAMT's discrete-time offline monitor."""
+"""The same text, read and evaluated by RTAMT's discrete-time offline monitor."""
 
 import random
 

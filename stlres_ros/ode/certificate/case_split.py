@@ -1,7 +1,7 @@
 """A lower bound from several times and predicates at once, by cases.
 
-The fold lets a different disturbance break each predicate at each time. Here the atom that
-decides the fold is taken to hold in one case and to fail in the other. Atoms that fail together
+The STL lower bound lets a different disturbance break each predicate at each time. Here the atom
+that decides it is taken to hold in one case and to fail in the other. Atoms that fail together
 need one disturbance for all of them, and a linear program's dual bounds its size.
 """
 
@@ -20,7 +20,7 @@ from stlres_ros.ode.certificate.lp_duals import EXACT, WIDE, Atom, SampledHalfSp
 from stlres_ros.ode.falsification.search import Candidate
 from stlres_ros.ode.lp import LpSolution
 from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
-from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, most_cells
+from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, max_cells
 from stlres_ros.ode.reachability.nonlinear.ltv import Deviation
 from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
@@ -29,27 +29,32 @@ from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critic
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
 
+# Only tightness and speed depend on these.
 _CELLS = 144
-_MOST_CELLS = 512
-_MOST_NUMBERS = 6_000_000
-_MOST_PROGRAMS = 100
-_MOST_FOLDS = 800
-_MOST_WORK = 5e7  # numbers mixed with a lemma, over all programs
+_CELL_ANGLE = 0.15  # rad of the fastest oscillation
+_MAX_CELLS = 512
+_MAX_NUMBERS = 6_000_000
+_MAX_PROGRAMS = 100
+_MAX_CASES = 800
+_MAX_WORK = 5e7  # numbers mixed with a dual certificate, over all programs
 _TOLERANCE = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
 class CaseSplit:
-    """No disturbance below `lower` violates. `attack`, at `level`, is the weakest case left."""
+    """The result of a search over cases.
+
+    No disturbance below `lower` violates. `candidate`, at `level`, is the weakest case left.
+    """
 
     lower: float
-    attack: Candidate | None = None
+    candidate: Candidate | None = None
     level: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Branch:
-    """The runs in which the atoms `failing` fail, and those with an infinite margin hold.
+    """One case: the runs in which `failing` fail, and atoms with an infinite margin hold.
 
     None of them violates below `bound`. `margins` is by atom, and `cells` by predicate and cell.
     """
@@ -69,9 +74,9 @@ def joint_bound(
     """Try to certify `target`, within a fixed amount of work."""
     system = problem.system
     count = sum(margins.half_space(p) is not None for p in predicates(formula))
-    room = math.isqrt(_MOST_NUMBERS // max(2 * count * len(system.weights), 1))
-    most = min(room, _MOST_CELLS, most_cells(system))
-    grid = problem.grid(_CELLS, 0.15, most)
+    room = math.isqrt(_MAX_NUMBERS // max(2 * count * len(system.weights), 1))
+    most = min(room, _MAX_CELLS, max_cells(system))
+    grid = problem.grid(_CELLS, _CELL_ANGLE, most)
     if not count or not system.weights.any() or most < _CELLS / 3 or len(grid) > 1.5 * most:
         return CaseSplit(0.0)
     enclosure: LtiFlowpipe | NonlinearFlowpipe
@@ -86,7 +91,7 @@ def joint_bound(
 
 
 class _Search:
-    """Always works on the case with the lowest bound, which is therefore the result so far."""
+    """A branch and bound over cases. It splits the one whose bound, the result so far, is least."""
 
     def __init__(
         self,
@@ -113,9 +118,9 @@ class _Search:
         cells = np.array([self._signals[predicate].cells for predicate in self._numbers])
         order = itertools.count(0, -1)
         queue = [(0.0, next(order), _Branch(0.0, margins, cells))]
-        for _ in range(_MOST_FOLDS):
+        for _ in range(_MAX_CASES):
             case = queue[0][2]
-            spent = self._programs >= _MOST_PROGRAMS or self._work > _MOST_WORK
+            spent = self._programs >= _MAX_PROGRAMS or self._work > _MAX_WORK
             if case.is_leaf or spent or case.bound >= self._target * (1 - _TOLERANCE):
                 break
             heapq.heappop(queue)
@@ -127,25 +132,25 @@ class _Search:
             return CaseSplit(lower)
         halves = case.solution.inputs.reshape(len(self._times) - 1, 2, -1) / case.solution.level
         shape = HeldSignal(self._times[:-1], halves.mean(axis=1))
-        return CaseSplit(lower, Candidate(shape, case.solution.corner), case.solution.level)
+        return CaseSplit(lower, Candidate(shape, case.solution.initial_vertex), case.solution.level)
 
     def _solved(self, case: _Branch) -> _Branch:
         self._programs += 1
         found = self._atoms.solve(case.failing, self._target)
         if found is None:
             return replace(case, solved=True)
-        solution, lemma = found
-        bound, margins = max(case.bound, lemma.level), case.margins
+        solution, dual = found
+        bound, margins = max(case.bound, dual.level), case.margins
         if bound < self._target * (1 - _TOLERANCE):
             wanted = margins < self._target
             wanted[tuple(np.array(case.failing).T)] = False
-            given = self._atoms.given(lemma, solution, wanted, self._target)
-            self._work += np.isfinite(given).any(axis=0).sum() * len(lemma.gains)
+            given = self._atoms.given(dual, solution, wanted, self._target)
+            self._work += np.isfinite(given).any(axis=0).sum() * len(dual.gains)
             margins = np.maximum(margins, given)
         return _Branch(bound, margins, case.cells, case.failing, solution)
 
     def _split(self, case: _Branch) -> list[_Branch]:
-        found = self._fold(case)
+        found = self._formula_bound(case)
         case = replace(case, bound=max(case.bound, found.value))
         if case.bound >= self._target * (1 - _TOLERANCE):
             return [case]
@@ -170,7 +175,7 @@ class _Search:
             ),
         ]
 
-    def _fold(self, case: _Branch) -> Bound:
+    def _formula_bound(self, case: _Branch) -> Bound:
         wide = case.margins[WIDE]
         cells = np.maximum(case.cells, np.minimum(wide[:, :-1], wide[:, 1:]))
         signals = dict(self._signals)

@@ -11,14 +11,17 @@ from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound, unit_rows
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import Curve
 from stlres_ros.ode.system.system import TIME, System, numbered, split_linear
-from stlres_ros.stl.expressions.derivatives import ZERO, plus, range_of, sum_of, times
+from stlres_ros.stl.expressions.derivatives import ZERO, multiply, plus, range_of, sum_of
 from stlres_ros.stl.expressions.evaluate import linear_form, names
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Negate, Number
 
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """`row` (n,) times the state, plus `direct` (m,) times the disturbance, plus `offset`(t)."""
+    """A signal that is linear in the state and the disturbance.
+
+    `row` (n,) times the state, plus `direct` (m,) times the disturbance, plus `offset`(t).
+    """
 
     row: Array
     direct: Array
@@ -42,35 +45,35 @@ def combination(features: Sequence[Feature], factors: Array) -> Feature:
     return Feature(
         np.sum([k * feature.row for k, feature in pairs], axis=0),
         np.sum([k * feature.direct for k, feature in pairs], axis=0),
-        sum_of([times(Number(k), feature.offset) for k, feature in pairs]),
+        sum_of([multiply(Number(k), feature.offset) for k, feature in pairs]),
     )
 
 
-def feature_spreads(
+def feature_supports(
     enclosure: Enclosure, features: Sequence[Feature], level: float
 ) -> list[SupportBound]:
     if not features:
         return []
-    spreads = enclosure.spreads(np.array([feature.row for feature in features]), level)
-    pairs = zip(features, spreads, strict=True)
-    return [_shifted(enclosure, feature, spread) for feature, spread in pairs]
+    supports = enclosure.supports(np.array([feature.row for feature in features]), level)
+    pairs = zip(features, supports, strict=True)
+    return [_shifted(enclosure, feature, support) for feature, support in pairs]
 
 
-def _shifted(enclosure: Enclosure, feature: Feature, spread: SupportBound) -> SupportBound:
+def _shifted(enclosure: Enclosure, feature: Feature, support: SupportBound) -> SupportBound:
     if feature.direct.any():
-        spread = replace(
-            spread, gain=spread.gain + np.abs(feature.direct) @ enclosure.system.weights
+        support = replace(
+            support, gain=support.gain + np.abs(feature.direct) @ enclosure.system.weights
         )
     if isinstance(feature.offset, Number) and np.isfinite(feature.offset.value):
-        return replace(spread, centre=spread.centre + feature.offset.value)
+        return replace(support, centre=support.centre + feature.offset.value)
     clock = Curve.clock(enclosure.grid)
     chord = clock.chord(feature.offset)
     defined = np.isfinite(range_of(feature.offset, {TIME: (clock.grid.times,) * 2})[0])
     return replace(
-        spread,
-        centre=spread.centre + np.where(np.isfinite(chord.values), chord.values, 0.0),
-        fixed=np.where(defined, spread.fixed, np.inf),
-        fixed_bend=spread.fixed_bend + chord.bend,
+        support,
+        centre=support.centre + np.where(np.isfinite(chord.values), chord.values, 0.0),
+        offset=np.where(defined, support.offset, np.inf),
+        offset_chord_error=support.offset_chord_error + chord.chord_error,
     )
 
 
@@ -91,7 +94,7 @@ def decomposed(system: System, expression: Expression) -> tuple[Expression, dict
                 return name(feature)
             units, factors = unit_rows(feature.row[None])
             unit = name(Feature(units[0], feature.direct, ZERO))
-            return plus(times(Number(float(factors[0])), unit), feature.offset)
+            return plus(multiply(Number(float(factors[0])), unit), feature.offset)
         if isinstance(part, Binary):
             return Binary(part.operator, rewritten(part.left), rewritten(part.right))
         if isinstance(part, Call):
@@ -114,6 +117,7 @@ def _without_root(expression: Expression) -> Expression:
         square = term.left
     else:
         return expression
+    # Soundness: the root must be defined for all values that a feature takes.
     anywhere = dict.fromkeys(names(square), (np.array(-1e30), np.array(1e30)))
     if not (factor * constant < 0 and range_of(square, anywhere)[0] >= 0):
         return expression

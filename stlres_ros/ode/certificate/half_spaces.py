@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.certificate.features import Feature, feature_spreads
+from stlres_ros.ode.certificate.features import Feature, feature_supports
 from stlres_ros.ode.certificate.nonlinear_predicates import NonlinearPredicate
 from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import TIME, System
@@ -16,11 +16,12 @@ from stlres_ros.stl.expressions.derivatives import range_of
 from stlres_ros.stl.expressions.evaluate import names, subexpressions
 from stlres_ros.stl.syntax.tree import Call, Predicate
 
-_MOST_DERIVATIVES = 4
+# Only tightness and speed depend on this.
+_MAX_DERIVATIVES = 4
 
 
 class MarginSignals:
-    """Keeps what is known of each predicate of one system, whatever the grid."""
+    """The source of one system's margin signals. It keeps what does not depend on the grid."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -50,8 +51,8 @@ class MarginSignals:
         predicates = list(predicates)
         rows = [feature.row for predicate in predicates for feature in self.features(predicate)]
         if rows:
-            enclosure.spreads(np.array(rows), level)  # together they take less time
-        return {p: self._signal(enclosure, p, level, _MOST_DERIVATIVES) for p in predicates}
+            enclosure.supports(np.array(rows), level)  # together they take less time
+        return {p: self._signal(enclosure, p, level, _MAX_DERIVATIVES) for p in predicates}
 
     def _signal(
         self, enclosure: Enclosure, predicate: Predicate, level: float, derivatives: int
@@ -59,7 +60,7 @@ class MarginSignals:
         shape = self._shape(predicate)
         if isinstance(shape, Feature):
             signal = half_space_margins(
-                feature_spreads(enclosure, [shape], level)[0], predicate.strict
+                feature_supports(enclosure, [shape], level)[0], predicate.strict
             )
         else:
             signal = shape.margins(enclosure, level)
@@ -98,8 +99,10 @@ class MarginSignals:
         system, zero = self.system, np.zeros(())
         feature = self.half_space(predicate)
         if feature is not None:
-            corner = np.where(feature.row > 0, system.initial_low, system.initial_high)
-            return float(feature.row @ corner + range_of(feature.offset, {TIME: (zero, zero)})[0])
+            initial_vertex = np.where(feature.row > 0, system.initial_low, system.initial_high)
+            return float(
+                feature.row @ initial_vertex + range_of(feature.offset, {TIME: (zero, zero)})[0]
+            )
         box = dict(
             zip(
                 system.states,
@@ -111,14 +114,18 @@ class MarginSignals:
         return float(range_of(slack, {**box, TIME: (zero, zero)})[0])
 
 
-def half_space_margins(spread: SupportBound, strict: bool) -> PiecewiseLowerBound:
+def half_space_margins(support: SupportBound, strict: bool) -> PiecewiseLowerBound:
     """The slack over the gain. Both are linear over a cell, so its ends decide."""
-    slack = spread.centre - spread.fixed
+    slack = support.centre - support.offset
     early, late = (
-        ratio(slack[end] - spread.fixed_bend, spread.gain[end] + spread.gain_bend, strict)
+        ratio(
+            slack[end] - support.offset_chord_error,
+            support.gain[end] + support.gain_chord_error,
+            strict,
+        )
         for end in (np.s_[:-1], np.s_[1:])
     )
-    return PiecewiseLowerBound(np.minimum(early, late), ratio(slack, spread.gain, strict))
+    return PiecewiseLowerBound(np.minimum(early, late), ratio(slack, support.gain, strict))
 
 
 def ratio(slack: Array, gain: Array, strict: bool = True) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.system.problem import Problem
 
-_MOST_SPLITS = 7
-_MOST_WORK = 60_000
+# Only tightness and speed depend on these.
+_MAX_SPLITS = 7
+_MAX_WORK = 60_000
 _WORTHWHILE = 1.05
 
 
@@ -20,11 +21,11 @@ def bound_by_pieces(whole: CertificateSearch, enough: float) -> float:
     """The least lower bound over pieces that cover the box. The weakest is halved each time."""
     order, work = itertools.count(), 0
     queue = [(whole.lower, next(order), whole.problem)]
-    for splits in range(_MOST_SPLITS):
+    for splits in range(_MAX_SPLITS):
         lower, _, problem = queue[0]
         if (
             lower >= enough
-            or work > _MOST_WORK
+            or work > _MAX_WORK
             or (splits == 3 and 0 < lower < _WORTHWHILE * whole.lower)
         ):
             break
@@ -40,7 +41,7 @@ def bound_by_pieces(whole: CertificateSearch, enough: float) -> float:
 def _widest(whole: CertificateSearch, problem: Problem) -> int:
     """The state whose initial range spreads the runs the most, beside each state's own motion."""
     enclosure, axes = whole.enclosure, np.eye(len(problem.system.states))
-    scales = np.array([np.ptp(s.centre) + s.fixed[0] for s in enclosure.spreads(axes, 0.0)])
+    scales = np.array([np.ptp(s.centre) + s.offset[0] for s in enclosure.supports(axes, 0.0)])
     rows = axes / np.where(scales > 0, scales, np.inf)[:, None]
     last = enclosure.grid.nearest(enclosure.closed_until(0.0))
     moved = sum(

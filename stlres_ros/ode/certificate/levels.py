@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from stlres_ros.stl.bounds.lower_bound import Bound
 
-_HIGHEST, _LOWEST = 1e15, 1e-15
-_MOST_TRIALS = 40
+_MAX_LEVEL, _MIN_LEVEL = 1e15, 1e-15
+_MAX_TRIALS = 40
 _TOLERANCE = 1e-3
 _CLIFF_TOLERANCE = 8e-3
 
@@ -25,7 +25,7 @@ def self_consistent(
     best, named, failed = 0.0, Bound(0.0), math.inf
     level, tolerance = guess, _TOLERANCE
     earlier: tuple[float, float] | None = None
-    for trial in range(_MOST_TRIALS):
+    for trial in range(_MAX_TRIALS):
         found = margin(level)
         excess, proved = found.value - level, min(level, found.value)
         if found.predicate is not None and (proved >= best or named.predicate is None):
@@ -38,7 +38,7 @@ def self_consistent(
             tolerance = _CLIFF_TOLERANCE if excess > level / 10 else _TOLERANCE
         if abs(excess) <= _TOLERANCE * level or failed <= best * (1 + tolerance):
             break
-        if best >= _HIGHEST or failed <= _LOWEST:
+        if best >= _MAX_LEVEL or failed <= _MIN_LEVEL:
             break
         proposal = found.value
         if math.isfinite(excess):
@@ -51,6 +51,6 @@ def self_consistent(
         elif best > 0 and failed < math.inf:
             level = math.sqrt(best * failed)
         else:
-            level = min(best * stride, _HIGHEST) if best > 0 else failed / stride
+            level = min(best * stride, _MAX_LEVEL) if best > 0 else failed / stride
             stride = min(stride * stride, 1e3)
     return replace(named, value=best), failed

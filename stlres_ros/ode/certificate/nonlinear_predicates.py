@@ -11,20 +11,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.certificate.features import combination, decomposed, feature_spreads
-from stlres_ros.ode.certificate.polytope import MOST_DIMENSIONS, Fan, fan
+from stlres_ros.ode.certificate.features import combination, decomposed, feature_supports
+from stlres_ros.ode.certificate.polytope import MAX_DIMENSIONS, Fan, fan
 from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import System
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.derivatives import ZERO, Range, gradient, range_of, value_of
 from stlres_ros.stl.syntax.tree import Predicate
 
+# Only tightness and speed depend on these.
 _NUMBERS_AT_ONCE = 500_000
 _DESCENT_STEPS = 5
-_MOST_SUPPORTS = 4_000_000
+_MAX_SUPPORTS = 4_000_000
 
 
 class NonlinearPredicate:
+    """A curved predicate as a function of linear features, with its derivatives by them."""
+
     def __init__(self, system: System, predicate: Predicate) -> None:
         self._strict = predicate.strict
         self._slack, features = decomposed(system, predicate.expression)
@@ -35,11 +38,11 @@ class NonlinearPredicate:
 
     def margins(self, enclosure: Enclosure, level: float) -> PiecewiseLowerBound:
         """Each holds up to `level` at most."""
-        axes = feature_spreads(enclosure, self.features, level)
+        axes = feature_supports(enclosure, self.features, level)
         # Element 2k is grid point k, and element 2k + 1 the cell after it.
         elements = np.arange(2 * len(enclosure.grid) + 1)
-        fixed, gain = _supports(axes, elements)
-        reach = (fixed + level * gain).max(axis=1)
+        offset, gain = _signed_supports(axes, elements)
+        reach = (offset + level * gain).max(axis=1)
         count = len(axes)
         low, high = -reach[:, count:], reach[:, :count]
         least = np.broadcast_to(range_of(self._slack, self._box(low, high))[0], elements.shape)
@@ -47,14 +50,14 @@ class NonlinearPredicate:
         holds = known & (least > 0 if self._strict else least >= 0)
         margins = np.where(holds, np.inf, -np.inf)
         open_ = np.flatnonzero(~holds & known & np.isfinite(least))
-        if len(open_) and count <= MOST_DIMENSIONS:
-            shape, scales, spreads = self._template(enclosure, level, axes)
+        if len(open_) and count <= MAX_DIMENSIONS:
+            shape, scales, supports = self._template(enclosure, level, axes)
             batch = max(_NUMBERS_AT_ONCE // shape.cones.size, 1)
             for some in np.split(open_, range(batch, len(open_), batch)):
-                fixed, gain = _supports(spreads, some)
+                offset, gain = _signed_supports(supports, some)
                 inner, outer = (
                     shape.vertices(part.reshape(2 * len(some), -1)).reshape(len(some), -1, count)
-                    for part in (fixed, fixed + level * gain)
+                    for part in (offset, offset + level * gain)
                 )
                 margins[some] = self._margins(
                     inner * scales, outer * scales, low[some], high[some], level
@@ -63,27 +66,25 @@ class NonlinearPredicate:
 
     def normal(self, enclosure: Enclosure, point: int, level: float) -> Array:
         """The gradient (n,) by the state, where the slack is least at a grid point."""
-        axes = feature_spreads(enclosure, self.features, level)
+        axes = feature_supports(enclosure, self.features, level)
         lowest = np.array([[axis.centre[point] for axis in axes]])
-        if len(axes) <= MOST_DIMENSIONS:
-            shape, scales, spreads = self._template(enclosure, level, axes)
-            fixed, gain = _supports(spreads, np.array([2 * point]))
-            lowest = self._lowest_point(shape.vertices((fixed + level * gain)[0]) * scales)
+        if len(axes) <= MAX_DIMENSIONS:
+            shape, scales, supports = self._template(enclosure, level, axes)
+            offset, gain = _signed_supports(supports, np.array([2 * point]))
+            lowest = self._lowest_point(shape.vertices((offset + level * gain)[0]) * scales)
         return np.nan_to_num(self._slope(lowest)[0]) @ np.array([f.row for f in self.features])
 
     def _template(
         self, enclosure: Enclosure, level: float, axes: list[SupportBound]
     ) -> tuple[Fan, Array, list[SupportBound]]:
-        """A fan, each feature's unit in it, and the spreads along its directions."""
-        shape = fan(
-            len(axes), len(enclosure.grid) * len(fan(len(axes)).directions) > _MOST_SUPPORTS
-        )
+        """A fan, each feature's unit in it, and the supports along its directions."""
+        shape = fan(len(axes), len(enclosure.grid) * len(fan(len(axes)).directions) > _MAX_SUPPORTS)
         gains = np.array([axis.gain.mean() for axis in axes])
         # Powers of two keep the directions, and so the work done on them, from level to level.
         octaves = np.round(np.log2(np.where(gains > 0, gains, gains.max() or 1.0)))
         scales = np.exp2(octaves).astype(np.float64)
         along = [combination(self.features, direction / scales) for direction in shape.directions]
-        return shape, scales, feature_spreads(enclosure, along, level)
+        return shape, scales, feature_supports(enclosure, along, level)
 
     def _margins(self, inner: Array, outer: Array, low: Array, high: Array, level: float) -> Array:
         """From the vertices (N, V, k) at eps = 0 and at `level`, within the box (N, k)."""
@@ -111,12 +112,13 @@ class NonlinearPredicate:
             for name, part in parts.items():
                 column = self._names.index(name)
                 least[:, row, column], most[:, row, column] = range_of(part, box)
+        # Gershgorin's bound holds in any positive units, so these affect only tightness.
         widths = high - low
         widths = np.maximum(widths, 1e-6 * widths.max(axis=1, keepdims=True) + 1e-100)
         units = widths[:, :, None] * widths[:, None, :]
         middle, radius = (least + most) / 2 * units, (most - least) / 2 * units
-        doubt = (radius.sum(axis=1) + radius.sum(axis=2)) / 2
-        bound = (middle + middle.swapaxes(1, 2)) / 2 - doubt[:, :, None] * np.eye(count)
+        uncertainty = (radius.sum(axis=1) + radius.sum(axis=2)) / 2
+        bound = (middle + middle.swapaxes(1, 2)) / 2 - uncertainty[:, :, None] * np.eye(count)
         known = np.isfinite(bound).all(axis=(1, 2), keepdims=True)
         values, vectors = np.linalg.eigh(np.where(known, bound, 0.0))
         concave = (vectors * np.minimum(values, 0.0)[:, None]) @ vectors.swapaxes(1, 2)
@@ -149,15 +151,16 @@ class NonlinearPredicate:
         return {name: (low[:, k], high[:, k]) for k, name in enumerate(self._names)}
 
 
-def _supports(spreads: Sequence[SupportBound], elements: np.ndarray) -> tuple[Array, Array]:
-    """`fixed + eps * gain` (elements, 2 ends, 2 D) bounds each signal, and then its negative."""
+def _signed_supports(supports: Sequence[SupportBound], elements: np.ndarray) -> tuple[Array, Array]:
+    """`offset + eps * gain` (elements, 2 ends, 2 D) bounds each signal, and then its negative."""
     ends = np.c_[elements // 2, (elements + 1) // 2]
     is_cell, cells = (elements % 2 == 1)[:, None], np.maximum(ends[:, 1:] - 1, 0)
-    centre = np.stack([s.centre[ends] for s in spreads], axis=2)
-    fixed = np.stack(
-        [s.fixed[ends] + np.where(is_cell, s.fixed_bend[cells], 0) for s in spreads], axis=2
+    centre = np.stack([s.centre[ends] for s in supports], axis=2)
+    offset = np.stack(
+        [s.offset[ends] + np.where(is_cell, s.offset_chord_error[cells], 0) for s in supports],
+        axis=2,
     )
     gain = np.stack(
-        [s.gain[ends] + np.where(is_cell, s.gain_bend[cells], 0) for s in spreads], axis=2
+        [s.gain[ends] + np.where(is_cell, s.gain_chord_error[cells], 0) for s in supports], axis=2
     )
-    return np.concatenate([fixed + centre, fixed - centre], axis=2), np.tile(gain, 2)
+    return np.concatenate([offset + centre, offset - centre], axis=2), np.tile(gain, 2)

@@ -10,17 +10,23 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Indices
 
-MOST_DIMENSIONS = 8
+# Only tightness and speed depend on these.
+MAX_DIMENSIONS = 8
 _PLANE_DIRECTIONS = 48
 _LATTICE = {3: 3, 4: 1}
+
+# Soundness: only cones with no volume may be dropped. The others' determinants are far larger.
+_FLAT_CONE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Fan:
-    """`directions` (D, k), the axes first, and their opposites cut space into `cones` (V, k).
+    """A set of directions, and the cones into which they cut space.
 
-    A support function is convex, so inside a cone it is at most the linear function that matches
-    it on the cone's edges. The set therefore lies in the hull of one vertex for each cone.
+    `directions` (D, k), the axes first, and their opposites cut space into `cones` (V, k).
+
+    A support function is convex, so inside a cone it is at most the linear function that matches it
+    on the cone's edges. The set therefore lies in the hull of one vertex for each cone.
     """
 
     directions: Array
@@ -46,7 +52,7 @@ def fan(dimensions: int, axes_only: bool = False) -> Fan:
         from scipy.spatial import ConvexHull
 
         cones = ConvexHull(both).simplices
-        cones = cones[np.abs(np.linalg.det(both[cones])) > 1e-9]
+        cones = cones[np.abs(np.linalg.det(both[cones])) > _FLAT_CONE]
     return Fan(directions, cones, np.linalg.inv(both[cones]))
 
 

@@ -1,4 +1,7 @@
-"""The certified lower bound: margin signals, one fold, and a grid refined where it decides."""
+"""The certified lower bound: the STL lower bound of margin signals, on a grid that is refined.
+
+This module only chooses what to try. None of its numbers affects soundness.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
-from stlres_ros.ode.certificate.features import Feature, feature_spreads
+from stlres_ros.ode.certificate.features import Feature, feature_supports
 from stlres_ros.ode.certificate.half_spaces import MarginSignals
 from stlres_ros.ode.certificate.levels import self_consistent
 from stlres_ros.ode.certificate.separating_planes import SeparatingPlanes
 from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, SupportBound
 from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
-from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, most_cells
+from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, max_cells
 from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
@@ -22,18 +25,19 @@ from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import predicates, subformulas
 from stlres_ros.stl.syntax.tree import Eventually, Formula, Predicate, Release, Until
 
+# Only tightness and speed depend on these.
 _TOLERANCE = 1e-3
-_MOST_REFINEMENTS = 12
-_MOST_WORK = 25_000
-_MOST_REFITS = 10
-_MOST_DIRECTIONS = 40
+_MAX_REFINEMENTS = 12
+_MAX_WORK = 25_000
+_MAX_REFITS = 10
+_MAX_DIRECTIONS = 40
 
 
 def enclose(problem: Problem) -> Enclosure:
     """The system's runs on a first grid."""
     system = problem.system
     if system.matrices is None:
-        grid = problem.grid(192, 0.15, most_cells(system) // 2)
+        grid = problem.grid(192, 0.15, max_cells(system) // 2)
         return NonlinearFlowpipe(NominalCurve(system, grid))
     numbers = 12 * len(predicates(problem.formula)) + 4 * len(system.weights) + len(system.states)
     most = int(np.clip(2e7 / numbers, 2048, 1_000_000))
@@ -41,12 +45,15 @@ def enclose(problem: Problem) -> Enclosure:
 
 
 class CertificateSearch:
-    """`best` only ever rises: its value is a lower bound at every stage."""
+    """The search for a certified level over grids, linear models and separating planes.
+
+    `best` only ever rises: its value is a lower bound at every stage.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.margins = MarginSignals(problem.system)
-        self.gated = with_crossings(problem.formula, lambda _: True)
+        self.crossing_formula = with_crossings(problem.formula, lambda _: True)
         self.enclosure = enclose(problem)
         self.best = Bound(0.0)
         self.failed_level = math.inf
@@ -54,10 +61,10 @@ class CertificateSearch:
         self.out_of_cells = False
         self.work = 0
         """Cells of nonlinear tubes, added over all trial levels."""
-        self._refits = _MOST_REFITS
-        self._directions = SeparatingPlanes(self.gated, self.margins)
+        self._refits = _MAX_REFITS
+        self._directions = SeparatingPlanes(self.crossing_formula, self.margins)
         self.is_direct = self.enclosure.is_linear and not self.has_curved_predicate
-        """Whether one fold gives the bound, with no search over levels."""
+        """Whether one evaluation gives the bound, with no search over levels."""
         self._signals: dict[Predicate, PiecewiseLowerBound] = {}
         self._signals_for: tuple[Enclosure, float] | None = None
         self._latest = self._search()
@@ -68,8 +75,8 @@ class CertificateSearch:
 
     @property
     def formula(self) -> Formula:
-        """Implies the problem's formula, and folds higher."""
-        return self._directions.added_to(self.gated)
+        """Implies the problem's formula, and has a higher lower bound."""
+        return self._directions.added_to(self.crossing_formula)
 
     @property
     def level(self) -> float:
@@ -78,7 +85,7 @@ class CertificateSearch:
 
     @property
     def has_curved_predicate(self) -> bool:
-        return self.margins.need_level(predicates(self.gated))
+        return self.margins.need_level(predicates(self.crossing_formula))
 
     def critical_influence(self) -> Influence | None:
         """On the critical predicate at the critical time."""
@@ -93,10 +100,12 @@ class CertificateSearch:
         feature = self.best.predicate and self.margins.half_space(self.best.predicate)
         if not isinstance(feature, Feature):
             return False
-        spread = feature_spreads(self.enclosure, [feature], 0.0)[0]
-        point, scale = self._critical_point(), np.abs(spread.centre).max()
-        doubt = abs(spread.centre[point] - spread.fixed[point]) + level * spread.gain[point]
-        return bool(doubt <= 1e-6 * scale or level < 1e-12)
+        support = feature_supports(self.enclosure, [feature], 0.0)[0]
+        point, scale = self._critical_point(), np.abs(support.centre).max()
+        uncertainty = (
+            abs(support.centre[point] - support.offset[point]) + level * support.gain[point]
+        )
+        return bool(uncertainty <= 1e-6 * scale or level < 1e-12)
 
     def _critical_point(self) -> int:
         """The grid point at which the critical predicate has least to spare."""
@@ -110,49 +119,49 @@ class CertificateSearch:
         assert points is not None
         return cell + int(points[cell + 1] <= points[cell])
 
-    def tighten(self, enough: float = math.inf, rounds: int = _MOST_REFINEMENTS) -> None:
+    def tighten(self, enough: float = math.inf, rounds: int = _MAX_REFINEMENTS) -> None:
         """Refine the grid and the directions until that stops paying, or `enough` is certified."""
         kinds = Eventually | Until | Release
-        slides = any(isinstance(part, kinds) for part in subformulas(self.gated))
-        patience = 4
+        slides = any(isinstance(part, kinds) for part in subformulas(self.crossing_formula))
+        stalls_left = 4
         for _ in range(rounds):
             self._refit(enough)
-            self._turn(enough)
+            self._add_separating_planes(enough)
             before = self._latest.value
-            if self.lower >= enough or self.work > _MOST_WORK:
+            if self.lower >= enough or self.work > _MAX_WORK:
                 return
             factors = self._roughness(slides)
             finer = self.enclosure.finer(factors, self.level)
             if finer is self.enclosure:
-                self.out_of_cells = 2 * len(factors) > self.enclosure.most_cells
+                self.out_of_cells = 2 * len(factors) > self.enclosure.max_cells
                 return
             self.enclosure = finer
             self._latest = self._search()
             # Where the gap is the linearisation's, a few more percent are not worth the time.
             gap = 0.0 if finer.is_linear else 1 - before / enough
             if self._latest.value <= before * (1 + _TOLERANCE + gap / 10):
-                slides = slides and before == 0 and patience > 2
-                patience -= 1 if finer.is_linear or before == 0 or factors.max() > 8 else 4
-                if patience <= 0:
+                slides = slides and before == 0 and stalls_left > 2
+                stalls_left -= 1 if finer.is_linear or before == 0 or factors.max() > 8 else 4
+                if stalls_left <= 0:
                     break
-        self._turn(enough)
+        self._add_separating_planes(enough)
 
     def _refit(self, enough: float) -> None:
         """Fit the linear model to the tube, for as long as that lets the tube grow."""
         choices = [False, True]
-        while self._refits and self.lower < enough and self.work <= _MOST_WORK:
+        while self._refits and self.lower < enough and self.work <= _MAX_WORK:
             start, level, before = self.enclosure, self.level, self._latest.value
             best = start, self._latest, choices[0]
-            for tilted in choices:
-                self.enclosure = start.refitted(level, tilted)
+            for secant_fit in choices:
+                self.enclosure = start.refitted(level, secant_fit)
                 if self.enclosure is not start and (found := self._search()).value > best[1].value:
-                    best = self.enclosure, found, tilted
+                    best = self.enclosure, found, secant_fit
             self.enclosure, self._latest, choices = best[0], best[1], [best[2]]
             self._refits = self._refits - 1 if self._latest.value > 1.02 * before else 0
 
-    def _turn(self, enough: float) -> None:
+    def _add_separating_planes(self, enough: float) -> None:
         """Add separating directions for as long as one of them decides."""
-        for _ in range(_MOST_DIRECTIONS if self.is_direct else _MOST_DIRECTIONS // 4):
+        for _ in range(_MAX_DIRECTIONS if self.is_direct else _MAX_DIRECTIONS // 4):
             critical = self.best.predicate
             if critical is None or self.lower >= enough:
                 return
@@ -163,22 +172,22 @@ class CertificateSearch:
             self._latest = self._search()
 
     def _search(self) -> Bound:
-        found = self.best if self.lower > 0 and not self.is_direct else self._fold(0.0)
+        found = self.best if self.lower > 0 and not self.is_direct else self._formula_bound(0.0)
         if found.value <= 0:
             found, self.failed_level = replace(found, value=0.0), 0.0
         elif self.is_direct:
             pass
-        elif not (self.problem.system.weights.any() and predicates(self.gated)):
+        elif not (self.problem.system.weights.any() and predicates(self.crossing_formula)):
             found = Bound(math.inf)
         else:
             guess = found.value if math.isfinite(found.value) else 1.0
             stride = 1.1 if self.lower > 0 else 2.0
-            found, self.failed_level = self_consistent(self._fold, guess, stride)
+            found, self.failed_level = self_consistent(self._formula_bound, guess, stride)
         if found.value >= self.lower:
             self.best = found
         return found
 
-    def _fold(self, level: float) -> Bound:
+    def _formula_bound(self, level: float) -> Bound:
         self.work += 0 if self.enclosure.is_linear else len(self.enclosure.grid)
         formula = self.formula
         signals = self._signals_at(list(predicates(formula)), level)
@@ -202,36 +211,38 @@ class CertificateSearch:
             undecided = signal.cells <= level * (1 + _TOLERANCE)
             if not undecided.any():
                 continue
-            spreads = feature_spreads(enclosure, self.margins.features(predicate), level)
+            supports = feature_supports(enclosure, self.margins.features(predicate), level)
             if self.margins.half_space(predicate):
-                undecided &= _may_hold(spreads[0], level)
+                undecided &= _may_hold(supports[0], level)
             elif slides and signal.points is not None:
                 undecided &= np.maximum(signal.points[:-1], signal.points[1:]) >= 0.9 * level
-            for spread in spreads:
-                wanted = _factors(spread, undecided, level, enclosure.grid.steps)
+            for support in supports:
+                wanted = _factors(support, undecided, level, enclosure.grid.steps)
                 factors = np.fmax(factors, wanted)
             if slides:
                 factors[undecided] = np.maximum(factors[undecided], 4.0)
         return factors
 
 
-def _may_hold(spread: SupportBound, level: float) -> np.ndarray:
+def _may_hold(support: SupportBound, level: float) -> np.ndarray:
     """The cells in which a half-space might hold somewhere, if the grid lost nothing."""
-    slack = spread.centre - spread.fixed - level * (spread.gain - 2 * running_total(spread.loss))
-    return np.maximum(slack[:-1], slack[1:]) + spread.bend(level) >= 0
+    slack = (
+        support.centre - support.offset - level * (support.gain - 2 * running_total(support.loss))
+    )
+    return np.maximum(slack[:-1], slack[1:]) + support.chord_error(level) >= 0
 
 
-def _factors(spread: SupportBound, undecided: np.ndarray, level: float, steps: Array) -> Array:
-    """To make the bends of the undecided cells small, and the losses of all before them."""
-    radius = spread.radius(level)
-    excess = spread.bend(level) / (_TOLERANCE * np.maximum(radius[:-1], radius[1:]))
+def _factors(support: SupportBound, undecided: np.ndarray, level: float, steps: Array) -> Array:
+    """To shrink the chord errors of the undecided cells, and the losses of all before them."""
+    radius = support.radius(level)
+    excess = support.chord_error(level) / (_TOLERANCE * np.maximum(radius[:-1], radius[1:]))
     excess = np.where(undecided & np.isfinite(radius[:-1]), np.nan_to_num(excess), 0.0)
     if undecided.any() and level > 0:
-        lost = np.where(undecided, np.cumsum(spread.loss) / spread.gain[1:], 0.0)
+        lost = np.where(undecided, np.cumsum(support.loss) / support.gain[1:], 0.0)
         stop = int(np.nan_to_num(lost).argmax()) + 1
         if lost[stop - 1] > _TOLERANCE:
             # Losses fall with the square of the step; this spends the fewest cells on them.
-            roots = np.cbrt(spread.loss[:stop])
-            wanted = roots**2 * roots.sum() / (_TOLERANCE * spread.gain[stop])
+            roots = np.cbrt(support.loss[:stop])
+            wanted = roots**2 * roots.sum() / (_TOLERANCE * support.gain[stop])
             excess[:stop] = np.maximum(excess[:stop], wanted)
     return np.minimum(np.sqrt(excess), 16.0)

@@ -9,16 +9,17 @@ from __future__ import annotations
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.certificate.features import feature_spreads
+from stlres_ros.ode.certificate.features import feature_supports
 from stlres_ros.ode.certificate.half_spaces import MarginSignals
 from stlres_ros.ode.lp import least_level
 from stlres_ros.ode.reachability.enclosure import Enclosure
-from stlres_ros.stl.expressions.derivatives import sum_of, times
+from stlres_ros.stl.expressions.derivatives import multiply, sum_of
 from stlres_ros.stl.rewriting.formulas import children, map_children, subformulas
 from stlres_ros.stl.syntax.tree import Formula, Number, Or, Predicate
 
-_MOST_FACES = 64
-_MOST_GENERATORS = 256
+# Any non-negative combination is sound, so only tightness and speed depend on the numbers here.
+_MAX_FACES = 64
+_MAX_GENERATORS = 256
 
 
 class SeparatingPlanes:
@@ -28,7 +29,7 @@ class SeparatingPlanes:
         self._margins = margins
         groups = (self._faces(part) for part in subformulas(formula))
         self._found: dict[tuple[Predicate, ...], list[Predicate]] = {
-            faces: [] for faces in groups if 2 <= len(faces) <= _MOST_FACES
+            faces: [] for faces in groups if 2 <= len(faces) <= _MAX_FACES
         }
 
     def added_to(self, formula: Formula) -> Formula:
@@ -57,23 +58,23 @@ class SeparatingPlanes:
         self, faces: tuple[Predicate, ...], enclosure: Enclosure, point: int, level: float
     ) -> Predicate | None:
         features = [self._margins.features(face)[0] for face in faces]
-        spreads = feature_spreads(enclosure, features, level)
+        supports = feature_supports(enclosure, features, level)
         influence = enclosure.influence(np.array([feature.row for feature in features]), point)
         gains = _merged(influence.cells.reshape(len(faces), -1))
-        slacks = np.array([spread.centre[point] for spread in spreads])
+        slacks = np.array([support.centre[point] for support in supports])
         solution = least_level(slacks, gains, influence.initial, unit=level or 1.0)
         if solution is None or np.count_nonzero(solution.multipliers) < 2:
             return None
         factors = solution.multipliers / solution.multipliers.max()
         used = [(float(f"{k:.5g}"), face) for k, face in zip(factors, faces, strict=True) if k > 0]
-        slack = sum_of([times(Number(k), face.expression) for k, face in used])
+        slack = sum_of([multiply(Number(k), face.expression) for k, face in used])
         strict = any(face.strict for _, face in used)
         return Predicate(slack, strict, " or ".join(face.text for _, face in used))
 
 
 def _merged(generators: Array) -> Array:
     """Columns (p, K) that point nearly the same way, added together."""
-    if generators.shape[1] <= _MOST_GENERATORS:
+    if generators.shape[1] <= _MAX_GENERATORS:
         return generators
     scaled = np.nan_to_num(generators / np.abs(generators).sum(axis=1, keepdims=True))
     largest = scaled[np.abs(scaled).argmax(axis=0), np.arange(scaled.shape[1])]

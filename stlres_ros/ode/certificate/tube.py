@@ -12,13 +12,14 @@ from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Tube
 from stlres_ros.stl.rewriting.formulas import signal_names
 
-_MOST_STATES_SHOWN = 12
+# The numbers here choose what is drawn and how tightly. None affects soundness.
+_MAX_STATES_SHOWN = 12
 
 
 def tube_of(problem: Problem, level: float) -> Tube:
     """A small system has all its states in it. Where it does not close, its edges are infinite."""
     system, used = problem.system, signal_names(problem.formula)
-    if len(system.states) <= _MOST_STATES_SHOWN:
+    if len(system.states) <= _MAX_STATES_SHOWN:
         used |= set(system.states)
     rows = zip(
         system.states + system.outputs,
@@ -28,14 +29,14 @@ def tube_of(problem: Problem, level: float) -> Tube:
     shown = {name: row for name, row in rows if name in used}
     enclosure = _tightened(enclose(problem), level)
     t = enclosure.grid.times
-    spreads = enclosure.spreads(np.array(list(shown.values())), level) if shown else []
+    supports = enclosure.supports(np.array(list(shown.values())), level) if shown else []
     nominal = simulate(system, HeldSignal.constant(0 * system.weights), t)
-    pairs = list(zip(shown, spreads, strict=True))
+    pairs = list(zip(shown, supports, strict=True))
     return Tube(
         t,
         {name: nominal[name] for name in shown},
-        {name: spread.centre - spread.radius(level) for name, spread in pairs},
-        {name: spread.centre + spread.radius(level) for name, spread in pairs},
+        {name: support.centre - support.radius(level) for name, support in pairs},
+        {name: support.centre + support.radius(level) for name, support in pairs},
     )
 
 
@@ -47,7 +48,7 @@ def _tightened(enclosure: Enclosure, level: float) -> Enclosure:
         return enclosure
     for share in (0.1, 0.25, 0.5, 0.7, 0.85, 1.0):
         if share == 1 or enclosure.closed_until(level) < enclosure.grid.times[-1]:
-            fits = [enclosure.refitted(share * level, tilted) for tilted in (False, True)]
+            fits = [enclosure.refitted(share * level, secant_fit) for secant_fit in (False, True)]
             enclosure = min(
                 enclosure, *fits, key=lambda each: _width(each, min(1.3 * share, 1) * level)
             )
@@ -56,5 +57,5 @@ def _tightened(enclosure: Enclosure, level: float) -> Enclosure:
 
 def _width(enclosure: Enclosure, level: float) -> tuple[float, float]:
     """Orders tubes: the one that stays closed for longer comes first, then the thinner."""
-    spreads = enclosure.spreads(np.eye(len(enclosure.system.states)), level)
-    return -enclosure.closed_until(level), sum(spread.radius(level).sum() for spread in spreads)
+    supports = enclosure.supports(np.eye(len(enclosure.system.states)), level)
+    return -enclosure.closed_until(level), sum(support.radius(level).sum() for support in supports)

@@ -16,7 +16,7 @@ from stlres_ros.stl.expressions.evaluate import names, subexpressions
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Negate, Number
 
 
-def bulge(values: Array, t: Array, switches: Mask) -> Array:
+def estimated_chord_error(values: Array, t: Array, switches: Mask) -> Array:
     """Twice the estimated distance (N - 1,) from the chord in each cell.
 
     A corner at one of the `switches` (N,) is no curvature, so the cell's other end is asked.
@@ -34,7 +34,7 @@ def bulge(values: Array, t: Array, switches: Mask) -> Array:
 def curved_range(
     slack: Expression, t: Array, signals: Mapping[str, Array], switches: Mask
 ) -> Range:
-    """Bounds (N - 1,) over each cell, while each signal keeps within its bulge.
+    """Bounds (N - 1,) over each cell, while each signal keeps near its chord.
 
     Interval arithmetic sees a peak however narrow. Where the slack is undefined it is -inf.
     """
@@ -44,11 +44,11 @@ def curved_range(
     for name in names(slack) - {TIME}:
         points[name] = values = signals[name]
         (low, high), slope = hull(values), np.diff(values) / steps
-        room = bulge(values, t, switches)
-        turn = 4 * room / steps
+        room = estimated_chord_error(values, t, switches)
+        slope_error = 4 * room / steps
         ranges[name] = low - room, high + room
-        ranges[name + "'"] = slope - turn, slope + turn
-        ranges[name + "''"] = -2 * turn / steps, 2 * turn / steps
+        ranges[name + "'"] = slope - slope_error, slope + slope_error
+        ranges[name + "''"] = -2 * slope_error / steps, 2 * slope_error / steps
         rates[name], rates[name + "'"] = Name(name + "'"), Name(name + "''")
     chord = Curve(clock.grid, points, ranges, rates).chord(slack)
     least, most = hull(chord.values)
@@ -58,7 +58,7 @@ def curved_range(
         for part in subexpressions(slack):
             if isinstance(part, Call) and part.function in ("sqrt", "log"):
                 high = np.where(range_of(part.argument, ranges)[1] < 0, -np.inf, high)
-    return np.maximum(low, least - chord.bend), np.minimum(high, most + chord.bend)
+    return np.maximum(low, least - chord.chord_error), np.minimum(high, most + chord.chord_error)
 
 
 def _extended(expression: Expression) -> Expression:

@@ -1,4 +1,4 @@
-"""Simulate one run, and judge it against a formula in continuous time."""
+"""Simulate one run, and check it against a formula in continuous time."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
-from stlres_ros.ode.falsification.between_samples import bulge, curved_range
+from stlres_ros.ode.falsification.between_samples import curved_range, estimated_chord_error
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.simulation.simulate import Initial, Simulation, check_disturbance, initial_state
 from stlres_ros.ode.system.problem import Problem, has_choice
@@ -24,12 +24,13 @@ from stlres_ros.stl.rewriting.formulas import map_predicates, predicates, withou
 from stlres_ros.stl.syntax.tree import Formula, Name, Predicate
 from stlres_ros.stl.traces.robustness import robustness, satisfied
 
+# The lower bound depends on none of these. Whether a witness is believed does.
 _CELLS = 4096
-_BULGE_TOLERANCE = 1e-4  # of a predicate's range, between two samples
+_CHORD_TOLERANCE = 1e-4  # of a predicate's range, between two samples
 _SOLVER_NOISE = 1e-7  # of how far a predicate has moved: a shallower violation does not count
 _FEW_CELLS = 256  # a slack that may change sign unseen in more than this runs along its boundary
 _CROWDED = 4  # steps of a solver between two samples
-_MOST_TRANSIENT_SAMPLES = 60_000
+_MAX_TRANSIENT_SAMPLES = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +93,14 @@ class CheckedRun:
             origins[opposite] = predicate
             bounds[opposite] = _depth(slack, self._rise(predicate), opposite.strict)
         found = critical_bound(self.problem.negation, self.t, bounds, self.problem.horizon)
-        if found.value < 0 and self.problem.gated_negation is not None and not self.satisfied:
+        if (
+            found.value < 0
+            and self.problem.negation_with_crossings is not None
+            and not self.satisfied
+        ):
             # The run may have crossed a forbidden band between two samples.
             found = critical_bound(
-                self.problem.gated_negation, self.t, bounds, self.problem.horizon
+                self.problem.negation_with_crossings, self.t, bounds, self.problem.horizon
             )
         return Bound(found.value, found.predicate and origins[found.predicate], found.time)
 
@@ -117,7 +122,7 @@ class CheckedRun:
         """How far (N - 1,) a slack may rise above both ends of each cell."""
         slack = self.slacks[predicate]
         with np.errstate(all="ignore"):
-            rise = bulge(slack, self.t, self.switches)
+            rise = estimated_chord_error(slack, self.t, self.switches)
             if predicate in self.ranges:
                 rise = np.fmax(rise, self.ranges[predicate][1] - hull(slack)[1])
         rise[self.unseen] = np.inf
@@ -125,7 +130,7 @@ class CheckedRun:
 
     @cached_property
     def _trace(self) -> tuple[Formula, Array, dict[str, Array]]:
-        """The formula over its slacks, sampled in each gate that falls between two samples."""
+        """The formula over its slacks, sampled in each band that falls between two samples."""
         labels = {predicate: str(index) for index, predicate in enumerate(self.slacks)}
         formula = map_predicates(
             self.problem.formula, lambda p: Predicate(Name(labels[p]), p.strict)
@@ -142,7 +147,7 @@ class CheckedRun:
 
 
 class RunChecker:
-    """Runs one problem many times."""
+    """A simulator of one problem's runs, which samples each finely enough to decide it."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -215,7 +220,7 @@ class RunChecker:
             # A solver takes short steps through every transient, whatever has set it off.
             cells = run.t.searchsorted(times)
             times = times[np.bincount(cells)[cells] > _CROWDED]
-        most = min(self._most, _MOST_TRANSIENT_SAMPLES)
+        most = min(self._most, _MAX_TRANSIENT_SAMPLES)
         return times[:most], times[most:]
 
     def _transients(self, switches: Array) -> Array:
@@ -237,22 +242,25 @@ class RunChecker:
                 known = slack[np.isfinite(slack)]
                 if len(known):
                     scale = np.ptp(known) + 1e-6 * np.abs(known).max()
-                    (least, most), room = hull(slack), bulge(slack, run.t, run.switches)
+                    (least, most), room = (
+                        hull(slack),
+                        estimated_chord_error(slack, run.t, run.switches),
+                    )
                     if predicate in run.ranges:
                         low, high = run.ranges[predicate]
                         room = np.fmax(room, np.fmax(high - most, least - low))
                     room = np.nan_to_num(room, posinf=0.0)
                     low, high = least - 2 * room, most + 2 * room
                     decides = (low * high <= 0) | ((low <= value) & (value <= high))
-                    excess = np.fmax(excess, decides * room / (2 * _BULGE_TOLERANCE * scale))
+                    excess = np.fmax(excess, decides * room / (2 * _CHORD_TOLERANCE * scale))
         factors = np.where(excess > 4, np.minimum(np.sqrt(excess), 16), 1.0)
-        for doubts in map(run.may_flip, run.ranges):
-            if doubts.sum() <= _FEW_CELLS:
-                factors[doubts] = 64
+        for uncertain in map(run.may_flip, run.ranges):
+            if uncertain.sum() <= _FEW_CELLS:
+                factors[uncertain] = 64
         return np.maximum.reduceat(factors, run.t.searchsorted(grid.times[:-1]))
 
 
-def judge(
+def simulate_and_check(
     system: System,
     formula: Formula,
     horizon: float | None,

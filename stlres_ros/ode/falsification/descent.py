@@ -1,11 +1,11 @@
-"""Improving an attack: linearise along its run, and solve for the least that would violate."""
+"""Improving a candidate: linearise along its run, and solve for the least that would violate."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
-from stlres_ros.ode.certificate.features import feature_spreads
+from stlres_ros.ode.certificate.features import feature_supports
 from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.falsification.search import Candidate
 from stlres_ros.ode.lp import least_level
@@ -20,20 +20,23 @@ from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 from stlres_ros.stl.traces.failure_set import clause
 
+# A candidate is simulated before it counts, so only tightness and speed depend on these.
 _CELLS = 256
-_MOST_CELLS = 1024
-_MOST_COLUMNS = 6000
-_MOST_STEPS = 8
+_MAX_CELLS = 1024
+_MAX_COLUMNS = 6000
+_MAX_STEPS = 8
 _ATOMS = 24
 _CLEARANCE = 5e-4  # of what the disturbance can do to a slack: it is to fail by that much
 
 
 class Descent:
+    """A local search for a smaller violating disturbance, by successive linear programs."""
+
     def __init__(self, certificate: CertificateSearch, simulation: Simulation) -> None:
         self._problem = problem = certificate.problem
         self._system = system = problem.system
         self._simulation = simulation
-        most = int(np.clip(_MOST_COLUMNS / max(len(system.weights), 1), 16, _MOST_CELLS))
+        most = int(np.clip(_MAX_COLUMNS / max(len(system.weights), 1), 16, _MAX_CELLS))
         self._grid = problem.grid(_CELLS, 0.2, most)
         self._predicates = predicates(problem.formula)
         columns = numbered(system.states)
@@ -48,17 +51,20 @@ class Descent:
             self._flow = Flow(np.vstack([top, np.zeros((len(system.weights), top.shape[1]))]))
 
     def improved(
-        self, formula: Formula, attack: Candidate, level: float
+        self, formula: Formula, candidate: Candidate, level: float
     ) -> tuple[Candidate, float] | None:
-        """An attack, and the level at which it should violate, from `attack` at `level`."""
+        """A candidate, and the level at which it should violate, from `candidate` at `level`."""
         t, system = self._grid.times, self._system
-        inputs, corner = level * attack.shape.at((t[:-1] + t[1:]) / 2), attack.corner
+        inputs, initial_vertex = (
+            level * candidate.unit_disturbance.at((t[:-1] + t[1:]) / 2),
+            candidate.initial_vertex,
+        )
         found, active = None, np.zeros((len(self._predicates), len(t)), dtype=bool)
         steady = False
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             signal = HeldSignal(t[:-1], inputs * system.weights)
             states = self._simulation.states(
-                [signal], t, Candidate(signal, corner).initial(system)
+                [signal], t, Candidate(signal, initial_vertex).initial(system)
             )[:, 0]
             slacks, lengths = self._slacks(states)
             sizes = lengths * [level * gain + box for gain, box in self._reach]
@@ -71,17 +77,17 @@ class Descent:
                 break
             atoms = _chosen(failing, scaled, active)
             gains, box = self._pulled_back(self._rows(states, *atoms), atoms[1], states, signal)
-            at_rest = slacks[atoms] - gains @ inputs.ravel() - box @ corner
+            at_rest = slacks[atoms] - gains @ inputs.ravel() - box @ initial_vertex
             clearance = _CLEARANCE * np.abs(gains).sum(axis=1)
             at_rest += _CLEARANCE * np.abs(box).sum(axis=1)
             solution = least_level(at_rest, gains, box, -clearance, level)
             if solution is None or solution.level > 1e6 * level:
                 break
             active[atoms] |= solution.multipliers > 0
-            inputs, corner = solution.inputs.reshape(inputs.shape), solution.corner
+            inputs, initial_vertex = solution.inputs.reshape(inputs.shape), solution.initial_vertex
             steady, level = abs(solution.level - level) < 5e-3 * level, solution.level
             shape = HeldSignal(t[:-1], np.round(inputs / level, 9)).merged()
-            found = Candidate(shape, corner), level
+            found = Candidate(shape, initial_vertex), level
         return found
 
     def _reach_of(
@@ -89,11 +95,11 @@ class Descent:
     ) -> tuple[Array, Array]:
         """About how far (N + 1,) a unit disturbance, and the box, move the state that it reads."""
         features = [f for f in certificate.margins.features(predicate) if f.row.any()]
-        spreads = feature_spreads(certificate.enclosure, features, certificate.level)
+        supports = feature_supports(certificate.enclosure, features, certificate.level)
         times, reach = certificate.enclosure.grid.times, np.zeros((2, len(self._grid) + 1))
-        for feature, spread in zip(features, spreads, strict=True):
-            known = np.isfinite(spread.fixed)
-            for total, part in zip(reach, (spread.gain, spread.fixed), strict=True):
+        for feature, support in zip(features, supports, strict=True):
+            known = np.isfinite(support.offset)
+            for total, part in zip(reach, (support.gain, support.offset), strict=True):
                 if known.any():
                     sampled = np.interp(self._grid.times, times[known], part[known])
                     np.maximum(total, sampled / np.linalg.norm(feature.row), out=total)

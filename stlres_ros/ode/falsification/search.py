@@ -16,18 +16,20 @@ from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Witness
 
 _TOLERANCE = 1e-3
-_MOST_TRIALS = 18
-_LOWEST, _FIRST_GUESS, _HIGHEST = 1e-15, 1e-3, 1e15
+_MAX_TRIALS = 18
+_MIN_LEVEL, _FIRST_GUESS, _MAX_LEVEL = 1e-15, 1e-3, 1e15
 _EVALUATIONS = 300_000  # of the equations by a solver, unless the nominal run alone needs many
 _TRANSIENT_SAMPLES = 300_000
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A `shape` of disturbance whose values are at most 1, and a `corner` (n,) of the unit box."""
+    """A disturbance and an initial state to try, at any level.
 
-    shape: HeldSignal
-    corner: Array
+    The values of `unit_disturbance` are at most 1, and `initial_vertex` (n,) is in the unit box."""
+
+    unit_disturbance: HeldSignal
+    initial_vertex: Array
 
     @staticmethod
     def at_rest(system: System) -> Candidate:
@@ -40,9 +42,9 @@ class Candidate:
         It switches at `convenient` times, which are quick to simulate, if that loses very little.
         """
         t, cells = influence.t, np.nan_to_num(influence.cells[0])
-        corner = -np.sign(np.nan_to_num(influence.initial[0]))
+        initial_vertex = -np.sign(np.nan_to_num(influence.initial[0]))
         if not cells.any():
-            return Candidate(HeldSignal.constant(np.zeros(cells.shape[1])), corner)
+            return Candidate(HeldSignal.constant(np.zeros(cells.shape[1])), initial_vertex)
         even = np.append(convenient[convenient < t[-1] * (1 - 1e-12)], t[-1])
         coarse = np.diff([np.interp(even, t, total) for total in running_total(cells).T]).T
         if np.abs(coarse).sum() >= (1 - _TOLERANCE / 2) * np.abs(cells).sum():
@@ -53,35 +55,38 @@ class Candidate:
         values[:idle] = values[idle]
         distinct = np.diff(t) > 0
         shape = HeldSignal(t[:-1][distinct], values[distinct]).merged()
-        return Candidate(_with_row_at(shape, t[-1]), corner)
+        return Candidate(_with_row_at(shape, t[-1]), initial_vertex)
 
     def initial(self, system: System) -> Array:
-        start = system.centre + self.corner * system.radius
+        start = system.centre + self.initial_vertex * system.radius
         return np.clip(start, system.initial_low, system.initial_high)
 
 
 class Falsifier:
-    """`run` violates the formula under `attack` at the level `upper`."""
+    """The search for a witness, with the best one so far.
 
-    def __init__(self, judge: RunChecker) -> None:
-        self._judge, self._system = judge, judge.problem.system
-        self.simulation, self.times = judge.simulation, judge.grid.times
+    `run` violates the formula under `candidate` at the level `upper`.
+    """
+
+    def __init__(self, checker: RunChecker) -> None:
+        self._checker, self._system = checker, checker.problem.system
+        self.simulation, self.times = checker.simulation, checker.grid.times
         self._budget = _EVALUATIONS
         self.upper = math.inf
-        self.attack: Candidate | None = None
+        self.candidate: Candidate | None = None
         self.run: CheckedRun | None = None
         self.lost: tuple[float, float] | None = None
         """The least level at which a run ended early, and when (s)."""
 
     @property
     def exhausted(self) -> bool:
-        sampled = self._judge.transient_samples
+        sampled = self._checker.transient_samples
         return self.simulation.spent > self._budget or sampled > _TRANSIENT_SAMPLES
 
     def nominal(self) -> CheckedRun:
         """The undisturbed run from the centre of the box."""
         rest = Candidate.at_rest(self._system)
-        run = self._judge.checked(self._judge.run(rest.shape, self._system.centre))
+        run = self._checker.checked(self._checker.run(rest.unit_disturbance, self._system.centre))
         if run.violated:
             self.accept_nominal(run)
         self._budget += min(20 * self.simulation.spent, 5 * _EVALUATIONS)
@@ -89,10 +94,10 @@ class Falsifier:
         return run
 
     def accept_nominal(self, run: CheckedRun) -> None:
-        self.upper, self.attack, self.run = 0.0, Candidate.at_rest(self._system), run
+        self.upper, self.candidate, self.run = 0.0, Candidate.at_rest(self._system), run
 
     def witness(self) -> Witness | None:
-        if self.run is None or self.attack is None:
+        if self.run is None or self.candidate is None:
             return None
         system, signal = self._system, self.run.disturbance.merged()
         if self.upper > 0 and self.run.violation.time is not None:
@@ -100,19 +105,24 @@ class Falsifier:
         return Witness(
             signal.t,
             dict(zip(system.disturbances, signal.values.T + 0.0, strict=True)),
-            dict(zip(system.states, self.attack.initial(system).tolist(), strict=True)),
+            dict(zip(system.states, self.candidate.initial(system).tolist(), strict=True)),
         )
 
-    def play(self, attack: Candidate, level: float) -> CheckedRun:
+    def play(self, candidate: Candidate, level: float) -> CheckedRun:
         system = self._system
-        signal = HeldSignal(attack.shape.t, attack.shape.values * (level * system.weights))
-        run = self._judge.run(signal, attack.initial(system))
-        if run.violated and has_choice(self._judge.problem.formula):
-            run = self._judge.checked(run, as_witness=True)  # else one sample shows it
-        size = level * float(np.abs(attack.shape.values[:, system.weights > 0]).max(initial=0.0))
+        signal = HeldSignal(
+            candidate.unit_disturbance.t,
+            candidate.unit_disturbance.values * (level * system.weights),
+        )
+        run = self._checker.run(signal, candidate.initial(system))
+        if run.violated and has_choice(self._checker.problem.formula):
+            run = self._checker.checked(run, as_witness=True)  # else one sample shows it
+        size = level * float(
+            np.abs(candidate.unit_disturbance.values[:, system.weights > 0]).max(initial=0.0)
+        )
         if run.violated:
             if size < self.upper:
-                self.upper, self.attack, self.run = size, attack, run
+                self.upper, self.candidate, self.run = size, candidate, run
         elif (
             run.ended is not None
             and not run.satisfied
@@ -121,27 +131,27 @@ class Falsifier:
             self.lost = size, run.ended
         return run
 
-    def scale(self, attack: Candidate, guess: float, floor: float) -> None:
-        """Look for the least level above `floor` at which `attack` violates, from `guess` on."""
-        if floor == 0 and attack.corner.any() and self.play(attack, 0.0).violated:
+    def scale(self, candidate: Candidate, guess: float, floor: float) -> None:
+        """Look for the least level above `floor` at which `candidate` violates, from `guess` on."""
+        if floor == 0 and candidate.initial_vertex.any() and self.play(candidate, 0.0).violated:
             return
-        if not (attack.shape.values * self._system.weights).any():
+        if not (candidate.unit_disturbance.values * self._system.weights).any():
             return
         low, high, stride = floor, self.upper, 1.003
-        level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _HIGHEST)
+        level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _MAX_LEVEL)
         depths: list[tuple[float, float]] = []
         confirmed = ends = False
-        for trial in range(_MOST_TRIALS):
+        for trial in range(_MAX_TRIALS):
             if self.exhausted or not low < level < high:
                 return
-            run = self.play(attack, level)
+            run = self.play(candidate, level)
             if run.violated or (run.ended is not None and not run.satisfied):
                 high, confirmed, ends = level, True, not run.violated
             else:
                 low = level
             # Runs that end early are slow to simulate, and their threshold is no witness.
             tolerance = 0.5 if ends else 2 * _TOLERANCE
-            if high <= low * (1 + tolerance) or high <= _LOWEST or low >= _HIGHEST:
+            if high <= low * (1 + tolerance) or high <= _MIN_LEVEL or low >= _MAX_LEVEL:
                 return
             if math.isfinite(run.violation.value):
                 depths.append((level, run.violation.value))

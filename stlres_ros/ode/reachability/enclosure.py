@@ -11,41 +11,43 @@ from stlres_ros.arrays import Array
 from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.grid import Grid
 
-_NUMBERS_AT_ONCE = 2_000_000
+_NUMBERS_AT_ONCE = 2_000_000  # speed only
 
 
 @dataclass(frozen=True, eq=False)
 class SupportBound:
-    """At the grid points (N + 1,), a signal is within `fixed + eps * gain` of `centre`.
+    """A bound on one linear signal over all runs, affine in the level eps.
 
-    Over a cell (N,) the same holds of their chords, once the bends are added. `loss` estimates how
-    much each cell adds to the later gains only because it is not shorter. Where nothing is known,
-    `fixed` or its bend is infinite; the other arrays are always finite.
+    At the grid points (N + 1,), a signal is within `offset + eps * gain` of `centre`.
+
+    Over a cell (N,) the same holds of their chords, once the chord errors are added. `loss`
+    estimates how much each cell adds to the later gains only because it is not shorter. Where
+    nothing is known, `offset` or its chord error is infinite; the other arrays are always finite.
     """
 
     centre: Array
-    fixed: Array
+    offset: Array
     gain: Array
-    fixed_bend: Array
-    gain_bend: Array
+    offset_chord_error: Array
+    gain_chord_error: Array
     loss: Array
 
     def scaled(self, factor: float) -> SupportBound:
         if abs(factor) == 1:
             return replace(self, centre=factor * self.centre)
-        sizes = (self.fixed, self.gain, self.fixed_bend, self.gain_bend, self.loss)
+        sizes = (self.offset, self.gain, self.offset_chord_error, self.gain_chord_error, self.loss)
         return SupportBound(factor * self.centre, *(abs(factor) * size for size in sizes))
 
     def radius(self, level: float) -> Array:
-        return self.fixed + level * self.gain
+        return self.offset + level * self.gain
 
-    def bend(self, level: float) -> Array:
-        return self.fixed_bend + level * self.gain_bend
+    def chord_error(self, level: float) -> Array:
+        return self.offset_chord_error + level * self.gain_chord_error
 
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """To first order, how p signals at one time follow what came before.
+    """The first-order dependence of p signals at one time on what came before.
 
     `cells` (p, K, m) is for a disturbance of level 1 held from `t[k]` (K + 1,) to the next time,
     and `initial` (p, n) for a move from the centre of the initial box to its faces.
@@ -57,19 +59,19 @@ class Influence:
 
 
 class Enclosure(ABC):
-    """All the runs of `system`, over `grid`."""
+    """A set that holds all the runs of `system` over `grid`, known by its support bounds."""
 
     is_linear = False
-    """Whether one spread holds for every level."""
+    """Whether one support bound holds for every level."""
 
-    def __init__(self, system: System, grid: Grid, most_cells: int) -> None:
-        self.system, self.grid, self.most_cells = system, grid, most_cells
+    def __init__(self, system: System, grid: Grid, max_cells: int) -> None:
+        self.system, self.grid, self.max_cells = system, grid, max_cells
         self._rows_at_once = max(_NUMBERS_AT_ONCE // (len(grid) * (len(system.weights) + 4)), 1)
         self._level = 0.0
         self._known: dict[bytes, SupportBound] = {}
 
-    def spreads(self, rows: Array, level: float) -> list[SupportBound]:
-        """The spread of each of `rows` (p, n) times the state, for every eps up to `level`."""
+    def supports(self, rows: Array, level: float) -> list[SupportBound]:
+        """The support of each of `rows` (p, n) times the state, for every eps up to `level`."""
         if level != self._level and not self.is_linear:
             self._level, self._known = level, {}
         units, factors = unit_rows(rows)
@@ -77,14 +79,14 @@ class Enclosure(ABC):
         keys, batch = list(missing), self._rows_at_once
         for first in range(0, len(keys), batch):
             some = keys[first : first + batch]
-            found = self._spreads(np.array([missing[key] for key in some]), level)
+            found = self._supports(np.array([missing[key] for key in some]), level)
             self._known.update(zip(some, _each(found), strict=True))
         pairs = zip(units, factors, strict=True)
         return [self._known[row.tobytes()].scaled(factor) for row, factor in pairs]
 
     @abstractmethod
-    def _spreads(self, rows: Array, level: float) -> SupportBound:
-        """The spreads of `rows` on a last axis. NaN means that nothing is known."""
+    def _supports(self, rows: Array, level: float) -> SupportBound:
+        """The supports of `rows` on a last axis. NaN means that nothing is known."""
 
     @abstractmethod
     def influence(self, rows: Array, point: int) -> Influence:
@@ -94,10 +96,10 @@ class Enclosure(ABC):
     def finer(self, factors: Array, level: float) -> Enclosure:
         """With cells divided by `factors` (N,) and as it sees fit; itself if there is no room."""
 
-    def refitted(self, level: float, tilted: bool) -> Enclosure:
+    def refitted(self, level: float, secant_fit: bool) -> Enclosure:
         """With bounds that suit the tube at `level`; itself if it has none better.
 
-        If `tilted`, the linear model is fitted to the whole tube instead of touching its middle.
+        If `secant_fit`, the linear model is fitted to the whole tube, not to its middle.
         """
         return self
 
@@ -114,14 +116,16 @@ def unit_rows(rows: Array) -> tuple[Array, Array]:
 
 
 def _each(stacked: SupportBound) -> list[SupportBound]:
-    known = np.isfinite(stacked.centre + stacked.fixed + stacked.gain)
-    smooth = known[:-1] & known[1:] & np.isfinite(stacked.fixed_bend + stacked.gain_bend)
+    known = np.isfinite(stacked.centre + stacked.offset + stacked.gain)
+    smooth = (
+        known[:-1] & known[1:] & np.isfinite(stacked.offset_chord_error + stacked.gain_chord_error)
+    )
     parts = (
         np.where(known, stacked.centre, 0.0),
-        np.where(known, stacked.fixed, np.inf),
+        np.where(known, stacked.offset, np.inf),
         np.where(known, stacked.gain, 0.0),
-        np.where(smooth, stacked.fixed_bend, np.inf),
-        np.where(smooth, stacked.gain_bend, 0.0),
+        np.where(smooth, stacked.offset_chord_error, np.inf),
+        np.where(smooth, stacked.gain_chord_error, 0.0),
         np.where(smooth, stacked.loss, 0.0),
     )
     return [SupportBound(*row) for row in zip(*(part.T.copy() for part in parts), strict=True)]

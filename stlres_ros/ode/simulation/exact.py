@@ -12,12 +12,12 @@ from stlres_ros.ode.reachability.linear.blocks import multiplier
 from stlres_ros.ode.reachability.linear.exponential import Flow
 from stlres_ros.ode.system.system import Matrices
 
-_MOST_REMEMBERED_NUMBERS = 10_000_000
+_MAX_REMEMBERED_NUMBERS = 10_000_000  # speed only
 _Map = tuple[Callable[[Array], Array], Array]
 
 
 class ExactRuns:
-    """Keeps the exponentials of the steps that it has met."""
+    """The exact simulator of constant matrices. It keeps the exponentials of the steps it meets."""
 
     def __init__(self, matrices: Matrices) -> None:
         self._size = len(matrices.A)
@@ -68,7 +68,7 @@ class ExactRuns:
     def _map(self, step: float, count: int) -> _Map:
         """What `count` steps make of the states, and the matrix (m + 1, n) for the held inputs."""
         if step * count not in self._maps:
-            if len(self._maps) > 32 + _MOST_REMEMBERED_NUMBERS / self._block.size / 4:
+            if len(self._maps) > 32 + _MAX_REMEMBERED_NUMBERS / self._block.size / 4:
                 self._flow, self._maps = Flow(self._block), {}
             whole, size = self._flow.power(step, count), self._size
             self._maps[step * count] = multiplier(whole[:size, :size].T), whole[:size, size:].T

@@ -12,15 +12,23 @@ from stlres_ros.arrays import Array, Mask
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
-from stlres_ros.stl.expressions.derivatives import Range, range_of, rate_of, sum_of, times, value_of
+from stlres_ros.stl.expressions.derivatives import (
+    Range,
+    multiply,
+    range_of,
+    rate_of,
+    sum_of,
+    value_of,
+)
 from stlres_ros.stl.expressions.evaluate import linear_form, names, subexpressions
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Number
 
+# The lower bound is sound whatever these are. A simulated run is only as good as they make it.
 _TOLERANCE = 0.25  # of a function's whole range, within one cell: a solver need only notice it
 _FEW_CELLS = 16  # what is steep in more than this is a bump only if it is mostly flat
 _FLAT = 0.01  # of a function's whole range
 _ROUNDING = 1e-12  # of a function's terms
-_MOST_ROUNDS = 16
+_MAX_ROUNDS = 16
 _MILD_POWER = 8
 
 
@@ -52,7 +60,7 @@ class NarrowFeatures:
         With it comes the first time (s) at which the given grid hides a bump, or infinity.
         """
         suspects, hidden_from = None, math.inf
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             run = _Pieces(self._system, grid, t, states, held)
             factors, found = np.ones(len(grid)), []
             for function in suspects or (*self._parts, *self._sums):
@@ -70,7 +78,9 @@ class NarrowFeatures:
 
 
 class _Shape(NamedTuple):
-    """Where a function is `steep`, where it `peaks` though mostly flat, and where that is `hidden`.
+    """The cells in which a function has a narrow feature, by kind.
+
+    Where a function is `steep`, where it `peaks` though mostly flat, and where that is `hidden`.
 
     A hidden peak has level ends, unlike the one that intervals give a step such as x/(|x| + e).
     """
@@ -133,8 +143,8 @@ class _Pieces:
             return low, high
         # Terms that cancel have a wide range, but the range of their slope is narrow.
         slowest, fastest = range_of(rate, self._box)
-        bend = self._steps / 4 * (fastest - slowest)
-        least, most = np.minimum(start, end) - bend, np.maximum(start, end) + bend
+        chord_error = self._steps / 4 * (fastest - slowest)
+        least, most = np.minimum(start, end) - chord_error, np.maximum(start, end) + chord_error
         return np.fmax(low, least), np.fmin(high, most)
 
 
@@ -149,7 +159,7 @@ def _may_be_narrow(part: Expression) -> bool:
 def _sum_of_edges(equation: Expression) -> Expression:
     """The terms with a kink or a step. None need be a bump for their sum to be one."""
     terms = linear_form(equation)[0].items()
-    return sum_of([times(Number(factor), term) for term, factor in terms if any(_edges(term))])
+    return sum_of([multiply(Number(factor), term) for term, factor in terms if any(_edges(term))])
 
 
 def _edges(term: Expression) -> Iterator[bool]:

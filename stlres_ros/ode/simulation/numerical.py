@@ -18,10 +18,11 @@ from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.stl.expressions.evaluate import FUNCTIONS, OPERATORS
 from stlres_ros.stl.syntax.tree import Call, Expression, Name, Negate, Number
 
+# The lower bound is sound whatever these are. A simulated run is only as good as they make it.
 _TOLERANCE = 1e-10
-_MOST_EVALUATIONS = 1_500_000
-_MOST_EXTRA_CELLS = 16_000
-_MOST_PASSES = 8
+_MAX_EVALUATIONS = 1_500_000
+_MAX_EXTRA_CELLS = 16_000
+_MAX_PASSES = 8
 _TINY, _HUGE = 1e-30, 1e150
 _SCALAR: Mapping[str, Callable[..., float]] = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
@@ -35,11 +36,14 @@ _Function = Callable[[list[Any]], Any]
 
 
 class _IntegrationError(Exception):
-    """The solution blows up, leaves the equations' domain, or cannot be followed."""
+    """A solution that blows up, leaves the equations' domain, or cannot be followed."""
 
 
 class NumericalRuns:
-    """The solver restarts at each switch of the disturbance, and never strides over `grid`."""
+    """The numerical simulator of any system.
+
+    The solver restarts at each switch of the disturbance, and never strides over `grid`.
+    """
 
     def __init__(self, system: System, grid: Grid) -> None:
         slots = numbered((*system.states, *system.disturbances, TIME))
@@ -50,7 +54,7 @@ class NumericalRuns:
         self._grid, self._bumps = grid, NarrowFeatures(system)
         self._scale: Array | None = None
         self._budget = 0
-        self.allowance = _MOST_EVALUATIONS
+        self.allowance = _MAX_EVALUATIONS
         """Evaluations of the equations after which a run is given up."""
         self.spent = 0
         self.visited: list[float] = []
@@ -62,10 +66,10 @@ class NumericalRuns:
         They are NaN from where a run ends.
         """
         self._budget = self.allowance
-        grid, most = self._grid, len(self._grid) + _MOST_EXTRA_CELLS
+        grid, most = self._grid, len(self._grid) + _MAX_EXTRA_CELLS
         scale = np.abs(initial).max(axis=0)
         scale = np.where(scale > 0, scale, 1.0 if self._scale is None else self._scale)
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MAX_PASSES):
             states, coarser = self._over(grid, times, held, initial, scale), grid
             # Bumps come first: a state that missed one may hold nothing but rounding noise.
             for run in range(len(initial) if self._bumps else 0):
@@ -119,7 +123,7 @@ class NumericalRuns:
         for retreat in (0.0, 0.001, 0.01, 0.1, 0.5, 1.0):
             if len(times) < 2 or times[-1] - times[0] < 1e-14 * times[-1]:
                 return np.broadcast_to(start, (len(times), runs, size))
-            progress = _Progress(float(times[0]), 300 + 30 * size, _MOST_EVALUATIONS)
+            progress = _Progress(float(times[0]), 300 + 30 * size, _MAX_EVALUATIONS)
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("error")  # the solver reports failure as a warning
@@ -134,7 +138,7 @@ class NumericalRuns:
                         atol=np.maximum(np.tile(scale, runs), floor + _TINY) * _TOLERANCE / 10,
                         tcrit=times[-1:],
                         hmax=longest,
-                        mxstep=_MOST_EVALUATIONS,
+                        mxstep=_MAX_EVALUATIONS,
                         ml=band,
                         mu=band,
                     )
@@ -176,13 +180,13 @@ class NumericalRuns:
 
 
 class _Progress:
-    """Stops a solver that stalls, before it prints its own complaints."""
+    """A watchdog that stops a stalled solver, before it prints its own complaints."""
 
-    def __init__(self, start: float, patience: int, allowed: int) -> None:
+    def __init__(self, start: float, check_every: int, allowed: int) -> None:
         self.reached = self._checked = self._last = start
         self._creeping = 0
         self.visited: list[float] = []
-        self.patience, self.allowed, self.calls = patience, allowed, 0
+        self.check_every, self.allowed, self.calls = check_every, allowed, 0
 
     def note(self, time: float) -> None:
         self.calls += 1
@@ -192,7 +196,7 @@ class _Progress:
             self.visited.append(time)
         if self._creeping > 1:
             raise _IntegrationError
-        if self.calls % self.patience == 0:
+        if self.calls % self.check_every == 0:
             if abs(time - self._checked) <= 1e-12 * time or self.calls > self.allowed:
                 raise _IntegrationError
             self._checked = time

@@ -16,16 +16,17 @@ from stlres_ros.stl.expressions.derivatives import range_of, value_of
 from stlres_ros.stl.expressions.evaluate import names, subexpressions
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression
 
+# The lower bound is sound whatever these are. A simulated run is only as good as they make it.
 _PULSE_TOLERANCE = 4e-3  # of a function's whole range, within one cell
-_MOST_ROUNDS = 16
-_MOST_STATES_FOR_EIGENVALUES = 100
+_MAX_ROUNDS = 16
+_MAX_STATES_FOR_EIGENVALUES = 100
 
 
 def fastest_rates(system: System) -> tuple[float, float]:
     """Estimates of the fastest oscillation (rad/s) and decay (1/s) near the initial state."""
     A = system.matrices.A if system.matrices else _initial_jacobian(system)
     blocks = Blocks(A).stack
-    if blocks.shape[-1] <= _MOST_STATES_FOR_EIGENVALUES:
+    if blocks.shape[-1] <= _MAX_STATES_FOR_EIGENVALUES:
         with contextlib.suppress(np.linalg.LinAlgError):
             modes = np.linalg.eigvals(blocks)
             turns = np.abs(modes.imag[np.abs(modes.imag) > -modes.real / 4])
@@ -65,14 +66,14 @@ def resolving(grid: Grid, functions: list[Expression], most: int) -> Grid:
 
     Interval bounds find a pulse however narrow it is.
     """
-    for _ in range(_MOST_ROUNDS if functions else 0):
+    for _ in range(_MAX_ROUNDS if functions else 0):
         clock, factors = Curve.clock(grid), np.ones(len(grid))
         for function in functions:
             low, high = range_of(function, clock.ranges)
             known = np.isfinite(high - low)
             if known.any():
                 allowed = _PULSE_TOLERANCE * (high[known].max() - low[known].min())
-                excess = np.where(known, clock.chord(function).bend / allowed, 0.0)
+                excess = np.where(known, clock.chord(function).chord_error / allowed, 0.0)
                 factors = np.fmax(factors, np.minimum(np.sqrt(excess), 4.0))
         finer = grid.refined(factors, most)
         if finer is grid:

@@ -18,12 +18,13 @@ from stlres_ros.resilience.held_signal import HeldSignal
 Initial = Mapping[str, float] | np.ndarray | None
 """States by name (the others at the centre of their box), an array (n,), or the centre."""
 
+# The lower bound is sound whatever these are. A simulated run is only as good as they make it.
 _SOLVER_CELLS = 128
-_MOST_SOLVER_CELLS = 200_000
+_MAX_SOLVER_CELLS = 200_000
 
 
 class Simulation:
-    """Runs one system many times up to `duration` (s). `grid` limits a solver's steps."""
+    """A simulator of one system up to `duration` (s). `grid` limits a solver's steps."""
 
     def __init__(self, system: System, duration: float, grid: Grid | None = None) -> None:
         self.system = system
@@ -34,7 +35,7 @@ class Simulation:
         if grid is None:
             with np.errstate(all="ignore"):
                 grid = Grid.even(duration or 1.0, _SOLVER_CELLS)
-                grid = resolving(grid, time_functions(system), _MOST_SOLVER_CELLS)
+                grid = resolving(grid, time_functions(system), _MAX_SOLVER_CELLS)
         self._runs = NumericalRuns(system, grid)
 
     @property

@@ -18,10 +18,11 @@ from stlres_ros.stl.expressions.derivatives import (
 from stlres_ros.stl.expressions.evaluate import names, subexpressions, substitute
 from stlres_ros.stl.syntax.tree import Expression, Number
 
-MOST_STATES = 1000
-MOST_VARYING_STATES = 100
+# Limits on the work that is accepted. Soundness depends on none of them.
+MAX_STATES = 1000
+MAX_VARYING_STATES = 100
 """The limit for systems that are nonlinear or whose coefficients change with time."""
-MOST_DISTURBANCES = 1000
+MAX_DISTURBANCES = 1000
 
 
 def from_equations(
@@ -46,9 +47,9 @@ def from_equations(
     )
     low, high = _initial_box(states, initial)
     matrices = _recognise_matrices(equations, states, inputs)
-    if matrices is None and max(len(states), len(inputs)) > MOST_VARYING_STATES:
+    if matrices is None and max(len(states), len(inputs)) > MAX_VARYING_STATES:
         raise InputError(
-            f"dynamics: a nonlinear or time-varying system may have {MOST_VARYING_STATES} states "
+            f"dynamics: a nonlinear or time-varying system may have {MAX_VARYING_STATES} states "
             f"and as many disturbances, and this has {len(states)} and {len(inputs)}. "
             "Reduce the model."
         )
@@ -141,10 +142,10 @@ def _initial_box(states: tuple[str, ...], initial: Mapping[str, Any]) -> tuple[A
 
 
 def _check_sizes(key: str, states: int, inputs: int) -> None:
-    if not 1 <= states <= MOST_STATES:
-        raise InputError(f"{key}: {states} states. A system needs between 1 and {MOST_STATES}.")
-    if inputs > MOST_DISTURBANCES:
-        raise InputError(f"{key}: {inputs} disturbances. Use at most {MOST_DISTURBANCES}.")
+    if not 1 <= states <= MAX_STATES:
+        raise InputError(f"{key}: {states} states. A system needs between 1 and {MAX_STATES}.")
+    if inputs > MAX_DISTURBANCES:
+        raise InputError(f"{key}: {inputs} disturbances. Use at most {MAX_DISTURBANCES}.")
 
 
 def _check_distinct(groups: Mapping[str, tuple[str, ...]]) -> None:

@@ -24,10 +24,11 @@ from stlres_ros.stl.rewriting.formulas import (
 )
 from stlres_ros.stl.syntax.tree import Eventually, Formula, Or, Release, Until
 
-MOST_PREDICATES = 2000
-MOST_PERIODS = 30_000
+# Limits on the work that is accepted. Soundness depends on none of them.
+MAX_PREDICATES = 2000
+MAX_PERIODS = 30_000
 """Of the system's fastest oscillation, within the formula's duration."""
-MOST_SOLVED_PERIODS = 3000
+MAX_SOLVED_PERIODS = 3000
 """The same for a system that is nonlinear or uses the time."""
 
 _INSTANT = 1e-9  # s: a formula about t = 0 alone still needs a grid
@@ -35,7 +36,9 @@ _INSTANT = 1e-9  # s: a formula about t = 0 alone still needs a grid
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`formula` is in normal form, and `edges` are its windows' ends (s).
+    """A system, and a formula that has been checked against it.
+
+    `formula` is in normal form, and `edges` are its windows' ends (s).
 
     `frequency` (rad/s) and `decay` (1/s) estimate the system's fastest modes.
     """
@@ -52,15 +55,15 @@ class Problem:
         known = (*system.states, *system.outputs, TIME)
         check_names("spec", signal_names(formula), known, "Use states, outputs and t.")
         formula = normal_form(formula)
-        if len(predicates(formula)) > MOST_PREDICATES:
-            raise InputError(f"spec: more than {MOST_PREDICATES} comparisons. Split the formula.")
+        if len(predicates(formula)) > MAX_PREDICATES:
+            raise InputError(f"spec: more than {MAX_PREDICATES} comparisons. Split the formula.")
         edges = breakpoints(formula, horizon)
         slacks = [predicate.expression for predicate in predicates(formula)]
         with np.errstate(all="ignore"):
             fastest, decay = fastest_rates(system)
             phase = max(fastest * edges[-1], phase_of(time_functions(system, slacks), edges[-1]))
         is_exact = system.matrices is not None and not system.matrices.forcing
-        periods, most = phase / (2 * math.pi), MOST_PERIODS if is_exact else MOST_SOLVED_PERIODS
+        periods, most = phase / (2 * math.pi), MAX_PERIODS if is_exact else MAX_SOLVED_PERIODS
         if not periods <= most:
             raise InputError(
                 f"spec: its {edges[-1]:g} s hold about {periods:.3g} periods of the fastest "
@@ -79,10 +82,10 @@ class Problem:
         return without_negation(self.formula, negate=True)
 
     @cached_property
-    def gated_negation(self) -> Formula | None:
-        """The negation with its gates rewritten, if it has any."""
-        gated = with_crossings(self.negation, lambda _: True)
-        return None if gated == self.negation else gated
+    def negation_with_crossings(self) -> Formula | None:
+        """The negation with its bands rewritten as crossings, if it has any."""
+        rewritten = with_crossings(self.negation, lambda _: True)
+        return None if rewritten == self.negation else rewritten
 
     def grid(self, cells: int, angle: float, most: int) -> Grid:
         """`cells` or more cells, of at most `angle` (rad) of oscillation, that resolve pulses."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,20 +15,24 @@ from stlres_ros.stl.expressions.derivatives import (
     ZERO,
     fold_constants,
     gradient,
+    multiply,
     plus,
     rate_of,
     sum_of,
-    times,
 )
 from stlres_ros.stl.expressions.evaluate import names, substitute
 from stlres_ros.stl.syntax.tree import Expression, Name, Number
+from stlres_ros.wording import nearest
 
 TIME = "t"
 
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """dx/dt = A x + c + E d + forcing(t). `forcing` holds the states whose drift uses `t`."""
+    """The coefficients of a linear system.
+
+    dx/dt = A x + c + E d + forcing(t). `forcing` holds the states whose drift uses `t`.
+    """
 
     A: Array
     E: Array
@@ -112,7 +115,7 @@ class System:
 
 
 def linear_expression(row: Array, variables: tuple[str, ...], constant: float = 0.0) -> Expression:
-    terms = [times(Number(float(row[k])), Name(variables[k])) for k in np.flatnonzero(row)]
+    terms = [multiply(Number(float(row[k])), Name(variables[k])) for k in np.flatnonzero(row)]
     return sum_of([*terms, Number(float(constant))])
 
 
@@ -139,6 +142,6 @@ def check_names(key: str, used: Iterable[str], known: Iterable[str], remedy: str
     """Raise InputError for the first name of `used` that is not `known`."""
     known = set(known)
     for name in sorted(set(used) - known):
-        close = difflib.get_close_matches(name, known, n=1)
-        hint = f"Did you mean {close[0]!r}? " if close else ""
+        close = nearest(name, sorted(known))
+        hint = f"Did you mean {close!r}? " if close else ""
         raise InputError(f"{key}: unknown name {name!r}. {hint}{remedy}")

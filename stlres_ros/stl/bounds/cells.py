@@ -26,7 +26,7 @@ class Ranges(NamedTuple):
 
 
 class Cover(NamedTuple):
-    """For each element, what a window opened within it covers.
+    """The elements that a window covers, for each element in which it may open.
 
     `touched` holds every element that it can meet, from anywhere in the element, and `met` those
     that it meets from everywhere. Where `may_be_empty`, it can start after the horizon.
@@ -38,6 +38,8 @@ class Cover(NamedTuple):
 
 
 class Elements:
+    """A grid's points and open cells in one row, with the horizon of windows that have no end."""
+
     def __init__(self, times: Array, horizon: float | None) -> None:
         self.times = times
         self.count = 2 * len(times)

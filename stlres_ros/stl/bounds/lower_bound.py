@@ -85,7 +85,7 @@ def critical_bound(
 
 
 class _Recursion:
-    """Evaluates each subformula only on the elements that its parent needs."""
+    """The min/max recursion. It evaluates a subformula only where its parent needs it."""
 
     dtype: type = float
 
@@ -122,7 +122,7 @@ class _Recursion:
             return self._until(formula, begin, stop)
         if isinstance(formula, Constant):
             return np.full(stop - begin, np.inf if formula.value else -np.inf, self.dtype)
-        raise ValueError("the fold needs a formula in normal form")
+        raise ValueError("the lower bound needs a formula in normal form")
 
     def _predicate(self, predicate: Predicate) -> Array:
         values = self._given(predicate)
@@ -172,7 +172,7 @@ class _Recursion:
 
 
 class _LabelledRecursion(_Recursion):
-    """Carries each bound's origin as its imaginary part.
+    """The same recursion, with each bound's origin as its imaginary part.
 
     numpy orders complex numbers by their real parts first, so min and max pass the label on.
     """

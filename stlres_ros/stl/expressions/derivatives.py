@@ -44,7 +44,7 @@ def gradient(expression: Expression) -> dict[str, Expression]:
     total = gradient(expression.left)
     by_left, by_right = _binary_derivatives(expression)
     if by_left is not ONE:
-        total = {name: times(by_left, part) for name, part in total.items()}
+        total = {name: multiply(by_left, part) for name, part in total.items()}
     for name, part in _chain(by_right, expression.right).items():
         total[name] = plus(total.get(name, ZERO), part)
     for factor, operand in ((by_left, expression.left), (by_right, expression.right)):
@@ -58,7 +58,7 @@ def gradient(expression: Expression) -> dict[str, Expression]:
 def rate_of(expression: Expression, rates: Mapping[str, Expression]) -> Expression:
     """The time derivative, given those of the names that move."""
     parts = gradient(expression)
-    return sum_of([times(part, rates[name]) for name, part in parts.items() if name in rates])
+    return sum_of([multiply(part, rates[name]) for name, part in parts.items() if name in rates])
 
 
 def value_of(expression: Expression, values: Mapping[str, Array]) -> Array:
@@ -117,7 +117,7 @@ def plus(left: Expression, right: Expression) -> Expression:
     return right if left == ZERO else left if right == ZERO else Binary("+", left, right)
 
 
-def times(left: Expression, right: Expression) -> Expression:
+def multiply(left: Expression, right: Expression) -> Expression:
     if isinstance(left, Number) and isinstance(right, Number):
         return Number(left.value * right.value)
     if ZERO in (left, right):
@@ -156,7 +156,7 @@ def _kink(argument: Expression, impulse: bool) -> _Kink:
 
 
 def _chain(factor: Expression, inner: Expression) -> dict[str, Expression]:
-    return {name: times(factor, part) for name, part in gradient(inner).items()}
+    return {name: multiply(factor, part) for name, part in gradient(inner).items()}
 
 
 def _power(base: Expression, exponent: float) -> Expression:
@@ -173,11 +173,11 @@ def _binary_derivatives(node: Binary) -> tuple[Expression, Expression]:
     if node.operator == "*":
         return right, left
     if node.operator == "/":
-        return _power(right, -1.0), times(times(Number(-1.0), left), _power(right, -2.0))
+        return _power(right, -1.0), multiply(multiply(Number(-1.0), left), _power(right, -2.0))
     if isinstance(right, Number) and math.isfinite(right.value):
-        return times(right, _power(left, right.value - 1)), ZERO
+        return multiply(right, _power(left, right.value - 1)), ZERO
     lowered = Binary("^", left, Binary("-", right, ONE))
-    return times(right, lowered), times(node, fold_constants(Call("log", left)))
+    return multiply(right, lowered), multiply(node, fold_constants(Call("log", left)))
 
 
 def _outer_derivative(function: str, argument: Expression) -> Expression:

@@ -6,7 +6,7 @@ from stlres_ros.stl.expressions.evaluate import constant_value
 from stlres_ros.stl.syntax.printing import comparison_text
 from stlres_ros.stl.syntax.tree import And, Binary, Call, Expression, Formula, Negate, Or, Predicate
 
-_MAX_SPLITS = 4  # each one doubles the number of predicates
+_MAX_SPLITS = 4  # tightness and speed only: each one doubles the number of predicates
 
 
 def split_absolute(predicate: Predicate, splits: int = _MAX_SPLITS) -> Formula:

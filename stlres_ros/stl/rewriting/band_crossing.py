@@ -1,8 +1,9 @@
-"""Gates: a continuous signal that is seen on both sides of a band has passed through it.
+"""Band crossing: a continuous signal that is seen on both sides of a band has passed through it.
 
-The fold asks for one instant at which every disturbed run is inside `lo <= g <= hi`. Runs arrive
-at different times, so it is far better to ask for one instant at which all are at most `hi`,
-another at which all are at least `lo`, and the other conjuncts in between.
+The STL lower bound asks for one instant at which every disturbed run is inside `lo <= g <= hi`.
+Runs arrive at different times, so it is far better to ask for one instant at which all are at most
+`hi`, another at which all are at least `lo`, and the other conjuncts in between. The proof is the
+intermediate value theorem.
 """
 
 from __future__ import annotations
@@ -26,14 +27,16 @@ from stlres_ros.stl.syntax.tree import (
     Window,
 )
 
-# The rewrite repeats the other conjuncts, which may hold gates of their own.
+# The rewrite repeats the other conjuncts, which may hold bands of their own. Only tightness and
+# speed depend on these limits.
 _MAX_NODES = 5000
 _MAX_CONJUNCTS = 64
+# Soundness: a band's expression must be continuous for all values that a signal takes.
 _ANY_VALUE = (-1e30, 1e30)
 
 
 def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool]) -> Formula:
-    """A formula over the same predicates that holds only if `formula` does, and folds no lower.
+    """A formula over the same predicates that implies `formula`, with a lower bound no smaller.
 
     `formula` is in normal form. `is_continuous` says whether a predicate's signals are; poles and
     domains of the expression itself are checked here. Take the duration from the original: the
@@ -50,7 +53,7 @@ def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool])
     ways: list[Formula] = [formula]
     size = _size(formula)
     for alternative in goal.operands if isinstance(goal, Or) else (goal,):
-        for one, other, rest in _gates(alternative, is_continuous):
+        for one, other, rest in _bands(alternative, is_continuous):
             way = _Passage(meanwhile, rest).through(one, other, formula.window)
             size += _size(way)
             if size > _MAX_NODES:
@@ -63,7 +66,7 @@ def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool])
 
 @dataclass(frozen=True)
 class _Passage:
-    """`meanwhile` holds until the gate is reached, and `rest` holds in it."""
+    """A way through a band: `meanwhile` holds until it is reached, and `rest` holds in it."""
 
     meanwhile: tuple[Formula, ...]
     rest: tuple[Formula, ...]
@@ -102,7 +105,7 @@ class _Passage:
         return Eventually(goal, window)
 
 
-def _gates(
+def _bands(
     goal: Formula, is_continuous: Callable[[Predicate], bool]
 ) -> Iterator[tuple[Predicate, Predicate, tuple[Formula, ...]]]:
     """Each pair of conjuncts that are the two sides of a band, with the other conjuncts."""

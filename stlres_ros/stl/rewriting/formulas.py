@@ -30,7 +30,7 @@ from stlres_ros.stl.syntax.tree import (
 
 Temporal = Always | Eventually | Until | Release
 
-_MAX_BREAKPOINTS = 256
+_MAX_BREAKPOINTS = 256  # tightness only: a grid need not end on the windows' edges
 
 
 def children(formula: Formula) -> tuple[Formula, ...]:
@@ -130,7 +130,7 @@ def needs_horizon(formula: Formula) -> bool:
 
 
 def duration(formula: Formula, horizon: float | None) -> float:
-    """The last time (s) that the formula looks at when it is judged at 0."""
+    """The last time (s) that the formula looks at when it is evaluated at 0."""
     return float(breakpoints(formula, horizon)[-1])
 
 

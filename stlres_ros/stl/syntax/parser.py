@@ -77,6 +77,8 @@ class _Piece(NamedTuple):
 
 
 class _Parser:
+    """A precedence-climbing parser of one formula or arithmetic expression."""
+
     def __init__(self, text: str, formulas: bool) -> None:
         if not isinstance(text, str):
             raise InputError(f"expected text, got {type(text).__name__}: put it in quotes")

@@ -43,7 +43,10 @@ _QUOTES = "'\""
 
 
 class Token(NamedTuple):
-    """`kind` is "number", "name", "end", or the usual spelling of an operator."""
+    """One word or symbol of a text.
+
+    `kind` is "number", "name", "end", or the usual spelling of an operator.
+    """
 
     kind: str
     text: str

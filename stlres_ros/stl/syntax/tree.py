@@ -9,6 +9,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Number:
+    """A numeric constant."""
+
     value: float
 
 
@@ -21,11 +23,15 @@ class Name:
 
 @dataclass(frozen=True)
 class Negate:
+    """The arithmetic negative of an expression."""
+
     operand: Expression
 
 
 @dataclass(frozen=True)
 class Binary:
+    """An arithmetic operation on two expressions."""
+
     operator: Literal["+", "-", "*", "/", "^"]
     left: Expression
     right: Expression
@@ -44,7 +50,7 @@ Expression = Number | Name | Negate | Binary | Call
 
 @dataclass(frozen=True)
 class Window:
-    """A closed interval, in seconds from the instant at which its operator is judged.
+    """A closed interval, in seconds from the instant at which its operator is evaluated.
 
     An infinite end reaches to the horizon, which is an absolute time.
     """
@@ -55,12 +61,17 @@ class Window:
 
 @dataclass(frozen=True)
 class Constant:
+    """The formula `true` or `false`."""
+
     value: bool
 
 
 @dataclass(frozen=True)
 class Predicate:
-    """`expression >= 0`, or `> 0` when strict. `text` is the comparison as a user would read it."""
+    """An atomic formula.
+
+    `expression >= 0`, or `> 0` when strict. `text` is the comparison as a user would read it.
+    """
 
     expression: Expression
     strict: bool = False
@@ -69,34 +80,44 @@ class Predicate:
 
 @dataclass(frozen=True)
 class Not:
+    """The negation of a formula."""
+
     operand: Formula
 
 
 @dataclass(frozen=True)
 class And:
+    """The conjunction of formulas."""
+
     operands: tuple[Formula, ...]
 
 
 @dataclass(frozen=True)
 class Or:
+    """The disjunction of formulas."""
+
     operands: tuple[Formula, ...]
 
 
 @dataclass(frozen=True)
 class Always:
+    """The formula that `operand` holds at every instant of the window."""
+
     operand: Formula
     window: Window = Window()
 
 
 @dataclass(frozen=True)
 class Eventually:
+    """The formula that `operand` holds at some instant of the window."""
+
     operand: Formula
     window: Window = Window()
 
 
 @dataclass(frozen=True)
 class Until:
-    """`right` holds at some instant of the window, and `left` from now until that instant."""
+    """The formula that `right` holds at an instant of the window, and `left` until then."""
 
     left: Formula
     right: Formula
@@ -105,7 +126,7 @@ class Until:
 
 @dataclass(frozen=True)
 class Release:
-    """`not ((not left) until (not right))`, which negation normal form needs."""
+    """The dual of until, `not ((not left) until (not right))`, for negation normal form."""
 
     left: Formula
     right: Formula

@@ -19,19 +19,19 @@ def window_warnings(formula: Formula, t: Array, horizon: float | None = None) ->
     return list(dict.fromkeys(_warnings(formula, times, np.arange(len(times.t)) == 0)))
 
 
-def _warnings(formula: Formula, times: SampleTimes, judged: Mask) -> Iterator[str]:
-    """`judged` (N,) marks the samples at which the formula's value is needed."""
+def _warnings(formula: Formula, times: SampleTimes, needed: Mask) -> Iterator[str]:
+    """`needed` (N,) marks the samples at which the formula's value is needed."""
     operands = children(formula)
-    needs = [judged] * len(operands)
-    if isinstance(formula, Temporal) and judged.any():
-        (now,) = judged.nonzero()
+    needs = [needed] * len(operands)
+    if isinstance(formula, Temporal) and needed.any():
+        (now,) = needed.nonzero()
         begin = int(now[0])
         first, last = (k[now - begin] for k in times.ranges(formula.window, begin, now[-1] + 1))
         yield from _problems(formula, times, times.t[now], first > last)
         held = first <= last
-        needs[-1] = _covered(first[held], last[held] + 1, len(judged))
+        needs[-1] = _covered(first[held], last[held] + 1, len(needed))
         if len(operands) == 2:
-            needs[0] = _covered(now[held], last[held], len(judged))
+            needs[0] = _covered(now[held], last[held], len(needed))
     for operand, need in zip(operands, needs, strict=True):
         yield from _warnings(operand, times, need)
 

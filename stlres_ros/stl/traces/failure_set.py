@@ -37,6 +37,8 @@ def clause(
 
 
 class _Clause:
+    """A set of predicates and samples whose joint failure breaks a formula."""
+
     def __init__(self, t: Array, slacks: Mapping[Predicate, Array], horizon: float | None) -> None:
         self.t, self.slacks = t, slacks
         self.horizon = float(t[-1]) if horizon is None else horizon

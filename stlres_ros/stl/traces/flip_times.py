@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from stlres_ros.stl.rewriting.formulas import Temporal, children
 from stlres_ros.stl.syntax.tree import Formula
 
-_MOST_OFFSETS = 256
+_MAX_OFFSETS = 256  # no certified bound depends on this
 
 
 def nested_offsets(formula: Formula) -> list[float]:
@@ -37,4 +37,4 @@ def _offsets(formula: Formula) -> set[float]:
         return inner
     edges = [0.0, *filter(math.isfinite, (formula.window.start, formula.window.end))]
     # Their number can triple at each level.
-    return set(sorted({offset + edge for offset in inner for edge in edges})[:_MOST_OFFSETS])
+    return set(sorted({offset + edge for offset in inner for edge in edges})[:_MAX_OFFSETS])

@@ -9,6 +9,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Mask
 
+# No certified bound depends on these.
 STEP = 0.01
 """The widest cell, in seconds."""
 
@@ -18,7 +19,7 @@ _FLANK = 1e-6
 _NARROWEST = 1e-7
 _NEGLIGIBLE = 1e-7
 _PARTS = 16
-_MOST_SAMPLES = 2_000_000
+_MAX_SAMPLES = 2_000_000
 
 
 def even_times(start: float, end: float) -> Array:
@@ -59,7 +60,7 @@ def refine(
     """Split the cells (N - 1,) that are `doubtful` until none is, measuring each time only once."""
     signals = measure(times)
     fractions = np.arange(1, _PARTS) / _PARTS
-    while len(times) < _MOST_SAMPLES:
+    while len(times) < _MAX_SAMPLES:
         widths = np.diff(times)
         split = doubtful(times, signals) & (widths > _NARROWEST)
         if not split.any():

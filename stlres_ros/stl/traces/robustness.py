@@ -1,8 +1,7 @@
-"""The robustness of a trace, judged on its own samples at the first of them."""
+"""The robustness of a trace, evaluated on its own samples at the first of them."""
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,6 +24,7 @@ from stlres_ros.stl.syntax.tree import (
     Window,
 )
 from stlres_ros.stl.traces.samples import SampleTimes, as_numbers
+from stlres_ros.wording import nearest
 
 _BLOCK = 16_384  # samples whose windows are worked on together, so that they stay in the cache
 
@@ -38,14 +38,14 @@ def robustness(
     `horizon`, a time on the same clock, or else to the last sample. Windows are cut at the end of
     the trace. A comparison that is undefined, such as the root of a negative number, is violated.
     """
-    return float(_RobustnessEvaluator(formula, t, signals, horizon).judge()) + 0.0  # never -0.0
+    return float(_RobustnessEvaluator(formula, t, signals, horizon).at_start()) + 0.0  # never -0.0
 
 
 def satisfied(
     formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
 ) -> bool:
     """Whether the formula holds. This tells `<` from `<=` where the robustness is zero."""
-    return bool(_RobustnessEvaluator(formula, t, signals, horizon, boolean=True).judge() > 0)
+    return bool(_RobustnessEvaluator(formula, t, signals, horizon, boolean=True).at_start() > 0)
 
 
 def robustness_of_runs(
@@ -54,12 +54,12 @@ def robustness_of_runs(
     """The robustness (runs,) of many traces at once. Each signal is (runs, N) or (N,)."""
     runs = np.broadcast_shapes(*(np.shape(signal)[:-1] for signal in signals.values()))
     return np.broadcast_to(
-        _RobustnessEvaluator(formula, t, signals, horizon, runs=runs).judge(), runs
+        _RobustnessEvaluator(formula, t, signals, horizon, runs=runs).at_start(), runs
     )
 
 
 class _RobustnessEvaluator:
-    """Evaluates each subformula only on the samples that its parent needs."""
+    """The robustness recursion. It evaluates a subformula only where its parent needs it."""
 
     def __init__(
         self,
@@ -83,8 +83,8 @@ class _RobustnessEvaluator:
             return self.times.t
         if name not in signals:
             known = [str(key) for key in signals]
-            close = difflib.get_close_matches(name, known, n=1)
-            remedy = f"did you mean {close[0]!r}?" if close else f"use one of {known[:20]}"
+            close = nearest(name, known)
+            remedy = f"did you mean {close!r}?" if close else f"use one of {known[:20]}"
             raise InputError(f"the trace has no signal {name!r}: {remedy}")
         values = as_numbers(f"the signal {name!r}", signals[name])
         if values.shape not in (self.times.t.shape, self.runs + self.times.t.shape):
@@ -94,7 +94,7 @@ class _RobustnessEvaluator:
             )
         return values
 
-    def judge(self) -> Array:
+    def at_start(self) -> Array:
         return self.values(self.formula, 0, 1)[..., 0]
 
     def values(self, formula: Formula, begin: int, stop: int) -> Array:

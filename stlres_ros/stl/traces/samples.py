@@ -12,9 +12,10 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.sliding import round_off
 from stlres_ros.stl.syntax.tree import Window
 
+# No certified bound depends on these.
 _FEW = 512
 _PROBES = 32
-_MOST_COMPARISONS = 12
+_MAX_COMPARISONS = 12
 
 
 class SampleTimes:
@@ -84,7 +85,7 @@ class SampleTimes:
         count, stride = len(edges), len(edges) // _PROBES
         ahead = self.t.searchsorted(edges[::stride], side) - np.arange(0, count, stride)
         low, high = int(ahead.min()) - 2, int(ahead.max()) + 1
-        if high - low > _MOST_COMPARISONS or low < 0 or high + count > len(self.t):
+        if high - low > _MAX_COMPARISONS or low < 0 or high + count > len(self.t):
             return None
         is_before = np.less if side == "left" else np.less_equal
         before = [is_before(self.t[k : k + count], edges) for k in range(low, high + 1)]

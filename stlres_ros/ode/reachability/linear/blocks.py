@@ -8,24 +8,24 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Indices
 
-_SMALLEST = 64
+_MIN_STATES = 64  # speed only, like every number here
 
 
 class Blocks:
-    """A function of the matrix can be taken block by block: `spread(f(stack))`.
+    """A matrix as a `stack` of its uncoupled blocks. A function of it is `assemble(f(stack))`.
 
     A state whose row is zero never moves, so each block gets its own copy of it.
     """
 
     def __init__(self, A: Array) -> None:
         self._size = len(A)
-        self._members = _members(A) if len(A) >= _SMALLEST else None
+        self._members = _members(A) if len(A) >= _MIN_STATES else None
         self.stack = A
         if self._members is not None:
             self._entries = self._members[:, :, None], self._members[:, None, :]
             self.stack = np.pad(A, (0, 1))[self._entries]
 
-    def spread(self, stack: Array) -> Array:
+    def assemble(self, stack: Array) -> Array:
         if self._members is None:
             return stack
         whole = np.zeros((self._size + 1, self._size + 1))
@@ -35,7 +35,7 @@ class Blocks:
 
 def multiplier(matrix: Array) -> Callable[[Array], Array]:
     """The function rows -> rows @ matrix, which skips the zeros of a large sparse matrix."""
-    if len(matrix) < 2 * _SMALLEST or 16 * np.count_nonzero(matrix) > matrix.size:
+    if len(matrix) < 2 * _MIN_STATES or 16 * np.count_nonzero(matrix) > matrix.size:
         dense = np.ascontiguousarray(matrix)
         return lambda rows: rows @ dense
     from scipy.sparse import csr_matrix
@@ -50,6 +50,7 @@ def _members(A: Array) -> Indices | None:
     """The states (blocks, size) of each block, padded with len(A); None if nothing is saved."""
     moves = A.any(axis=1)
     rows, columns = np.nonzero((A != 0) & moves)
+    # Importing scipy's connected components takes longer than certifying such a model.
     labels = np.arange(len(A))
     while (labels[rows] != labels[columns]).any():
         np.minimum.at(labels, rows, labels[columns])

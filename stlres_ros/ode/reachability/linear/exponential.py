@@ -1,7 +1,8 @@
 """Matrix exponentials, with entrywise bounds that hold at every instant of a step.
 
 Entrywise bounds do not depend on the units of the states. Everything here needs numpy alone, and
-takes one matrix (n, n) or a stack (..., n, n).
+takes one matrix (n, n) or a stack (..., n, n). The bounds are derived in
+docs/derivations_ode.md, under "One step of a matrix exponential".
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.linear.blocks import Blocks, multiplier
 
-_TAYLOR_RADIUS = 0.25  # twelve terms then leave an error below the rounding of a double
-_MOST_HALVINGS = 200
+_TAYLOR_RADIUS = 0.25  # soundness: twelve terms then leave an error of 3e-18, below rounding
+_MAX_HALVINGS = 200  # soundness, for rates above 4e59 per step: their series is not accurate
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,13 @@ class StepBounds:
     """Bounds on e^{Ms} over s in [0, 1], where M is the system matrix times the step.
 
     `change` is e^M - I, which keeps slow modes accurate beside fast ones. `peak` bounds |e^{Ms}|,
-    `area` its integral, and `bend` its distance from the chord (1 - s) I + s e^M.
+    `area` its integral, and `chord_error` its distance from the chord (1 - s) I + s e^M.
     """
 
     change: Array
     peak: Array
     area: Array
-    bend: Array
+    chord_error: Array
 
     @property
     def transition(self) -> Array:
@@ -38,7 +39,10 @@ class StepBounds:
 
 
 def growth_rate(M: Array) -> float:
-    """A number r with ||(|M|)^k|| <= r^k for every k >= 12 (Al-Mohy and Higham, 2009)."""
+    """A number r with ||(|M|)^k|| <= r^k for every k >= 12.
+
+    It holds for k = 4 and 5, and every k >= 12 is a sum of fours and fives.
+    """
     size = np.abs(M)
     largest = float(size.max(initial=0.0))
     if not 0 < largest < math.inf:
@@ -83,24 +87,24 @@ class Flow:
     def step(self, length: float) -> StepBounds:
         if length not in self._whole_steps:
             step = self._step(length)
-            parts = (step.change, step.peak, step.area, step.bend)
-            self._whole_steps[length] = StepBounds(*map(self._blocks.spread, parts))
+            parts = (step.change, step.peak, step.area, step.chord_error)
+            self._whole_steps[length] = StepBounds(*map(self._blocks.assemble, parts))
         return self._whole_steps[length]
 
     def exponential(self, length: float) -> Array:
         """e^{A length}, which is not kept."""
-        return self._blocks.spread(exponential(self._stack * length))
+        return self._blocks.assemble(exponential(self._stack * length))
 
     def power(self, length: float, count: int = 1) -> Array:
         """e^{A length count}, where `count` is a power of two."""
         total = length * count
         if total not in self._whole_powers:
-            self._whole_powers[total] = self._blocks.spread(self._power(length, count))
+            self._whole_powers[total] = self._blocks.assemble(self._power(length, count))
         return self._whole_powers[total]
 
     def _step(self, length: float) -> StepBounds:
         if length not in self._steps:
-            if 0 < _halvings(self.rate * length) < _MOST_HALVINGS:
+            if 0 < _halvings(self.rate * length) < _MAX_HALVINGS:
                 self._steps[length] = _doubled(self._step(length / 2), self._stack * (length / 2))
             else:
                 self._steps[length] = bounded_step(self._stack * length)
@@ -137,14 +141,14 @@ class Flow:
     def _multiplier(self, length: float, count: int) -> Callable[[Array], Array]:
         total = length * count
         if total not in self._multipliers:
-            self._multipliers[total] = multiplier(self._blocks.spread(self._power(length, count)))
+            self._multipliers[total] = multiplier(self._blocks.assemble(self._power(length, count)))
         return self._multipliers[total]
 
 
 def _halvings(rate: float) -> int:
     if not _TAYLOR_RADIUS < rate < math.inf:
         return 0
-    return min(math.ceil(math.log2(rate / _TAYLOR_RADIUS)), _MOST_HALVINGS)
+    return min(math.ceil(math.log2(rate / _TAYLOR_RADIUS)), _MAX_HALVINGS)
 
 
 def _taylor(M: Array) -> Array:
@@ -163,9 +167,14 @@ def _taylor(M: Array) -> Array:
 def _short_step(M: Array) -> StepBounds:
     identity = np.eye(M.shape[-1])
     change = _taylor(M)
-    bend = np.abs(M @ M) @ (identity + _taylor(np.abs(M))) / 8
+    chord_error = np.abs(M @ M) @ (identity + _taylor(np.abs(M))) / 8
     end = np.abs(identity + change)
-    return StepBounds(change, np.maximum(identity, end) + bend, (identity + end) / 2 + bend, bend)
+    return StepBounds(
+        change,
+        np.maximum(identity, end) + chord_error,
+        (identity + end) / 2 + chord_error,
+        chord_error,
+    )
 
 
 def _doubled(half: StepBounds, M: Array) -> StepBounds:
@@ -176,10 +185,12 @@ def _doubled(half: StepBounds, M: Array) -> StepBounds:
     change = 2 * half.change + square
     middle, end = np.abs(transition), np.abs(identity + change)
     # The second bound sees that the fast modes of a stiff system have died by the middle.
-    late_bend = np.fmin(middle @ half.bend, np.abs(transition @ M @ M) @ half.peak / 8)
-    late_peak = np.fmin(middle @ half.peak, np.maximum(middle, end) + late_bend)
-    late_area = np.fmin(middle @ half.area, (middle + end) / 2 + late_bend)
+    late_chord_error = np.fmin(
+        middle @ half.chord_error, np.abs(transition @ M @ M) @ half.peak / 8
+    )
+    late_peak = np.fmin(middle @ half.peak, np.maximum(middle, end) + late_chord_error)
+    late_area = np.fmin(middle @ half.area, (middle + end) / 2 + late_chord_error)
     peak = np.maximum(half.peak, late_peak)
-    bend = np.maximum(half.bend, late_bend) + np.abs(square) / 2
-    bend = np.minimum(bend, peak + np.maximum(identity, end))
-    return StepBounds(change, peak, (half.area + late_area) / 2, bend)
+    chord_error = np.maximum(half.chord_error, late_chord_error) + np.abs(square) / 2
+    chord_error = np.minimum(chord_error, peak + np.maximum(identity, end))
+    return StepBounds(change, peak, (half.area + late_area) / 2, chord_error)

@@ -1,4 +1,7 @@
-"""The runs of a linear system with constant coefficients, in time linear in the cells."""
+"""The runs of a linear system with constant coefficients, in time linear in the cells.
+
+The terms are derived in docs/derivations_ode.md, under "Constant matrices".
+"""
 
 from __future__ import annotations
 
@@ -14,12 +17,15 @@ from stlres_ros.ode.reachability.linear.sensitivity import Response, Sweep
 from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.grid import Grid
 
-_NUMBERS_AT_ONCE = 600_000
-_ROUNDING = 1e-12  # of the terms that make up a nominal value
+_NUMBERS_AT_ONCE = 600_000  # speed only
+_ROUNDING = 1e-12  # soundness: of the largest terms so far that make up a nominal value
 
 
 class LtiFlowpipe(Enclosure):
-    """Carries each row along e^{At}. The drift is one more state, which stays at 1."""
+    """The enclosure of a linear system with constant coefficients.
+
+    Carries each row along e^{At}. The drift is one more state, which stays at 1.
+    """
 
     is_linear = True
 
@@ -36,35 +42,45 @@ class LtiFlowpipe(Enclosure):
         self._columns = np.c_[_with_zero_row(columns), self._start]
         self._impulses: dict[bytes, Array] = {}
 
-    def _spreads(self, rows: Array, level: float) -> SupportBound:
-        response, sizes, box_bend = self._responses(rows)
+    def _supports(self, rows: Array, level: float) -> SupportBound:
+        response, sizes, box_chord_error = self._responses(rows)
         steps, inputs = self.grid.steps[:, None], self._inputs
-        areas = Response(response.values, response.bend, 1.0).areas() * steps[..., None]
-        impulse, bend = response.values[..., :inputs], response.bend[..., :inputs].sum(axis=2)
+        areas = Response(response.values, response.chord_error, 1.0).areas() * steps[..., None]
+        impulse, chord_error = (
+            response.values[..., :inputs],
+            response.chord_error[..., :inputs].sum(axis=2),
+        )
         self._impulses = {row.tobytes(): impulse[:, k] for k, row in enumerate(rows)}
         growth = areas[..., :inputs].sum(axis=2)
-        swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2) + 2 * bend
+        swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2) + 2 * chord_error
         rounding = _ROUNDING * np.maximum.accumulate(sizes[..., 1])
         rounding[0] = 0.0
-        centre, fixed = response.values[..., -1], sizes[..., 0] + rounding
-        fixed_bend = response.bend[..., -1] + box_bend
+        centre, offset = response.values[..., -1], sizes[..., 0] + rounding
+        offset_chord_error = response.chord_error[..., -1] + box_chord_error
         if self._forced:
-            motion, motion_bend = self._motion.along(rows)
+            motion, motion_chord_error = self._motion.along(rows)
             forced = np.s_[..., inputs:-1]
             peaks = np.abs(response.values[forced])
-            peaks = np.maximum(peaks[:-1], peaks[1:]) + response.bend[forced]
+            peaks = np.maximum(peaks[:-1], peaks[1:]) + response.chord_error[forced]
             error = self._motion.error(areas[forced], peaks)
-            centre, fixed = centre + motion, fixed + np.r_[0 * fixed[:1], error]
-            fixed_bend = fixed_bend + motion_bend + np.diff(error, axis=0, prepend=0.0)
-        gain_bend = np.minimum(steps / 4 * swing, growth)
+            centre, offset = centre + motion, offset + np.r_[0 * offset[:1], error]
+            offset_chord_error = (
+                offset_chord_error + motion_chord_error + np.diff(error, axis=0, prepend=0.0)
+            )
+        gain_chord_error = np.minimum(steps / 4 * swing, growth)
         return SupportBound(
-            centre, fixed, running_total(growth), fixed_bend, gain_bend, steps * bend
+            centre,
+            offset,
+            running_total(growth),
+            offset_chord_error,
+            gain_chord_error,
+            steps * chord_error,
         )
 
     def influence(self, rows: Array, point: int) -> Influence:
         units, factors = unit_rows(rows)
         if any(row.tobytes() not in self._impulses for row in units):
-            self._spreads(units, 0.0)
+            self._supports(units, 0.0)
         impulse = np.array([self._impulses[row.tobytes()][: point + 1] for row in units])
         cells = (impulse[:, :-1] + impulse[:, 1:]) / 2 * self.grid.steps[:point, None]
         time, initial = self.grid.times[point], np.zeros(rows.shape)
@@ -76,10 +92,10 @@ class LtiFlowpipe(Enclosure):
     def finer(self, factors: Array, level: float) -> Enclosure:
         if self._forced:
             factors = np.maximum(factors, self._motion.roughness(self._forcing_excess(level)))
-        grid = self.grid.refined(factors, self.most_cells)
+        grid = self.grid.refined(factors, self.max_cells)
         if grid is self.grid:
             return self
-        return LtiFlowpipe(self.system, grid, self.most_cells, self._flow)
+        return LtiFlowpipe(self.system, grid, self.max_cells, self._flow)
 
     @cached_property
     def _motion(self) -> ForcedMotion:
@@ -90,21 +106,24 @@ class LtiFlowpipe(Enclosure):
         return level * np.abs(self._columns[self._forced, : self._inputs]).sum(axis=1)
 
     def _responses(self, rows: Array) -> tuple[Response, Array, Array]:
-        """To the columns; |row| times the box and the start (N + 1, p, 2); the box's bend."""
+        """To the columns; |row| times the box and the start (N + 1, p, 2); the box's error."""
         count, shape = len(self.grid), (len(rows), self._columns.shape[1])
-        values, bend = np.empty((count + 1, *shape)), np.empty((count, *shape))
-        sizes, box_bend = np.empty((count + 1, len(rows), 2)), np.zeros((count, len(rows)))
+        values, chord_error = np.empty((count + 1, *shape)), np.empty((count, *shape))
+        sizes, box_chord_error = np.empty((count + 1, len(rows), 2)), np.zeros((count, len(rows)))
         radii = np.c_[np.append(self.system.radius, 0.0), np.abs(self._start)]
         rows = np.c_[rows, np.zeros(len(rows))]
         for first, cells, step in self.grid.runs(max(_NUMBERS_AT_ONCE // rows.size, 16)):
             sweep = Sweep(self._flow, rows, step, cells)
             part, response = slice(first, first + cells), sweep.response(self._columns)
-            values[first : first + cells + 1], bend[part] = response.values, response.bend
+            values[first : first + cells + 1], chord_error[part] = (
+                response.values,
+                response.chord_error,
+            )
             sizes[part], rows = sweep.weighted(radii), sweep.rows[-1]
             if radii[:, 0].any():
-                box_bend[part] = sweep.box_bend(radii[:, :1])[..., 0]
+                box_chord_error[part] = sweep.box_chord_error(radii[:, :1])[..., 0]
         sizes[-1] = np.abs(rows) @ radii
-        return Response(values, bend, 1.0), sizes, box_bend
+        return Response(values, chord_error, 1.0), sizes, box_chord_error
 
 
 def _with_zero_row(matrix: Array) -> Array:

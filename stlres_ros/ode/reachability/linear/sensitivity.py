@@ -1,4 +1,7 @@
-"""How far a bounded input can move a linear function of a linear system's state."""
+"""How far a bounded input can move a linear function of a linear system's state.
+
+The terms are derived in docs/derivations_ode.md, under "Constant matrices".
+"""
 
 from __future__ import annotations
 
@@ -9,25 +12,30 @@ import numpy as np
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.ode.reachability.linear.exponential import Flow, exponential
 
+# Soundness: row M^2 cancels once the fast modes have died, and may lose this share of its terms.
+_ROUNDING = 1e-15
+
+# Only tightness and speed depend on these.
+_STIFF_RATE = 4  # per step
 _GAIN_TOLERANCE = 5e-4
-_MOST_SWEPT_NUMBERS = 4_000_000
+_MAX_SWEPT_NUMBERS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """g(s) = row e^{As} column over N cells of length `step`, for p rows and m columns.
+    """The impulse response g(s) = row e^{As} column on N cells, for p rows and m columns.
 
-    `values` (N + 1, p, m) is g at the grid points. Inside a cell, g is within `bend` (N, p, m)
-    of its chord.
+    `values` (N + 1, p, m) is g at the grid points. Inside a cell, g is within `chord_error` (N, p,
+    m) of its chord.
     """
 
     values: Array
-    bend: Array
+    chord_error: Array
     step: float
 
     def areas(self) -> Array:
         """Upper bounds (N, p, m) of the integral of |g| over each cell."""
-        return self.step * (chord_area(self.values[:-1], self.values[1:]) + self.bend)
+        return self.step * (chord_area(self.values[:-1], self.values[1:]) + self.chord_error)
 
 
 class Sweep:
@@ -40,7 +48,7 @@ class Sweep:
         self._M = flow.A * step
         self._sizes = np.abs(self.rows[:-1])
         self._curvatures = None
-        if flow.rate * step > 4:
+        if flow.rate * step > _STIFF_RATE:
             self._curvatures = np.abs(_apply(self.rows[:-1], self._M @ self._M))
 
     def response(self, columns: Array) -> Response:
@@ -49,19 +57,19 @@ class Sweep:
         curvature = np.abs(_apply(self.rows, second))
         # The second derivative is itself bounded by its chord, which keeps its cancellations.
         curvature = np.maximum(curvature[:-1], curvature[1:])
-        curvature += self.weighted(self.bounds.bend @ np.abs(second))
-        bend = np.fmin(curvature / 8, self.box_bend(np.abs(columns)))
-        return Response(_apply(self.rows, columns), bend, self.step)
+        curvature += self.weighted(self.bounds.chord_error @ np.abs(second))
+        chord_error = np.fmin(curvature / 8, self.box_chord_error(np.abs(columns)))
+        return Response(_apply(self.rows, columns), chord_error, self.step)
 
-    def box_bend(self, radii: Array) -> Array:
-        """A bound (N, p, m) on the bend of the response to any column within `radii` (n, m)."""
-        bend = self.weighted(self.bounds.bend @ radii)
+    def box_chord_error(self, radii: Array) -> Array:
+        """The chord error (N, p, m) of the response to any column within `radii` (n, m)."""
+        chord_error = self.weighted(self.bounds.chord_error @ radii)
         if self._curvatures is None:
-            return bend
+            return chord_error
         reach = self.bounds.peak @ radii
         size = np.abs(self._M)
-        rounding = self.weighted(1e-15 * size @ (size @ reach))
-        return np.fmin(bend, (_apply(self._curvatures, reach) + rounding) / 8)
+        rounding = self.weighted(_ROUNDING * size @ (size @ reach))
+        return np.fmin(chord_error, (_apply(self._curvatures, reach) + rounding) / 8)
 
     def weighted(self, radii: Array) -> Array:
         """|row| at the start of each cell times `radii` (n, m), as (N, p, m)."""
@@ -80,11 +88,13 @@ def integrated_gain(A: Array, E: Array, rows: Array, step: float, count: int) ->
         while True:
             response = Sweep(flow, rows, step / parts, count * parts).response(E)
             gain = running_total(response.areas())
-            excess = 2 * response.step * response.bend.sum(axis=0) > _GAIN_TOLERANCE * gain[-1]
+            excess = (
+                2 * response.step * response.chord_error.sum(axis=0) > _GAIN_TOLERANCE * gain[-1]
+            )
             if (
                 not excess.any()
                 or parts >= 4096
-                or 4 * count * parts * rows.size > _MOST_SWEPT_NUMBERS
+                or 4 * count * parts * rows.size > _MAX_SWEPT_NUMBERS
             ):
                 return np.where(np.isnan(gain), np.inf, gain)[::parts]
             parts *= 4

@@ -16,13 +16,15 @@ from stlres_ros.stl.syntax.tree import Expression, Name, Number
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """Over each cell, a signal is within `bend` (N,) of the line through `values` (N + 1,).
+    """A piecewise linear approximation of a signal, with a bound on its error.
 
-    The values are finite. The bend is infinite where the signal may be undefined.
+    Over each cell, a signal is within `chord_error` (N,) of the line through `values` (N + 1,).
+
+    The values are finite. The error is infinite where the signal may be undefined.
     """
 
     values: Array
-    bend: Array
+    chord_error: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,10 @@ class Curve:
         return Curve(grid, points, ranges, rates)
 
     def chord(self, expression: Expression) -> Interpolant:
-        """The best of the bounds from the expression's range, first and second derivative."""
+        """The best of the bounds from the expression's range, first and second derivative.
+
+        These are the bounds of lemma 1 in docs/derivations_ode.md.
+        """
         steps = self.grid.steps
         if isinstance(expression, Number):
             return Interpolant(np.full(len(steps) + 1, expression.value), np.zeros(len(steps)))
@@ -73,14 +78,14 @@ class Curve:
         values = np.where(np.isfinite(exact), exact, 0.0)
         start, end = values[:-1], values[1:]
         low, high = range_of(expression, self.ranges)
-        bend = np.maximum(high - np.minimum(start, end), np.maximum(start, end) - low)
+        chord_error = np.maximum(high - np.minimum(start, end), np.maximum(start, end) - low)
         rate = rate_of(expression, self.rates)
         slowest, fastest = range_of(rate, self.ranges)
         curvature = size_of(rate_of(rate, self.rates), self.ranges)
         smooth = np.fmin(steps / 4 * (fastest - slowest), steps**2 / 8 * curvature)
-        defined = np.isfinite(bend + exact[:-1] + exact[1:] + fastest - slowest)
-        bend = np.where(defined, np.fmin(bend, smooth), bend)
-        return Interpolant(values, np.where(np.isnan(bend), np.inf, bend))
+        defined = np.isfinite(chord_error + exact[:-1] + exact[1:] + fastest - slowest)
+        chord_error = np.where(defined, np.fmin(chord_error, smooth), chord_error)
+        return Interpolant(values, np.where(np.isnan(chord_error), np.inf, chord_error))
 
 
 def hull(values: Array) -> Range:

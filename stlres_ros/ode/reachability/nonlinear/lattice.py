@@ -24,11 +24,15 @@ from stlres_ros.stl.expressions.derivatives import (
 )
 from stlres_ros.stl.expressions.evaluate import names
 
+# Only tightness and speed depend on this.
 POINTS_BY_VARIABLES = {1: 17, 2: 9, 3: 5}
 
 
 class Lattice:
-    """`variables` has the column of each name in which the equation of state `row` is curved."""
+    """A bound on one equation's remainder, from its values on a lattice of offsets.
+
+    `variables` has the column of each name in which the equation of state `row` is curved.
+    """
 
     def __init__(self, reference: NominalCurve, row: int, variables: Mapping[str, int]) -> None:
         self._curve, self._equation = reference.curve, reference.system.equations[row]
@@ -74,10 +78,10 @@ class Lattice:
         error += in_time
         return values.min(axis=(0, 1)) - error, values.max(axis=(0, 1)) + error
 
-    def tilt(self, low: Array, high: Array, slopes: Array) -> Array:
+    def correction(self, low: Array, high: Array, slopes: Array) -> Array:
         """What (N, k) to add to `slopes` so that they fit the whole tube, not only its middle."""
         centred = 2 * self._shares - 1
-        # These weights bring least squares close to the least largest error.
+        # These weights bring least squares close to the least largest error. Any are sound.
         weighted = centred / np.sqrt(1 - 0.97 * centred**2).prod(axis=1, keepdims=True)
         fitted = self._values(low, diagonal(high - low), slopes).mean(axis=0).T @ weighted
         return 2 * fitted / (weighted * centred).sum(axis=0) / (high - low)

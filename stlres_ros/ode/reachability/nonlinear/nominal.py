@@ -19,16 +19,18 @@ from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.expressions.derivatives import value_of
 from stlres_ros.stl.syntax.tree import Binary, Name
 
+# Only tightness and speed depend on these.
 _DEFECT_PARTS = 8
-_HUGE = 1e100
+_HUGE = 1e100  # a nominal run that passes this is taken to have ended
 
 
 class NominalCurve:
-    """A cubic spline through `states` (N + 1, n).
+    """A cubic spline through `states` (N + 1, n), which stands in for the nominal run.
 
-    Over each cell it is within `bend` (N, n) of its chord, and |f - its slope| <= `defect` (N, n),
-    which is infinite once the nominal run has ended. `jacobian` (N + 1, n, n + m) is by the states
-    and then the disturbances, and is within `jacobian_bend` (N, n, n + m) of its chord.
+    Over each cell it is within `chord_error` (N, n) of its chord, and |f - its slope| <= `defect`
+    (N, n), which is infinite once the nominal run has ended. `jacobian` (N + 1, n, n + m) is by the
+    states and then the disturbances, and is within `jacobian_chord_error` (N, n, n + m) of its
+    chord.
     """
 
     def __init__(self, system: System, grid: Grid, simulation: Simulation | None = None) -> None:
@@ -46,9 +48,9 @@ class NominalCurve:
         self.curve = self._spline(grid, self.states, self._slopes)
         mean = np.diff(self.states, axis=0) / grid.steps[:, None]
         departure = np.maximum(np.abs(self._slopes[:-1] - mean), np.abs(self._slopes[1:] - mean))
-        self.bend = grid.steps[:, None] / 4 * departure
+        self.chord_error = grid.steps[:, None] / 4 * departure
         self.defect = np.where(lost[1:, None], np.inf, self._defect(mean))
-        self.jacobian, self.jacobian_bend = self._jacobians()
+        self.jacobian, self.jacobian_chord_error = self._jacobians()
 
     def _spline(self, grid: Grid, states: Array, slopes: Array) -> Curve:
         curve = Curve.spline(grid, self.system.states, states, slopes)
@@ -75,17 +77,17 @@ class NominalCurve:
         for index, name in enumerate(self.system.states):
             chord = curve.chord(Binary("-", self.system.equations[index], Name(name + "'")))
             sizes = np.abs(chord.values)
-            sizes = np.maximum(sizes[:-1], sizes[1:]) + chord.bend
+            sizes = np.maximum(sizes[:-1], sizes[1:]) + chord.chord_error
             defect[:, index] = sizes.reshape(-1, _DEFECT_PARTS).max(axis=1)
         return defect
 
     def _jacobians(self) -> tuple[Array, Array]:
         columns = numbered(self.system.states + self.system.disturbances)
         values = np.zeros((len(self.grid) + 1, len(self.system.states), len(columns)))
-        bends = np.zeros(values[1:].shape)
+        chord_errors = np.zeros(values[1:].shape)
         for row, parts in enumerate(self.system.gradients):
             for name in parts.keys() & columns.keys():
                 chord = self.curve.chord(parts[name])
                 values[:, row, columns[name]] = chord.values
-                bends[:, row, columns[name]] = chord.bend
-        return values, bends
+                chord_errors[:, row, columns[name]] = chord.chord_error
+        return values, chord_errors

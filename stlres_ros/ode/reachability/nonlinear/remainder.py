@@ -18,10 +18,11 @@ from stlres_ros.stl.expressions.derivatives import Range, gradient, range_of
 from stlres_ros.stl.expressions.evaluate import subexpressions
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Number
 
-_MOST_PAIRS = 2
+_MAX_PAIRS = 2  # tightness and speed only
 
 # Taylor's remainder is the integral of (1 - s) e' H(x + s e) e. Most of its weight lies near the
-# reference, so the Hessian is bounded on nested parts of the tube.
+# reference, so the Hessian is bounded on nested parts of the tube. Soundness needs only that the
+# shares rise to 1, and that each weight is the integral of 1 - s since the share before.
 _SHARES = np.array([0.125, 0.25, 0.375, 0.5, 0.7, 1.0])
 _WEIGHTS = -np.diff((1 - np.append(0.0, _SHARES)) ** 2) / 2
 
@@ -30,31 +31,31 @@ _WEIGHTS = -np.diff((1 - np.append(0.0, _SHARES)) ** 2) / 2
 class Fit:
     """Choices that suit one tube. Any choice is sound.
 
-    `tilt` (N + 1, n, n + m) is added to the Jacobian. Where an equation is curved in just two
+    `correction` (N + 1, n, n + m) is added to the Jacobian. Where an equation is curved in just two
     states, the tube is also bounded along the diagonals of their box, which sees that they move
     together: `diagonals` (N, 2 pairs, n) holds two rows for each such equation.
     """
 
-    tilt: Array
+    correction: Array
     diagonals: Array
 
     def resampled(self, old: Grid, new: Grid) -> Fit:
-        tilt = np.apply_along_axis(
-            lambda values: np.interp(new.times, old.times, values), 0, self.tilt
+        correction = np.apply_along_axis(
+            lambda values: np.interp(new.times, old.times, values), 0, self.correction
         )
         middles = (new.times[:-1] + new.times[1:]) / 2
-        return Fit(tilt, self.diagonals[old.times[1:-1].searchsorted(middles)])
+        return Fit(correction, self.diagonals[old.times[1:-1].searchsorted(middles)])
 
 
 class Remainder:
-    """f(x + e, t, d) - f(x, t, 0) - J(t) (e, d), for the reference x.
+    """The linearisation error f(x + e, t, d) - f(x, t, 0) - J(t) (e, d) about the curve x.
 
-    J is the chord through `slopes` (N + 1, n, n + m): the Jacobian, tilted by `fit`.
+    J is the chord through `slopes` (N + 1, n, n + m): the Jacobian, corrected by `fit`.
     """
 
     def __init__(self, reference: NominalCurve, fit: Fit | None = None) -> None:
         self._fit = fit
-        self.slopes = reference.jacobian if fit is None else reference.jacobian + fit.tilt
+        self.slopes = reference.jacobian if fit is None else reference.jacobian + fit.correction
         self._reference, system = reference, reference.system
         self._columns = columns = numbered(system.states + system.disturbances)
         self._gradients = [
@@ -77,7 +78,7 @@ class Remainder:
         `across` (N, 2 pairs) bounds e along the fit's diagonals.
         """
         sizes = np.maximum(-low, high)
-        above = np.einsum("kij,kj->ki", self._reference.jacobian_bend, sizes)
+        above = np.einsum("kij,kj->ki", self._reference.jacobian_chord_error, sizes)
         below = -above
         nested = self._tube(_SHARES[:, None, None] * low, _SHARES[:, None, None] * high)
         for row, first, second, curvature in self._curvatures:
@@ -90,12 +91,14 @@ class Remainder:
             below[:, row] += least
             above[:, row] += most
         if self._fit is not None:
-            least, most = _product(hull(-self._fit.tilt), (low[:, None], high[:, None]))
+            least, most = _product(hull(-self._fit.correction), (low[:, None], high[:, None]))
             below, above = below + least.sum(axis=2), above + most.sum(axis=2)
             for row, origin, edges in self._frames(low, high, across):
                 some = self._lattices[row].columns
                 least, most = self._lattices[row].over(origin, edges, self.slopes[:, row, some])
-                others = np.delete(self._reference.jacobian_bend[:, row] * sizes, some, axis=1)
+                others = np.delete(
+                    self._reference.jacobian_chord_error[:, row] * sizes, some, axis=1
+                )
                 below[:, row] = np.fmax(below[:, row], least - others.sum(axis=1))
                 above[:, row] = np.fmin(above[:, row], most + others.sum(axis=1))
         tube = self._tube(low, high) if self._irregular else {}
@@ -108,22 +111,26 @@ class Remainder:
     def best_fit(self, low: Array, high: Array) -> Fit | None:
         """The fit that leaves least over this tube, if any equation can use one."""
         jacobian = self._reference.jacobian
-        tilt = np.zeros(jacobian[1:].shape)
+        correction = np.zeros(jacobian[1:].shape)
         for row, lattice in self._lattices.items():
             some = lattice.columns
-            tilt[:, row, some] = lattice.tilt(low[:, some], high[:, some], jacobian[:, row, some])
+            correction[:, row, some] = lattice.correction(
+                low[:, some], high[:, some], jacobian[:, row, some]
+            )
         # Over a tube as thin as rounding, the fit is noise.
         scale = np.abs(self._reference.states).max(axis=0)
         wide = high - low > 1e-6 * np.append(scale, np.zeros(low.shape[1] - len(scale))) + 1e-50
-        tilt = np.where(np.isfinite(tilt) & wide[:, None], tilt, 0.0)
-        tilt = np.concatenate([tilt[:1], (tilt[:-1] + tilt[1:]) / 2, tilt[-1:]])
+        correction = np.where(np.isfinite(correction) & wide[:, None], correction, 0.0)
+        correction = np.concatenate(
+            [correction[:1], (correction[:-1] + correction[1:]) / 2, correction[-1:]]
+        )
         diagonals = np.zeros((len(low), 2 * len(self._pairs), len(scale)))
         for number, some in enumerate(self._pairs.values()):
             widths = np.nan_to_num((high - low)[:, some], posinf=0.0)
             shares = np.clip(np.nan_to_num(widths / widths.max(axis=1, keepdims=True)), 1e-9, 1.0)
             diagonals[:, 2 * number, some] = 1 / shares
             diagonals[:, 2 * number + 1, some] = [1, -1] / shares
-        return Fit(tilt, diagonals) if self._lattices else None
+        return Fit(correction, diagonals) if self._lattices else None
 
     def _frames(
         self, low: Array, high: Array, across: Range | None
@@ -143,7 +150,7 @@ class Remainder:
         size = len(self._reference.system.states)
         curved = ((row, lattice.columns) for row, lattice in self._lattices.items())
         pairs = [(row, some) for row, some in curved if len(some) == 2 and max(some) < size]
-        return dict(pairs[:_MOST_PAIRS])
+        return dict(pairs[:_MAX_PAIRS])
 
     @cached_property
     def _lattices(self) -> dict[int, Lattice]:
