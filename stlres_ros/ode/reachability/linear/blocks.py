@@ -48,14 +48,10 @@ def multiplier(matrix: Array) -> Callable[[Array], Array]:
 
 def _members(A: Array) -> Indices | None:
     """The states (blocks, size) of each block, padded with len(A); None if nothing is saved."""
+    from scipy.sparse.csgraph import connected_components
+
     moves = A.any(axis=1)
-    rows, columns = np.nonzero((A != 0) & moves)
-    # Importing scipy's connected components takes longer than certifying such a model.
-    labels = np.arange(len(A))
-    while (labels[rows] != labels[columns]).any():
-        np.minimum.at(labels, rows, labels[columns])
-        np.minimum.at(labels, columns, labels[rows])
-        labels = labels[labels]
+    labels = connected_components((A != 0) & moves, directed=False)[1]
     order = np.flatnonzero(moves)[np.argsort(labels[moves], kind="stable")]
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     shared, largest = np.flatnonzero(~moves), max(map(len, groups))

@@ -1,7 +1,7 @@
 """Matrix exponentials, with entrywise bounds that hold at every instant of a step.
 
-Entrywise bounds do not depend on the units of the states. Everything here needs numpy alone, and
-takes one matrix (n, n) or a stack (..., n, n). The bounds are derived in
+Entrywise bounds do not depend on the units of the states. Everything here takes one matrix (n, n)
+or a stack (..., n, n), and only a large one needs scipy. The bounds are derived in
 docs/derivations_ode.md, under "One step of a matrix exponential".
 """
 
