@@ -74,6 +74,7 @@ class _Bracketing:
 
     def margin(self, nominal: CheckedRun) -> Margin:
         witnesses, critical = self.witnesses, self.certificate.best
+        witnesses.cross_check(self.lower, self._constants())
         if self.lower == 0 and nominal.grazes:
             witnesses.accept_nominal(nominal)
         if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
@@ -147,14 +148,18 @@ class _Bracketing:
 
     def _other_starts(self) -> Iterator[Candidate]:
         """For what the linearisation cannot see: constants, and a few seeded switching signals."""
-        ones, initial_vertex = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
-        for sign in (1.0, -1.0):
-            yield Candidate(HeldSignal.constant(sign * ones), sign * initial_vertex)
+        yield from self._constants()
+        inputs, size = len(self.system.weights), len(self.system.states)
         rng = np.random.default_rng(0)
         for pieces in range(2, 2 + _RANDOM_STARTS):
             t = np.arange(pieces) / pieces * self.problem.duration
-            values = rng.choice([-1.0, 1.0], (pieces, len(ones)))
-            yield Candidate(HeldSignal(t, values), rng.choice([-1.0, 1.0], len(initial_vertex)))
+            values = rng.choice([-1.0, 1.0], (pieces, inputs))
+            yield Candidate(HeldSignal(t, values), rng.choice([-1.0, 1.0], size))
+
+    def _constants(self) -> Iterator[Candidate]:
+        ones, initial_vertex = np.ones(len(self.system.weights)), np.ones(len(self.system.states))
+        for sign in (1.0, -1.0):
+            yield Candidate(HeldSignal.constant(sign * ones), sign * initial_vertex)
 
     def _within(self, share: float) -> bool:
         return self.lower >= share * self.witnesses.upper

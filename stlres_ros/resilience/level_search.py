@@ -17,13 +17,17 @@ class LevelSearch:
     """A safeguarded secant search for a level that lies in [low, high].
 
     While one end is 0 or infinite, it strides away from the other by the factors `strides`.
-    `stride` is the factor that it would use next.
+    `stride` is the factor that it would use next. No stride upwards passes `ceiling`.
     """
 
     def __init__(
-        self, low: float = 0.0, high: float = math.inf, strides: Iterator[float] | None = None
+        self,
+        low: float = 0.0,
+        high: float = math.inf,
+        strides: Iterator[float] | None = None,
+        ceiling: float = math.inf,
     ) -> None:
-        self.low, self.high = low, high
+        self.low, self.high, self._ceiling = low, high, ceiling
         self._strides = strides or repeat(2.0)
         self.stride = next(self._strides)
         self._trials = 0
@@ -49,12 +53,14 @@ class LevelSearch:
         root = self.root(level, margin - level)
         return root if min(level, margin) <= root <= max(level, margin) else margin
 
-    def next_level(self, aim: float = math.nan) -> float:
-        """The level to try: `aim` if there is one, else the interval's middle or a stride."""
+    def next_level(self, aim: float = math.nan, fallback: float = math.nan) -> float:
+        """The level to try: `aim`, or else `fallback`, the interval's middle or a stride."""
         self._trials += 1
         if math.isfinite(aim) and self._trials % _BISECT_EVERY:
             return aim
+        if not math.isnan(fallback):
+            return fallback
         if self.low > 0 and self.high < math.inf:
             return math.sqrt(self.low * self.high)
         stride, self.stride = self.stride, next(self._strides)
-        return self.low * stride if self.low > 0 else self.high / stride
+        return min(self.low * stride, self._ceiling) if self.low > 0 else self.high / stride

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.stl.bounds.lower_bound import Bound
 
-_MAX_LEVEL, _MIN_LEVEL = 1e15, 1e-15
+# Each trial proves its own result, so only tightness and speed depend on the numbers here.
+MIN_LEVEL, MAX_LEVEL = 1e-15, 1e15
 _MAX_TRIALS = 40
+_MAX_STRIDE = 1e3
 _TOLERANCE = 1e-3
 _CLIFF_TOLERANCE = 8e-3
 
@@ -22,35 +25,30 @@ def self_consistent(
     Every trial proves min(level, its margin), so the result does not rest on the search. The
     first step from `guess` is by the factor `stride` at most.
     """
-    best, named, failed = 0.0, Bound(0.0), math.inf
-    level, tolerance = guess, _TOLERANCE
-    earlier: tuple[float, float] | None = None
-    for trial in range(_MAX_TRIALS):
+    search = LevelSearch(strides=_squares(stride), ceiling=MAX_LEVEL)
+    named, level, tolerance = Bound(0.0), guess, _TOLERANCE
+    for _ in range(_MAX_TRIALS):
         found = margin(level)
         excess, proved = found.value - level, min(level, found.value)
-        if found.predicate is not None and (proved >= best or named.predicate is None):
+        if found.predicate is not None and (proved >= search.low or named.predicate is None):
             named = found
-        best = max(best, proved)
-        if excess < 0:
-            failed = level
-        elif math.isfinite(excess):
+        search.narrow(proved, level if excess < 0 else math.inf)
+        if 0 <= excess < math.inf:
             # Far below its margin, a level is limited by the tube, whose trials are slow there.
             tolerance = _CLIFF_TOLERANCE if excess > level / 10 else _TOLERANCE
-        if abs(excess) <= _TOLERANCE * level or failed <= best * (1 + tolerance):
+        if abs(excess) <= _TOLERANCE * level or search.is_within(tolerance):
             break
-        if best >= _MAX_LEVEL or failed <= _MIN_LEVEL:
+        if search.low >= MAX_LEVEL or search.high <= MIN_LEVEL:
             break
-        proposal = found.value
-        if math.isfinite(excess):
-            if earlier is not None and excess != earlier[1]:
-                proposal = level - excess * (level - earlier[0]) / (excess - earlier[1])
-            earlier = level, excess
-        low, high = best * (1 + tolerance / 2), failed * (1 - tolerance / 2)
-        if max(low, level / stride) < proposal < min(high, level * stride) and trial % 4 != 3:
-            level = proposal
-        elif best > 0 and failed < math.inf:
-            level = math.sqrt(best * failed)
-        else:
-            level = min(best * stride, _MAX_LEVEL) if best > 0 else failed / stride
-            stride = min(stride * stride, 1e3)
-    return replace(named, value=best), failed
+        root = search.root(level, excess) if math.isfinite(excess) else math.nan
+        aim = found.value if math.isnan(root) else root
+        low = max(search.low * (1 + tolerance / 2), level / search.stride)
+        high = min(search.high * (1 - tolerance / 2), level * search.stride)
+        level = search.next_level(aim if low < aim < high else math.nan)
+    return replace(named, value=search.low), search.high
+
+
+def _squares(stride: float) -> Iterator[float]:
+    while True:
+        yield stride
+        stride = min(stride * stride, _MAX_STRIDE)

@@ -18,7 +18,7 @@ from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
-from stlres_ros.stl.expressions.derivatives import Range, value_of
+from stlres_ros.stl.expressions.derivatives import Range, range_of, value_of
 from stlres_ros.stl.expressions.evaluate import affine_form, names
 from stlres_ros.stl.rewriting.formulas import map_predicates, predicates, without_negation
 from stlres_ros.stl.syntax.tree import Formula, Name, Predicate
@@ -28,6 +28,8 @@ from stlres_ros.stl.traces.robustness import robustness, satisfied
 _CELLS = 4096
 _CHORD_TOLERANCE = 1e-4  # of a predicate's range, between two samples
 _SOLVER_NOISE = 1e-7  # of how far a predicate has moved: a shallower violation does not count
+_EXACT_STATE_ERROR = 1e-12  # of the largest that a state has been: rounding, over all the samples
+_SOLVED_STATE_ERROR = 1e-8  # the same for a solver, at 100 times its tolerance for one step
 _FEW_CELLS = 256  # a slack that may change sign unseen in more than this runs along its boundary
 _CROWDED = 4  # steps of a solver between two samples
 _MAX_TRANSIENT_SAMPLES = 60_000
@@ -107,6 +109,26 @@ class CheckedRun:
     @property
     def violated(self) -> bool:
         return self.violation.value >= 0
+
+    @property
+    def violated_beyond_rounding(self) -> bool:
+        """Whether it would still fail with each state off by the simulation's relative error.
+
+        Where large states cancel in a slack, that error can be more than the whole violation.
+        """
+        if not self.violated:
+            return False
+        system = self.problem.system
+        is_exact = system.matrices is not None and not system.matrices.forcing
+        error = np.fmax.accumulate(np.abs(self.states))
+        error *= _EXACT_STATE_ERROR if is_exact else _SOLVED_STATE_ERROR
+        ends = zip((self.states - error).T, (self.states + error).T, strict=True)
+        box = {**dict(zip(system.states, ends, strict=True)), TIME: (self.t, self.t)}
+        highest = {
+            predicate: np.maximum(slack, range_of(system.in_states(predicate.expression), box)[1])
+            for predicate, slack in self.slacks.items()
+        }
+        return replace(self, slacks=highest).violated
 
     @property
     def grazes(self) -> bool:

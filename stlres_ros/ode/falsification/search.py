@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
+from stlres_ros.ode.certificate.levels import MAX_LEVEL, MIN_LEVEL
 from stlres_ros.ode.falsification.checked_run import CheckedRun, RunChecker
 from stlres_ros.ode.reachability.enclosure import Influence
 from stlres_ros.ode.system.problem import has_choice
 from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.resilience.result import Witness
+from stlres_ros.resilience.level_search import LevelSearch
+from stlres_ros.resilience.result import JUST_BELOW, UnsoundBoundError, Witness
 
+# Only a simulated violation counts, so only tightness and speed depend on the numbers here.
 _TOLERANCE = 1e-3
 _MAX_TRIALS = 18
-_MIN_LEVEL, _FIRST_GUESS, _MAX_LEVEL = 1e-15, 1e-3, 1e15
+_FIRST_GUESS = 1e-3
+_LEVEL_IF_UNBOUNDED = 1e3  # at which a certificate of every level is tried
 _EVALUATIONS = 300_000  # of the equations by a solver, unless the nominal run alone needs many
 _TRANSIENT_SAMPLES = 300_000
 
@@ -109,17 +114,8 @@ class Falsifier:
         )
 
     def play(self, candidate: Candidate, level: float) -> CheckedRun:
-        system = self._system
-        signal = HeldSignal(
-            candidate.unit_disturbance.t,
-            candidate.unit_disturbance.values * (level * system.weights),
-        )
-        run = self._checker.run(signal, candidate.initial(system))
-        if run.violated and has_choice(self._checker.problem.formula):
-            run = self._checker.checked(run, as_witness=True)  # else one sample shows it
-        size = level * float(
-            np.abs(candidate.unit_disturbance.values[:, system.weights > 0]).max(initial=0.0)
-        )
+        run, values = self._simulated(candidate, level), candidate.unit_disturbance.values
+        size = level * float(np.abs(values[:, self._system.weights > 0]).max(initial=0.0))
         if run.violated:
             if size < self.upper:
                 self.upper, self.candidate, self.run = size, candidate, run
@@ -137,45 +133,62 @@ class Falsifier:
             return
         if not (candidate.unit_disturbance.values * self._system.weights).any():
             return
-        low, high, stride = floor, self.upper, 1.003
-        level = min(guess or _FIRST_GUESS, high * (1 - _TOLERANCE), _MAX_LEVEL)
-        depths: list[tuple[float, float]] = []
+        search = LevelSearch(floor, self.upper)
+        level = min(guess or _FIRST_GUESS, search.high * (1 - _TOLERANCE), MAX_LEVEL)
+        stride, root, depths = 1.003, math.nan, 0
         confirmed = ends = False
         for trial in range(_MAX_TRIALS):
-            if self.exhausted or not low < level < high:
+            if self.exhausted or not search.low < level < search.high:
                 return
             run = self.play(candidate, level)
             if run.violated or (run.ended is not None and not run.satisfied):
-                high, confirmed, ends = level, True, not run.violated
+                search.narrow(high=level)
+                confirmed, ends = True, not run.violated
             else:
-                low = level
+                search.narrow(low=level)
+            low, high = search.low, search.high
             # Runs that end early are slow to simulate, and their threshold is no witness.
             tolerance = 0.5 if ends else 2 * _TOLERANCE
-            if high <= low * (1 + tolerance) or high <= _MIN_LEVEL or low >= _MAX_LEVEL:
+            if search.is_within(tolerance) or high <= MIN_LEVEL or low >= MAX_LEVEL:
                 return
             if math.isfinite(run.violation.value):
-                depths.append((level, run.violation.value))
-            root = _root(depths) * (1 - _TOLERANCE / 2 if run.violated else 1 + _TOLERANCE / 2)
-            stride = min(stride**4, 1e3) if floor and len(depths) > trial else 8.0
-            if low < root < min(high, 30 * level) and trial % 4 != 3:
-                level = root
-            elif confirmed:
-                level = max(math.sqrt(low * high), high / stride)
-            elif root >= high and len(depths) > 1:
-                level = high * (1 - _TOLERANCE)
+                root, depths = search.root(level, run.violation.value), depths + 1
+            aim = root * (1 - _TOLERANCE / 2 if run.violated else 1 + _TOLERANCE / 2)
+            # The guess is usually close, so the search leaves it in growing strides. Until this
+            # candidate has violated, `high` is only what another one reached.
+            stride = min(stride**4, 1e3) if floor and depths > trial else 8.0
+            if confirmed:
+                fallback = max(math.sqrt(low * high), high / stride)
             else:
-                level = min(low * stride, high * (1 - _TOLERANCE))
+                fallback = min(math.inf if aim >= high else low * stride, high * (1 - _TOLERANCE))
+            is_near = low < aim < min(high, 30 * level)
+            level = search.next_level(aim if is_near else math.nan, fallback)
+
+    def cross_check(self, lower: float, others: Iterable[Candidate]) -> None:
+        """Raise UnsoundBoundError if a run contradicts the certified level `lower`.
+
+        The witness is played again just below that level, or `others` if there is no witness.
+        """
+        if lower == 0:
+            return
+        # A bound by cases stops at the witness's level, so reaching it is a contradiction too.
+        if self.run is not None and self.upper <= lower:
+            raise UnsoundBoundError(lower, self.upper)
+        level = JUST_BELOW * lower if lower < MAX_LEVEL else _LEVEL_IF_UNBOUNDED
+        for candidate in others if self.candidate is None else [self.candidate]:
+            if self._simulated(candidate, level).violated_beyond_rounding:
+                raise UnsoundBoundError(lower, level)
+
+    def _simulated(self, candidate: Candidate, level: float) -> CheckedRun:
+        system, unit = self._system, candidate.unit_disturbance
+        signal = HeldSignal(unit.t, unit.values * (level * system.weights))
+        run = self._checker.run(signal, candidate.initial(system))
+        if run.violated and has_choice(self._checker.problem.formula):
+            run = self._checker.checked(run, as_witness=True)  # else one sample shows it
+        return run
 
 
 def _with_row_at(signal: HeldSignal, time: float) -> HeldSignal:
     """The same signal. Whoever plays it then looks at `time`, where a violation may be brief."""
     t = np.union1d(signal.t, [time])
     return HeldSignal(t, signal.at(t))
-
-
-def _root(depths: list[tuple[float, float]]) -> float:
-    """Where the line through the last two depths reaches zero."""
-    if len(depths) < 2 or depths[-1][1] == depths[-2][1]:
-        return math.nan
-    (before, depth_before), (level, depth) = depths[-2:]
-    return level - depth * (level - before) / (depth - depth_before)
