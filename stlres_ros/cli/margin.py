@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import argparse
 import sys
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
-from stlres_ros.cli.recording_options import add_recording_options, load_scenarios
+from stlres_ros.cli.progress import with_progress
+from stlres_ros.cli.recording_options import (
+    add_recording_options,
+    recording_request,
+    refuse_recording_options,
+)
 from stlres_ros.errors import InputError
 from stlres_ros.report.text.formatting import printable
 
@@ -54,11 +57,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.recordings.file_kinds import is_recording
+    from stlres_ros.formats.scenario.scenario import load
 
-    scenarios = load_scenarios(arguments.file, arguments)
+    recorded = is_recording(arguments.file)
+    if recorded:
+        scenarios = recording_request(arguments).scenarios()
+    else:
+        refuse_recording_options(arguments.file, arguments)
+        scenarios = {arguments.file: load(arguments.file, arguments.spec)}
     first = next(iter(scenarios.values()))
     check_outputs([arguments.witness, arguments.report], [first.path])
-    if is_recording(arguments.file) and arguments.ego is None:
+    if recorded and arguments.ego is None:
         return _run_ranking(scenarios, arguments)
     return _run_one(first, arguments)
 
@@ -86,29 +95,19 @@ def _estimate(scenario: Scenario, method: str) -> Estimate:
 
 
 def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespace) -> int:
-    """The witness, the report and the usual JSON keys are those of the least safe vehicle."""
-    from stlres_ros.analysis.margin import MarginReport, meets
-    from stlres_ros.cli.ranking import rank, ranking_json, ranking_rows
+    """The witness and the report are those of the least safe vehicle."""
+    from stlres_ros.analysis.ranking import rank
     from stlres_ros.formats.output import json_text
-    from stlres_ros.report.text.margin_summary import margin_data, ranking_summary
+    from stlres_ros.report.text.ranking_table import ranking_data, ranking_rows, ranking_text
 
     if arguments.method != CERTIFIED:
         raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
-    started = time.perf_counter()
-    ranked = rank(scenarios)
-    seconds, required = time.perf_counter() - started, arguments.require
-    notes = tuple(dict.fromkeys(note for row in ranked for note in row.scenario.notes))
-    weakest = MarginReport(
-        replace(ranked[0].scenario, notes=notes), ranked[0].margin, seconds, required
-    )
-    passing = sum(required is None or meets(row.margin, required) for row in ranked)
-    data = {**margin_data(weakest), "ego": ranked[0].ego, "ranking": ranking_json(ranked)}
-    rows = ranking_rows(ranked)
+    ranking = rank(with_progress(scenarios.items(), "Ranking", len(scenarios)), arguments.require)
     try:
-        _write_files(weakest, arguments, rows)
+        _write_files(ranking.weakest, arguments, ranking_rows(ranking))
     finally:
-        print(json_text(data) if arguments.json else ranking_summary(weakest, rows, passing))
-    return 0 if passing == len(ranked) else 1
+        print(json_text(ranking_data(ranking)) if arguments.json else ranking_text(ranking))
+    return 0 if ranking.passing == len(scenarios) else 1
 
 
 def _write_files(

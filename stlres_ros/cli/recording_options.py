@@ -10,9 +10,9 @@ from stlres_ros.cli.options import non_negative, positive
 from stlres_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
+    from stlres_ros.formats.recordings.recording import Sizes
+    from stlres_ros.formats.recordings.request import RecordingRequest
     from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
-    from stlres_ros.formats.scenario.scenario import Scenario
 
 DEFAULT_CLEARANCE = 0.5
 _FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset")
@@ -60,22 +60,17 @@ def add_recording_options(
     )
 
 
-def load_scenarios(file: str, arguments: argparse.Namespace) -> dict[str, Scenario]:
-    """The one scenario of a file or of `--ego`; otherwise that of each vehicle, by its id."""
-    from stlres_ros.formats.recordings.file_kinds import is_recording
-    from stlres_ros.formats.scenario.scenario import load
+def recording_request(arguments: argparse.Namespace) -> RecordingRequest:
+    from stlres_ros.formats.recordings.recording import BagOptions
+    from stlres_ros.formats.recordings.request import RecordingRequest
 
-    if not is_recording(file):
-        refuse_recording_options(file, arguments)
-        scenario = load(file, spec=arguments.spec)
-        return {scenario.name: scenario}
-    from stlres_ros.formats.recordings.to_scenario import scenario_of, scenarios_of_all
-
-    options = analysis_options(arguments)
-    recording = load_recording(file, arguments)
-    if arguments.ego is None:
-        return scenarios_of_all(recording, options)
-    return {arguments.ego: scenario_of(recording, arguments.ego, options)}
+    return RecordingRequest(
+        Path(arguments.file),
+        arguments.ego,
+        analysis_options(arguments),
+        sizes(arguments),
+        BagOptions(tuple(arguments.topics or ()), arguments.centre_offset),
+    )
 
 
 def refuse_recording_options(
@@ -87,18 +82,6 @@ def refuse_recording_options(
                 f"{file}: --{flag.replace('_', '-')} is for recorded traffic (.xml, .csv or a "
                 "bag). For a scenario, edit the file or give --spec."
             )
-
-
-def load_recording(file: str, arguments: argparse.Namespace) -> Recording:
-    from stlres_ros.formats.recordings.to_scenario import read_recording
-
-    return read_recording(Path(file), sizes(arguments), bag_options(arguments))
-
-
-def bag_options(arguments: argparse.Namespace) -> BagOptions:
-    from stlres_ros.formats.recordings.recording import BagOptions
-
-    return BagOptions(tuple(arguments.topics or ()), arguments.centre_offset)
 
 
 def sizes(arguments: argparse.Namespace) -> Sizes:

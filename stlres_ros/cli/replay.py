@@ -12,7 +12,7 @@ from stlres_ros.cli.options import add_json, check_outputs, non_negative, output
 from stlres_ros.cli.override_options import add_overrides
 from stlres_ros.cli.recording_options import (
     add_recording_options,
-    load_scenarios,
+    recording_request,
     refuse_recording_options,
 )
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
@@ -95,7 +95,7 @@ def _load(arguments: argparse.Namespace) -> Scenario:
             f"{file}: is recorded traffic. Choose the vehicle to disturb with --ego; "
             "`stlres margin` lists them."
         )
-    return load_scenarios(file, arguments)[arguments.ego]
+    return recording_request(arguments).scenarios()[arguments.ego]
 
 
 def _disturbance(

@@ -15,7 +15,7 @@ from stlres_ros.analysis.bag_timeline import BagReplay, inputs_of, replay_notes
 from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.analysis.timeline import Timeline, Update, at_most, with_hindsight
 from stlres_ros.cli import recording_options
-from stlres_ros.cli.ranking import with_progress
+from stlres_ros.cli.progress import with_progress
 from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.reader import open_bag
@@ -68,7 +68,7 @@ def _of_recording(arguments: argparse.Namespace) -> Runs:
     asked = dataclasses.replace(
         recording_options.analysis_options(arguments), horizon=horizon, online=True
     )
-    recording = recording_options.load_recording(arguments.file, arguments)
+    recording = recording_options.recording_request(arguments).read()
     if chosen := arguments.ego or recording.recorder:
         scenarios = {find_ego(recording, chosen).name: scenario_of(recording, chosen, asked)}
     else:

@@ -39,6 +39,10 @@ def columns(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def paragraphs(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))
+
+
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if math.isfinite(value):
         value = float(Context(digits, rounding).create_decimal(repr(float(value))))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from stlres_ros.analysis.margin import MarginReport, meets
@@ -13,6 +12,7 @@ from stlres_ros.report.text.formatting import (
     columns,
     lower_bound,
     number,
+    paragraphs,
     printable,
     upper_bound,
 )
@@ -92,27 +92,11 @@ def margin_facts(report: MarginReport) -> list[tuple[str, str]]:
 
 
 def margin_text(report: MarginReport) -> str:
-    return _paragraphs(verdict(report), columns(margin_facts(report)), _notes_text(report))
+    return paragraphs(verdict(report), columns(margin_facts(report)), notes_text(report))
 
 
-def ranking_summary(weakest: MarginReport, rows: Sequence[Sequence[str]], passing: int) -> str:
-    """`rows` are a header and a row for each vehicle, of which `passing` meet the requirement."""
-    scenario, requirement = weakest.scenario, ""
-    if weakest.required is not None:
-        requirement = (
-            f"The required margin of {number(weakest.required, 12)} is certified for "
-            f"{passing} of {len(rows) - 1} vehicles."
-        )
-    heading = [("formula", scenario.spec), ("disturbance weights", weights_text(weakest.model))]
-    return _paragraphs(columns(heading), columns(rows), _notes_text(weakest), requirement)
-
-
-def _notes_text(report: MarginReport) -> str:
+def notes_text(report: MarginReport) -> str:
     return "\n".join(f"Note: {printable(note)}" for note in report.notes)
-
-
-def _paragraphs(*texts: str) -> str:
-    return "\n\n".join(filter(None, texts))
 
 
 def margin_data(report: MarginReport) -> dict[str, Any]:
