@@ -18,7 +18,7 @@ from stlres_ros.paper.studies.comparison import shipped
 
 TOLERANCE = 0.01
 TARGET = 50
-MOST_SAMPLES = 300_000
+MAX_SAMPLES = 300_000
 """A larger grid is timed on this many of its samples, and the time is scaled up."""
 
 
@@ -46,7 +46,7 @@ def even_covering(scenario):
     size = (1 - TOLERANCE) * family.program().solve(1e-4).failed
     cells = fewest_cells(family, size)
     samples = cells**family.inputs
-    timed = min(samples, MOST_SAMPLES)
+    timed = min(samples, MAX_SAMPLES)
     indices = np.column_stack(np.unravel_index(np.arange(timed), (cells,) * family.inputs))
     seconds, passes = best(lambda: meets_condition(family, size, cells, indices), repeats=2)
     assert passes
@@ -66,7 +66,7 @@ def compare(name):
     if found.correction:
         print(f"  the program covers the linearised model; its correction leaves {found.value:.4g}")
     for label, (seconds, samples, size) in rows.items():
-        scaled = f"  (scaled up from {MOST_SAMPLES:,} samples)" if samples > MOST_SAMPLES else ""
+        scaled = f"  (scaled up from {MAX_SAMPLES:,} samples)" if samples > MAX_SAMPLES else ""
         print(
             f"  {label:20}{size:10.4g}{samples:10.3g}{seconds:10.3g}{seconds / ours:10.3g}{scaled}"
         )

@@ -13,9 +13,9 @@ from stlres_ros.analysis import margin as analysis
 from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.analysis.replayer import Replayer, open_replayer
 from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.formats.scenario.expect import ExpectedRange, ExpectedRun
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.regression.commands import regress_command, replay_command
-from stlres_ros.regression.expect import Expect, ExpectedRange, ExpectedRun
 from stlres_ros.regression.results import CaseResult, Check, Fault
 from stlres_ros.resilience.result import Bracket, Margin
 from stlres_ros.sim.registry import SimulatorSettings
@@ -82,7 +82,8 @@ class _Checker:
     def __init__(self, case: Case, settings: SimulatorSettings) -> None:
         self._case = case
         self._settings = settings
-        self._expect = Expect.of(case.scenario.expect, exact=settings.name == "embedded")
+        self._expect = case.scenario.expect
+        self._exact = settings.name == "embedded"
         self.margin: Margin | None = None
         self.current = "margin"
         self.command = regress_command(case.path, case.values, settings)
@@ -91,8 +92,7 @@ class _Checker:
         scenario = self._case.scenario
         with open_replayer(scenario, self._settings) as replayer:
             # The file's own margin comes first, since it is worth having without a simulator.
-            exact = self._settings.name == "embedded"
-            self.margin = replayer.margin if exact else analysis.margin(scenario)
+            self.margin = replayer.margin if self._exact else analysis.margin(scenario)
             yield from self._limits(self.margin, self._expect.margin, self._expect.contact, "")
             self.current = "simulator"
             if replayer.played is not scenario:
@@ -144,7 +144,8 @@ class _Checker:
         if margin.lower == 0:
             yield Check("inside", "skipped", "no level is certified")
             return
-        level = self._expect.inside * margin.lower
+        # A simulator that is not exact gets room for its own errors, here and in `_beyond`.
+        level = (self._expect.inside or (0.95 if self._exact else 0.9)) * margin.lower
         if math.isinf(level):
             level = _LEVEL_INSIDE_AN_INFINITE_MARGIN
         profile = "constant" if margin.witness is None else "witness"
@@ -157,7 +158,7 @@ class _Checker:
         name = "beyond: witness"
         if replayer.margin.witness is None:
             return Check(name, "skipped", "no disturbance was found that violates the formula")
-        level = self._expect.beyond * replayer.margin.upper
+        level = (self._expect.beyond or (1.0 if self._exact else 1.1)) * replayer.margin.upper
         return self._run(name, ExpectedRun(level, "violated or collided"), replayer)
 
     def _run(self, name: str, expected: ExpectedRun, replayer: Replayer) -> Check:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Mapping
 
-from stlres_ros.regression.expect import ExpectedRun
+from stlres_ros.formats.scenario.expect import ExpectedRun
 from stlres_ros.sim.registry import SimulatorSettings
 
 

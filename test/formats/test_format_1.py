@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stlres_ros import load, parse
 from stlres_ros.driving.scene import Footprint, Weights
+from stlres_ros.formats.scenario.expect import Expect, ExpectedRange, ExpectedRun
 from stlres_ros.formats.tables.witness_csv import read_witness, write_witness
 
 
@@ -23,13 +24,13 @@ def test_equations(samples):
     assert scenario.description == "A leaky tank that feeds a second one."
     assert scenario.plain_spec == "always (x <= (3.0)) and eventually[1,2] (y >= 0.1)"
     assert scenario.formula == parse("always (x <= 3) and eventually[1,2] (y >= 0.1)")
-    assert scenario.expect == {
-        "margin": {"at_least": 0.5, "at_most": 2},
-        "inside": 0.9,
-        "beyond": 1.1,
-        "random_runs": 2,
-        "runs": [{"level": 0.1, "profile": "random", "seed": 7, "outcome": "satisfied"}],
-    }
+    assert scenario.expect == Expect(
+        margin=ExpectedRange(at_least=0.5, at_most=2),
+        inside=0.9,
+        beyond=1.1,
+        random_runs=2,
+        runs=(ExpectedRun(level=0.1, profile="random", seed=7, outcome="satisfied"),),
+    )
     assert scenario.sweep == {"parameters.k": (0.25, 0.5, 0.75), "initial.y": (0, 0.5)}
 
 

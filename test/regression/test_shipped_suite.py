@@ -6,6 +6,7 @@ import shutil
 import pytest
 from scipy.optimize import brentq
 
+from stlres_ros.formats.scenario.expect import ExpectedRange
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.formats.scenario.shipped import shipped_folder, shipped_names
 from stlres_ros.regression.checks import Case, check_case
@@ -37,7 +38,7 @@ def faults(name, values):
 
 @pytest.mark.parametrize("name", shipped_names())
 def test_each_has_limits_and_passes(name):
-    assert load(name).expect["margin"]
+    assert load(name).expect.margin != ExpectedRange()
     assert faults(name, {}) == []
 
 

@@ -14,9 +14,10 @@ from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.file_kinds import is_recording
 from stlres_ros.formats.scenario.driving_form import read_scene
-from stlres_ros.formats.scenario.expect import overridden, read_expect, read_sweep
+from stlres_ros.formats.scenario.expect import Expect, read_expect
 from stlres_ros.formats.scenario.fields import Field
 from stlres_ros.formats.scenario.shipped import find_scenario
+from stlres_ros.formats.scenario.sweep import overridden, read_sweep
 from stlres_ros.formats.scenario.yaml_file import read_yaml
 from stlres_ros.stl.expressions.evaluate import substitute
 from stlres_ros.stl.rewriting.formulas import duration, map_predicates, needs_horizon, signal_names
@@ -54,7 +55,7 @@ class Scenario:
     formula: Formula
     horizon: float | None
     model: System | Scene
-    expect: Mapping[str, Any] = field(default_factory=dict)
+    expect: Expect = field(default_factory=Expect)
     sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
@@ -123,7 +124,7 @@ def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None
         formula=formula,
         horizon=horizon,
         model=model,
-        expect=read_expect(keys["expect"], "ego" in keys) if "expect" in keys else {},
+        expect=read_expect(keys["expect"], "ego" in keys) if "expect" in keys else Expect(),
         sweep=read_sweep(keys["sweep"], document) if "sweep" in keys else {},
         notes=notes,
         parameters=parameters,
