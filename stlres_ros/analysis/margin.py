@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class MarginReport:
-    """All that `stlres margin` found. `seconds` is how long the bracket took."""
+    """The result of `stlres margin`. `seconds` is how long the bracket took."""
 
     scenario: Scenario
     margin: Margin

@@ -27,7 +27,7 @@ Trace = Mapping[str, Array]
 
 @dataclass(frozen=True, eq=False)
 class PlotData:
-    """What a margin's plots show.
+    """The data that a margin's plots show.
 
     `runs` are the undisturbed one and, if there is a witness, its own. `tube` is at `level`.
     """

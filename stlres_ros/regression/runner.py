@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+from stlres_ros.analysis.margin import MarginReport, margin_report
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.checks import Case, broken_check
 from stlres_ros.regression.commands import regress_command
@@ -55,6 +56,11 @@ def run_suite(
         for case, result in finished:
             record(case.path, result)
     return tuple(outline if outline.cases else filled(outline) for outline in outlines)
+
+
+def case_report(scenario: ScenarioResult, case: CaseResult) -> MarginReport:
+    """The case analysed again, in full, since the workers send back only its bracket."""
+    return margin_report(load(scenario.path, overrides=case.values))
 
 
 def _outline(

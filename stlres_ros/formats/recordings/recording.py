@@ -38,7 +38,10 @@ class Sizes:
 
 @dataclass(frozen=True)
 class BagOptions:
-    """The words of --topics, and how far (m) a body's centre is ahead of its odometry's pose."""
+    """The options for reading a bag.
+
+    `topics` are the words of --topics. A body's centre is `centre_offset` (m) ahead of its pose.
+    """
 
     topics: tuple[str, ...] = ()
     centre_offset: float | None = None

@@ -28,7 +28,7 @@ _POINT, _COMMA = 0, 1
 
 
 class Cells:
-    """Holds only the columns asked for, which keeps wide tables cheap."""
+    """A table's body, with only the columns asked for, which keeps wide tables cheap."""
 
     def __init__(self, table: Table, columns: Iterable[Column | None]) -> None:
         self.path = table.path

@@ -23,7 +23,7 @@ Units = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Column:
-    """`heading` is as written. `Speed [km/h]` has the name `Speed` and the unit `km/h`."""
+    """A column of a table. The `heading` `Speed [km/h]` has the name Speed and the unit km/h."""
 
     index: int
     heading: str
@@ -40,7 +40,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a column may be called, best name first, and the units that it may have."""
+    """A physical quantity: the names that its column may have, best first, and its units."""
 
     names: tuple[str, ...]
     units: Units

@@ -20,7 +20,10 @@ from stlres_ros.wording import quoted, suggestion
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`t` (N,) increases, in seconds, and each signal is (N,). `notes` say what was assumed."""
+    """Sampled signals, as read from a file.
+
+    `t` (N,) increases, in seconds, and each signal is (N,). `notes` say what was assumed.
+    """
 
     t: Array
     signals: Mapping[str, Array]

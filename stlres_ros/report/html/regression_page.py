@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from stlres_ros.analysis.margin import margin_report
 from stlres_ros.errors import InputError
-from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression.results import CaseResult, Check, ScenarioResult, Status, SuiteResult
+from stlres_ros.regression.runner import case_report
 from stlres_ros.report.html.margin_page import plots_part
 from stlres_ros.report.html.markup import Content, Markup, bullets, code, facts, join, table, tag
 from stlres_ros.report.html.page import DPI, page, picture, section
@@ -77,11 +76,10 @@ def _scenario(anchor: str, scenario: ScenarioResult, illustrated: bool) -> Marku
 
 
 def _weakest_case(scenario: ScenarioResult) -> Markup | None:
-    """The weakest case is analysed again, since the workers send back only its bracket."""
     if scenario.weakest is None:
         return None
     try:
-        report = margin_report(load(scenario.path, overrides=scenario.weakest.values))
+        report = case_report(scenario, scenario.weakest)
         plots = plots_part(report, level=3)
     except InputError as error:
         return tag("p", f"Its tube and witness cannot be shown: {error}", class_="aside")

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from stlres_ros.analysis.margin import margin_report
 from stlres_ros.analysis.models.driving import DrivingModel
+from stlres_ros.analysis.rest_of_drive import report_from
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Plan, Scene
-from stlres_ros.formats.scenario.scenario import Scenario
-from stlres_ros.formats.tables.plans import shifted
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Severity, Verdict
 from stlres_ros.report.html.margin_page import bracket_part, plots_part
@@ -26,8 +23,6 @@ from stlres_ros.report.plots.timeline_plot import draw_margins
 from stlres_ros.report.text.formatting import lower_bound, number
 from stlres_ros.report.text.margin_summary import level_text, weights_text
 from stlres_ros.report.text.margin_summary import verdict as margin_verdict
-from stlres_ros.stl.rewriting.formulas import Temporal, signal_names, subformulas
-from stlres_ros.stl.syntax.tree import Formula, Window
 
 _OFFLINE = (
     "This takes the recorded motion as the plan and the predictions, so it can differ from the "
@@ -80,13 +75,10 @@ def timeline_page(
 
 def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float) -> Markup | None:
     """The offline analysis, since the monitor looks for no witness."""
-    formula = settings.formula
-    start = tightest if _reads_the_same_later(formula) else 0.0
-    if not 0 <= start < scene.ego.plan.t[-1] - 1e-6:
+    found = report_from(tightest, scene, spec, settings.formula, settings.horizon)
+    if found is None:
         return None
-    later = _from(scene, start)
-    horizon = min(settings.horizon, float(later.ego.plan.t[-1]))
-    report = margin_report(Scenario("", None, "", spec, formula, horizon, later))
+    start, report = found
     return section(
         f"The bracket from {_time(start)} on",
         tag("p", margin_verdict(report)),
@@ -95,21 +87,6 @@ def _in_full(scene: Scene, spec: str, settings: MonitorSettings, tightest: float
         plots_part(report, level=3),
         anchor="bracket",
     )
-
-
-def _reads_the_same_later(formula: Formula) -> bool:
-    """Bounded windows, the time and the progress all count from the plan's start."""
-    windows = {part.window for part in subformulas(formula) if isinstance(part, Temporal)}
-    return windows <= {Window()} and not {"t", "progress"} & signal_names(formula)
-
-
-def _from(scene: Scene, start: float) -> Scene:
-    """The scene on a clock that reads 0 at `start`."""
-    plan = scene.ego.plan
-    times = np.append(start, plan.t[plan.t > start + 1e-6])
-    ego = replace(scene.ego, plan=Plan(times - start, *plan.poses_at(times)))
-    others = (replace(other, plan=shifted(other.plan, start)) for other in scene.others)
-    return Scene(ego, tuple(others), scene.weights)
 
 
 def _verdict(

@@ -21,7 +21,7 @@ _LONGEST_TIMEOUT = 3600.0
 
 @dataclass(frozen=True)
 class Server:
-    """Where the server is, and how many seconds one request to it may take."""
+    """A CARLA server's address, and how many seconds one request to it may take."""
 
     host: str
     port: int
@@ -86,7 +86,7 @@ class Frame(NamedTuple):
 
 
 class RoadUser(NamedTuple):
-    """What does not change about a vehicle or a walker."""
+    """A vehicle or a walker, with the attributes that do not change."""
 
     blueprint: str
     role_name: str
@@ -114,7 +114,7 @@ class Junction(NamedTuple):
 
 @dataclass
 class Commands:
-    """What to do to actors, by id, before a tick. Each velocity is (linear, angular)."""
+    """A batch of changes to actors, by id, for one tick. Each velocity is (linear, angular)."""
 
     physics_off: list[int] = field(default_factory=list)
     poses: dict[int, Pose] = field(default_factory=dict)
@@ -123,7 +123,7 @@ class Commands:
 
 @dataclass
 class Ledger:
-    """All that another process needs to undo our work. Our role names begin with `tag`."""
+    """A record from which another process can undo our work. Our role names begin with `tag`."""
 
     tag: str
     settings: dict[str, Any]
