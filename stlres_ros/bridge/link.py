@@ -38,6 +38,8 @@ class Answer:
 
 
 class Link(Protocol):
+    """A connection to a monitor, over ROS or in this process."""
+
     def configure(self, settings: MonitorSettings) -> None:
         """Give the monitor the scene's formula, bodies and weights, before the first step."""
 

@@ -47,7 +47,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class RunRecord:
-    """The outcome is judged between the samples too, as by `stlres replay`."""
+    """One run. Its outcome is measured between the samples too, as by `stlres replay`."""
 
     profile: str
     level: float
@@ -61,7 +61,10 @@ class RunRecord:
 
 @dataclass(frozen=True)
 class Record:
-    """`ego` and `others` are the simulator's bodies; `bracket` is theirs, if a run needed it."""
+    """All the runs of one scenario.
+
+    `ego` and `others` are the simulator's bodies; `bracket` is theirs, if a run needed it.
+    """
 
     scenario: str
     spec: str

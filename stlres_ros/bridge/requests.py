@@ -13,7 +13,10 @@ from stlres_ros.wording import quoted, suggestion
 
 @dataclass(frozen=True)
 class Request:
-    """`size` is in multiples of the weights or, if `of_bound`, of the certified lower bound."""
+    """One run that the user asked for.
+
+    `size` is in multiples of the weights or, if `of_bound`, of the certified lower bound.
+    """
 
     size: float
     of_bound: bool = False

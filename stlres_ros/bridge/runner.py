@@ -40,7 +40,10 @@ def scene_of(scenario: Scenario) -> Scene:
 
 
 class BridgeRunner:
-    """Starts the simulator once to learn its real bodies, which everything after is about."""
+    """The bridge's loop over the runs of one scenario.
+
+    It starts the simulator once to learn its real bodies, which everything after is about.
+    """
 
     def __init__(
         self, scenario: Scenario, simulator: Simulator, settings: SimulatorSettings, link: Link
@@ -52,7 +55,7 @@ class BridgeRunner:
         # The last step may pass the end of the formula, and the plan must still be in force then.
         self._last_step = settings.step * math.ceil(self._duration / settings.step - 1e-6)
         with located(scenario.path):
-            self._watch = MonitorSettings.for_scene(
+            self._settings = MonitorSettings.for_scene(
                 self._scene, scenario.plain_spec, scenario.horizon
             )
         self._clock = 0.0
@@ -62,7 +65,7 @@ class BridgeRunner:
         levels = [self._level(request) for request in requests]
         disturbances = list(map(self._disturbance, requests, levels))
         record = self._empty_record(any(request.needs_margin for request in requests))
-        self._link.configure(self._watch)
+        self._link.configure(self._settings)
         for request, level, disturbance in zip(requests, levels, disturbances, strict=True):
             run = self._run(request.profile, level, disturbance)
             record = replace(record, runs=[*record.runs, run])
@@ -96,11 +99,11 @@ class BridgeRunner:
         )
 
     def _run(self, profile: str, level: float, disturbance: HeldSignal) -> RunRecord:
-        feed = Feed(self._scene, self._clock, self._last_step, self._watch.look_ahead)
+        feed = Feed(self._scene, self._clock, self._last_step, self._settings.look_ahead)
         self._clock = float(math.ceil(feed.plan.t[-1]) + _PAUSE)
-        watched, scenario = _MonitoredSimulator(self._simulator, feed, self._link), self._scenario
+        monitored, scenario = _MonitoredSimulator(self._simulator, feed, self._link), self._scenario
         run = replay_scene(
-            watched, scene_of(scenario), scenario.formula, scenario.horizon, disturbance
+            monitored, scene_of(scenario), scenario.formula, scenario.horizon, disturbance
         )
         assert run.min_clearance is not None
         return RunRecord(
@@ -111,7 +114,7 @@ class BridgeRunner:
             robustness=run.robustness,
             collided=bool(run.collided),
             min_clearance=run.min_clearance,
-            samples=watched.samples,
+            samples=monitored.samples,
         )
 
 

@@ -35,7 +35,7 @@ _HINDSIGHT = (
 
 @dataclass(frozen=True)
 class Runs:
-    """`timelines` has the least safe ego first. All share the formula and horizon of `settings`."""
+    """The timelines of one file, least safe ego first, with the formula of `settings`."""
 
     subject: str
     spec: str

@@ -21,13 +21,18 @@ _ASK_AGAIN_AFTER, _COMPLAIN_AFTER = 1.0, 10.0
 
 
 class _PendingCall(NamedTuple):
+    """A request to set parameters, and the future of its reply."""
+
     values: dict[str, Any]
     reply: Any
     sent_at: float
 
 
 class BoxSender:
-    """The node must be spun between calls, and must publish `predictions`."""
+    """A client that sets the monitor's sizes to CARLA's boxes.
+
+    The node must be spun between calls, and must publish `predictions`.
+    """
 
     def __init__(self, node: Node, monitor: str) -> None:
         self._monitor = monitor_name(node, monitor)

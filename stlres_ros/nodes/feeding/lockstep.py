@@ -39,7 +39,7 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class LinkSettings:
-    """The node's parameters of the same names."""
+    """The options of a MonitorLink: the node's parameters of the same names."""
 
     monitor: str
     monitor_timeout: float
