@@ -26,12 +26,15 @@ class Traffic:
         self.half_length, self.half_width, self.radius = sizes.reshape(-1, 3).T
         self.first, self.last = plans.t[plans.first], plans.t[plans.last]
         self._starts = running_total(self.last - self.first + 1.0)
-        keys = self._keys(np.repeat(np.arange(len(self.names)), plans.counts), plans.t)
-        # Two knots of padding make a line of even a single sample, or of none.
-        keys = np.concatenate([[-1.0], keys, self._starts[-1:]])
-        yaw = np.concatenate([[0.0], plans.yaw, [0.0]])
-        padded = np.concatenate([[0j], plans.x + 1j * plans.y, [0j]])
-        self._line = PoseLine(keys, padded, running_total(wrapped(yaw[1:] - yaw[:-1])))
+        # Two knots of padding make a line of even a single sample, or of none. The arrays are
+        # filled in place, since in a crowd fresh memory costs more than the arithmetic.
+        size = len(plans.t) + 2
+        keys, positions, yaw = np.empty(size), np.zeros(size, complex), np.zeros(size)
+        keys[0], keys[-1] = -1.0, self._starts[-1]
+        np.subtract(plans.t, self.first.repeat(plans.counts), out=keys[1:-1])
+        keys[1:-1] += self._starts[:-1].repeat(plans.counts)
+        positions.real[1:-1], positions.imag[1:-1], yaw[1:-1] = plans.x, plans.y, plans.yaw
+        self._line = PoseLine(keys, positions, running_total(wrapped(yaw[1:] - yaw[:-1])))
 
     @staticmethod
     def of(vehicles: Sequence[Vehicle]) -> Traffic:
