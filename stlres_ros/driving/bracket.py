@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.driving.certificate.collision.distances import gap_at
 from stlres_ros.driving.certificate.predicates import signal_range
 from stlres_ros.driving.certificate.query import (
     GriddedFormula,
@@ -14,17 +15,13 @@ from stlres_ros.driving.certificate.query import (
     is_invariant,
     with_band_crossings,
 )
-from stlres_ros.driving.certificate.reachable_set import (
-    DrivingProblem,
-    ReachableSet,
-    UnboundedError,
-)
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify
 from stlres_ros.driving.falsification.rollout import Rollout, RolloutResult
 from stlres_ros.driving.falsification.search import Violation, WitnessSearch
-from stlres_ros.driving.geometry.distances import gap_at
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.models.reachable_set import UnboundedError
+from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.driving.signals import DistanceSignal, as_distance_signal, check_formula
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -40,28 +37,23 @@ from stlres_ros.stl.rewriting.formulas import (
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 from stlres_ros.stl.traces.robustness import robustness
 
+# The effort and the grids affect tightness only.
 _EFFORT = Effort(tolerance=4e-4, rounds=40, budget=512, work=600_000, trials=60)
 _CELLS, _FINE_CELLS, _DRAWN_CELLS = 400, 1500, 300
-_MOST_KNOTS = 2000
+_MAX_KNOTS = 2000
 _NONE = HeldSignal.constant(np.zeros(len(CHANNELS)))
-
-
-def driving_lower(scene: Scene, formula: Formula, horizon: float | None) -> float:
-    """The certified level alone."""
-    problem = _problem(scene, formula)
-    return certify(problem, _goal(problem, normal_form(formula), horizon), _EFFORT).level
 
 
 def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Margin:
     problem, normal = _problem(scene, formula), normal_form(formula)
-    goal = _goal(problem, normal, horizon)
+    query = _query(problem, normal, horizon)
     rollout = Rollout(problem, normal, horizon)
     nominal = rollout.run(_NONE, exact=True)
-    certificate, violation = _bracket(rollout, goal, nominal)
+    certificate, violation = _bracket(rollout, query, nominal)
 
-    contact_goal = GriddedFormula.no_contact(_grid(problem, goal.times[-1:], _CELLS))
-    contact_rollout = Rollout(problem, contact_goal.formula, None)
-    contact = _ends(*_bracket(contact_rollout, contact_goal, None))
+    contact_query = GriddedFormula.no_contact(_grid(problem, query.times[-1:], _CELLS))
+    contact_rollout = Rollout(problem, contact_query.formula, None)
+    contact = _ends(*_bracket(contact_rollout, contact_query, None))
 
     ends = _ends(certificate, violation)
     critical = _critical(problem, normal, certificate, violation)
@@ -85,7 +77,7 @@ def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: f
     rollout = Rollout(problem, normal_form(formula), horizon)
     signals = rollout.signals(middles, rollout.states(_NONE, middles))
     nominal = {name: values[1:] for name, values in signals.items() if name != "t"}
-    reach, low, high = ReachableSet(problem, times, level), {}, {}
+    reach, low, high = problem.model.reach(problem, times, level), {}, {}
     for name in nominal:
         try:
             low[name], high[name] = signal_range(reach, name)
@@ -96,10 +88,10 @@ def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: f
 
 def _problem(scene: Scene, formula: Formula) -> DrivingProblem:
     check_formula(formula, [vehicle.name for vehicle in scene.others])
-    return DrivingProblem(SingleTrack(scene.ego), Traffic.of(scene.others), scene.weights)
+    return DrivingProblem(ego_model(scene.ego), Traffic.of(scene.others), scene.weights)
 
 
-def _goal(problem: DrivingProblem, formula: Formula, horizon: float | None) -> GriddedFormula:
+def _query(problem: DrivingProblem, formula: Formula, horizon: float | None) -> GriddedFormula:
     cells = _CELLS if is_invariant(formula) else _FINE_CELLS
     times = _grid(problem, breakpoints(formula, horizon), cells)
     return GriddedFormula(with_band_crossings(formula), predicates(formula), times, horizon)
@@ -109,7 +101,7 @@ def _grid(problem: DrivingProblem, edges: Array, cells: int) -> Array:
     knots = problem.model.ego.plan.t
     times = grid_through(edges, float(edges[-1]), cells)
     knots = knots[(knots > 0) & (knots < times[-1])]
-    if len(knots) > _MOST_KNOTS:
+    if len(knots) > _MAX_KNOTS:
         return times
     # Knots make the nominal progress exactly linear in each cell.
     after = times.searchsorted(knots)
@@ -118,14 +110,14 @@ def _grid(problem: DrivingProblem, edges: Array, cells: int) -> Array:
 
 
 def _bracket(
-    rollout: Rollout, goal: GriddedFormula, nominal: RolloutResult | None
+    rollout: Rollout, query: GriddedFormula, nominal: RolloutResult | None
 ) -> tuple[Certificate, Violation | None]:
-    certificate = certify(rollout.problem, goal, _EFFORT)
+    certificate = certify(rollout.problem, query, _EFFORT)
     if certificate.level == 0:
         nominal = nominal or rollout.run(_NONE, exact=True)
         if nominal.violates:
             return certificate, Violation(0.0, _NONE, nominal)
-    return certificate, WitnessSearch(rollout, certificate, is_invariant(goal.formula)).find()
+    return certificate, WitnessSearch(rollout, certificate, is_invariant(query.formula)).find()
 
 
 def _ends(certificate: Certificate, violation: Violation | None) -> Bracket:

@@ -1,17 +1,135 @@
-"""The signals that a driving formula may use."""
+"""The signals that a driving formula may use: one table for the ego's, and the distances."""
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
-from stlres_ros.driving.scene import ALL_OTHERS
+import numpy as np
+
+from stlres_ros.arrays import Array
+from stlres_ros.driving.scene import ALL_OTHERS, Uncertainty
 from stlres_ros.errors import InputError
 from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula
+from stlres_ros.wording import listed, nearest
 
-EGO_SIGNALS = ("speed", "progress", "lateral", "t")
+if TYPE_CHECKING:
+    from stlres_ros.driving.models.reachable_set import Range, ReachableSet
+    from stlres_ros.driving.problem import DrivingProblem
+
+
+class PathSamples(NamedTuple):
+    """The ego (N,) in path coordinates, simulated or measured. `t` is on the formula's clock."""
+
+    t: Array
+    progress: Array
+    lateral: Array
+    heading_error: Array
+    speed: Array
+
+
+class AffineBound(NamedTuple):
+    """A lower bound of a signal, or of its negative, that is affine in the level eps.
+
+    At the ends of a cell it is `at_points - eps * gain + in_cells`, with the first two (N + 1,)
+    and the last (N,). Between the ends, the chord of that plus `between_points` (N,) holds.
+    """
+
+    at_points: Array | float = 0.0
+    gain: Array | float = 0.0
+    in_cells: Array | float = 0.0
+    between_points: Array | float = 0.0
+
+
+@dataclass(frozen=True)
+class EgoSignal:
+    """All that the engines know of one signal. Each default is sound, and costs only tightness.
+
+    `measure` gives its value in a run, and `bounds` its range (N,) over each cell of a reachable
+    set. The uncertainty of the monitor's inputs moves it by at most `error`. `affine_bound` takes
+    the sign of the signal in a predicate, and gives a margin with no search. `depends_on_level`
+    may be false where that bound, or else `bounds`, holds at every level.
+    """
+
+    unit: str
+    measure: Callable[[PathSamples], Array]
+    bounds: Callable[[ReachableSet], Range]
+    error: Callable[[Uncertainty], float]
+    continuous: bool = False
+    affine_bound: Callable[[ReachableSet, float], AffineBound] | None = None
+    depends_on_level: Callable[[DrivingProblem], bool] = lambda _: True
+
+    def range_over(self, reach: ReachableSet) -> Range:
+        """`bounds`, with the uncertainty."""
+        (low, high), error = self.bounds(reach), self.error(reach.problem.uncertainty)
+        return low - error, high + error
+
+    def lower_bound(self, reach: ReachableSet, sign: float) -> AffineBound:
+        """A bound of `sign` (+1 or -1) times the signal, with the uncertainty."""
+        if self.affine_bound is None:
+            return AffineBound(in_cells=sign * self.range_over(reach)[sign < 0])
+        bound, error = self.affine_bound(reach, sign), self.error(reach.problem.uncertainty)
+        return bound._replace(at_points=bound.at_points - error)
+
+
+def _time_bounds(reach: ReachableSet) -> Range:
+    return reach.problem.elapsed + reach.times[:-1], reach.problem.elapsed + reach.times[1:]
+
+
+def _progress_bound(reach: ReachableSet, sign: float) -> AffineBound:
+    t, nominal = reach.times, reach.nominal_cells
+    return AffineBound(
+        at_points=sign * np.append(nominal.start, nominal.end[-1]) - reach.spread * t,
+        gain=reach.gain(t),
+        in_cells=-(reach.tracking.behind if sign > 0 else reach.tracking.ahead),
+        between_points=-nominal.error,
+    )
+
+
+def _speed_bound(reach: ReachableSet, sign: float) -> AffineBound:
+    speeds = reach.undisturbed_speeds[sign < 0]
+    return AffineBound(gain=reach.speed_gain(reach.times), in_cells=sign * speeds)
+
+
+EGO_SIGNALS = {
+    "speed": EgoSignal(
+        "m/s",
+        measure=lambda ego: ego.speed,
+        bounds=lambda reach: reach.speeds,
+        error=lambda _: 0.0,
+        affine_bound=_speed_bound,
+        depends_on_level=lambda problem: problem.speed_is_hidden,
+    ),
+    "progress": EgoSignal(
+        "m",
+        measure=lambda ego: ego.progress,
+        bounds=lambda reach: reach.progress,
+        error=lambda uncertainty: uncertainty.position,
+        continuous=True,
+        affine_bound=_progress_bound,
+        depends_on_level=lambda problem: problem.slack_depends_on_level,
+    ),
+    "lateral": EgoSignal(
+        "m",
+        measure=lambda ego: ego.lateral,
+        bounds=lambda reach: (reach.tracking.low, reach.tracking.high),
+        error=lambda uncertainty: uncertainty.position,
+        continuous=True,
+        depends_on_level=lambda problem: problem.slack_depends_on_level,
+    ),
+    "t": EgoSignal(
+        "s",
+        measure=lambda ego: ego.t,
+        bounds=_time_bounds,
+        error=lambda _: 0.0,
+        continuous=True,
+        affine_bound=lambda reach, sign: AffineBound(sign * (reach.problem.elapsed + reach.times)),
+        depends_on_level=lambda _: False,
+    ),
+}
+"""The ego's signals by name. Every engine looks them up here, so an unknown name raises."""
 
 
 class DistanceSignal(NamedTuple):
@@ -28,6 +146,15 @@ def as_distance_signal(name: str) -> DistanceSignal | None:
     return None
 
 
+def unit_of(name: str) -> str:
+    return "m" if as_distance_signal(name) else EGO_SIGNALS[name].unit
+
+
+def is_continuous(name: str) -> bool:
+    """A distance is not: it jumps when a vehicle appears."""
+    return not as_distance_signal(name) and EGO_SIGNALS[name].continuous
+
+
 def check_formula(formula: Formula, vehicles: Collection[str] | None) -> None:
     """Refuse a signal that driving lacks and, if `vehicles` are known, a name not among them."""
     for name in sorted(signal_names(formula)):
@@ -41,6 +168,5 @@ def check_formula(formula: Formula, vehicles: Collection[str] | None) -> None:
 
 
 def _remedy(name: str, known: tuple[str, ...]) -> str:
-    close = difflib.get_close_matches(name, known, n=1)
-    listed = ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
-    return (f"did you mean '{close[0]}'? Use" if close else "use") + f" one of: {listed}"
+    close = nearest(name, known)
+    return (f"did you mean '{close}'? Use" if close else "use") + f" one of: {listed(known)}"

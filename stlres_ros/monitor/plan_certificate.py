@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stlres_ros.driving.certificate.collision.distances import gap_at
 from stlres_ros.driving.certificate.collision.relative_motion import Bodies
 from stlres_ros.driving.certificate.predicates import surely_holds
 from stlres_ros.driving.certificate.query import GriddedFormula, grid_through
-from stlres_ros.driving.certificate.reachable_set import DrivingProblem, ReachableSet, SpeedRecord
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify
-from stlres_ros.driving.geometry.distances import gap_at
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
-from stlres_ros.driving.signals import as_distance_signal, check_formula
+from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.formula.remaining import RemainingFormula
 from stlres_ros.monitor.localisation import Locator, Projection
@@ -56,7 +56,7 @@ class OnlineBounds:
 class _FrenetMeasurement:
     time: float
     plan_time: float
-    place: Projection
+    projection: Projection
     excess_speed: float
 
 
@@ -73,12 +73,12 @@ class OnlineCertificate:
         timed: bool = True,
     ) -> None:
         check_formula(formula, None)
-        self._model = SingleTrack(ego)
+        self._model = ego_model(ego)
         self.path = self._model.path
         self._locator = Locator(self.path, timed)
         self._formula, self._horizon, self._timed = formula, horizon, timed
         self._weights, self._uncertainty = weights, uncertainty
-        self._goal: RemainingFormula | None = None
+        self._remaining: RemainingFormula | None = None
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
         self._observed = 0.0
@@ -86,22 +86,24 @@ class OnlineCertificate:
 
     def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
-        places = self._locator.places(time, state)
-        sightings = [self._sighting(time, state, place) for place in places]
-        self._first = self._first or sightings[0]
-        problems = [self._problem(sighting, self._first, traffic) for sighting in sightings]
+        projections = self._locator.projections(time, state)
+        measurements = [self._measurement(time, state, projection) for projection in projections]
+        self._first = self._first or measurements[0]
+        problems = [
+            self._problem(measurement, self._first, traffic) for measurement in measurements
+        ]
         problem = problems[0]
-        needs = [self._level_needed(sighting) for sighting in sightings]
-        self._observed, self._last = max(self._observed, needs[0]), sightings[0]
-        if self._goal is None:
-            self._goal = RemainingFormula(self._formula, problem.elapsed)
+        needs = [self._level_needed(measurement) for measurement in measurements]
+        self._observed, self._last = max(self._observed, needs[0]), measurements[0]
+        if self._remaining is None:
+            self._remaining = RemainingFormula(self._formula, problem.elapsed)
         left = max(float(self._model.ego.plan.t[-1]) - problem.plan_time, 0.0)
         horizon = min(self._horizon, left)
-        goal, look_ahead = self._goal.at(
+        query, look_ahead = self._remaining.at(
             problem.elapsed, horizon, lambda: self._holds(problem, state)
         )
         guesses = self._guesses_before(time)
-        found = self._certify(problems, needs, goal, guesses[0])
+        found = self._certify(problems, needs, query, guesses[0])
         # Touching matters even when the formula has nothing left to ask.
         times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
         contact = self._certify(
@@ -134,25 +136,25 @@ class OnlineCertificate:
         self,
         problems: list[DrivingProblem],
         needs: list[float],
-        goal: GriddedFormula,
+        query: GriddedFormula,
         guess: float | None,
     ) -> Certificate:
-        """A second place counts only if a disturbance within the first's margin explains it."""
-        found = certify(problems[0], goal, _EFFORT, guess)
+        """A second one counts only if a disturbance within the first's margin explains it."""
+        found = certify(problems[0], query, _EFFORT, guess)
         for problem, need in zip(problems[1:], needs[1:], strict=True):
             if need <= found.level:
-                found = min(found, certify(problem, goal, _EFFORT, guess), key=lambda c: c.level)
+                found = min(found, certify(problem, query, _EFFORT, guess), key=lambda c: c.level)
         return found
 
     def _problem(
         self, now: _FrenetMeasurement, first: _FrenetMeasurement, traffic: Traffic
     ) -> DrivingProblem:
-        state, weights, first_speed = now.place.state, self._weights, None
+        state, weights, first_speed = now.projection.state, self._weights, None
         if weights.acceleration or not weights.speed:
             state = state._replace(speed_error=now.excess_speed)
             if weights.speed:
                 first_speed = SpeedRecord(first.excess_speed, now.time - first.time)
-        position = self._uncertainty.position + now.place.misfit
+        position = self._uncertainty.position + now.projection.residual
         uncertainty = replace(self._uncertainty, position=position)
         began = float(self._model.ego.plan.t[0]) if self._timed else first.time
         clocks = now.time, now.plan_time, max(now.time - began, 0.0)
@@ -160,13 +162,15 @@ class OnlineCertificate:
             self._model, traffic, weights, uncertainty, state, *clocks, first_speed
         )
 
-    def _sighting(self, time: float, body: BodyState, place: Projection) -> _FrenetMeasurement:
-        progress = place.state.progress
+    def _measurement(
+        self, time: float, body: BodyState, projection: Projection
+    ) -> _FrenetMeasurement:
+        progress = projection.state.progress
         plan_time = self._plan_time(time, progress)
         # Stamps are rounded, and a knot of the plan has the speed after it.
         planned = self.path.speed_at(plan_time + _SAME_TIME)
         excess = float(self.path.gear_at(progress) * body.speed - planned)
-        return _FrenetMeasurement(time, plan_time, place, excess)
+        return _FrenetMeasurement(time, plan_time, projection, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
@@ -193,27 +197,27 @@ class OnlineCertificate:
 
     def _holds(self, problem: DrivingProblem, body: BodyState) -> dict[Predicate, bool]:
         """Which predicates surely hold at the measured state."""
-        assert self._goal is not None
-        state, unsure = problem.state, problem.uncertainty.position
-        measured: dict[str, tuple[float, float]] = {
-            "t": (problem.elapsed, 0.0),
-            "speed": (float(self.path.gear_at(state.progress)) * body.speed, 0.0),
-            "progress": (state.progress, unsure),
-            "lateral": (state.lateral, unsure),
+        assert self._remaining is not None
+        state = problem.state
+        speed = float(self.path.gear_at(state.progress)) * body.speed
+        ego = PathSamples(*np.array([[problem.elapsed, *state[:3], speed]]).T)
+        measured = {
+            name: (float(signal.measure(ego)[0]), signal.error(problem.uncertainty))
+            for name, signal in self._model.signals.items()
         }
         pose = np.array([problem.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
         for name in signal_names(self._formula):
             if gap := as_distance_signal(name):
-                doubt = Bodies.of(problem, gap).doubt(problem, 0.0)
-                measured[name] = float(gap_at(problem, gap, *pose)[0][0]), float(doubt)
+                error = Bodies.of(problem, gap).input_uncertainty(problem, 0.0)
+                measured[name] = float(gap_at(problem, gap, *pose)[0][0]), float(error)
         box = {name: (value - error, value + error) for name, (value, error) in measured.items()}
-        return {p: bool(surely_holds(p, box)) for p in self._goal.predicates}
+        return {p: bool(surely_holds(p, box)) for p in self._remaining.predicates}
 
 
 def _stretch(problem: DrivingProblem, found: Certificate) -> tuple[float, float] | None:
     if found.time is None or found.time < 0 or math.isinf(found.level):
         return None
-    reach = ReachableSet(problem, np.array([0.0, found.time]), found.level)
+    reach = problem.model.reach(problem, np.array([0.0, found.time]), found.level)
     middle = float(reach.nominal_cells.end[0])
     half = float(found.level * reach.gain(reach.times)[1] + reach.spread * found.time)
     return middle - half, middle + half

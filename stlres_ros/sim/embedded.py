@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.models.single_track.model import Motion, PathState, SingleTrack
+from stlres_ros.driving.models.base import ACCELERATION, Motion, PathState
+from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.scene import CHANNELS, BodyState, Scene, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -29,7 +30,7 @@ class EmbeddedSimulator:
 
     def start(self, scene: Scene) -> Scene:
         self._scene = scene
-        self._model = SingleTrack(scene.ego)
+        self._model = ego_model(scene.ego)
         self._others = [_Scripted(vehicle) for vehicle in scene.others]
         self._steps_taken = 0
         self._state = PathState()
@@ -73,7 +74,7 @@ class EmbeddedSimulator:
         begin, end, footprint = motion.t[0], motion.t[-1], self._scene.ego.footprint
         widths = np.diff(motion.t)
         # Twice the distance driven covers a plan that slides or swings the body about.
-        driven = (np.abs(motion.speed[:-1]) + np.abs(held[:, 1]) * widths) @ widths
+        driven = (np.abs(motion.speed[:-1]) + np.abs(held[:, ACCELERATION]) * widths) @ widths
         # A turn on the spot swings an ego that is off its path round to the other side.
         radius = reach(footprint) + 2 * driven + 2 * np.abs(motion.lateral).max()
         near = [

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
+from stlres_ros.driving.models.base import STEERING, EgoModel, PathState
 from stlres_ros.resilience.held_signal import HeldSignal
-from stlres_ros.sim.measurement.tracing import EGO_COLUMNS
+from stlres_ros.sim.measurement.tracing import ego_columns
 from stlres_ros.stl.traces.refinement import Signals
 
 _STATE = PathState._fields
@@ -21,11 +21,13 @@ class ModelledEgo:
     """
 
     def __init__(
-        self, model: SingleTrack, disturbance: HeldSignal, begin: float, start: PathState
+        self, model: EgoModel, disturbance: HeldSignal, begin: float, start: PathState
     ) -> None:
         self._model = model
         self._disturbance = disturbance
-        self._steered = bool(start.lateral or start.heading_error or disturbance.values[:, 2].any())
+        self._steered = bool(
+            start.lateral or start.heading_error or disturbance.values[:, STEERING].any()
+        )
         self._known_t, self._known = np.array([begin]), np.array([start], dtype=float)
 
     @property
@@ -46,11 +48,13 @@ class ModelledEgo:
             states = np.column_stack([columns[name] for name in _STATE])
             self._known_t, order = np.unique(np.append(self._known_t, times), return_index=True)
             self._known = np.vstack([self._known, states])[order]
-        return {name: columns[name] for name in EGO_COLUMNS}
+        return {name: columns[name] for name in ego_columns()}
 
     def _from(self, origin: int, times: Array) -> Signals:
         state = PathState(*self._known[origin].tolist())
         motion = self._model.simulate(
             self._disturbance, np.append(self._known_t[origin], times), state
         )
-        return {name: getattr(motion, name)[1:] for name in (*EGO_COLUMNS, *_STATE)}
+        columns = {name: getattr(motion, name) for name in ("x", "y", "yaw", *_STATE)}
+        columns |= self._model.measure(motion.samples)
+        return {name: values[1:] for name, values in columns.items()}

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
+from stlres_ros.driving.models.base import ACCELERATION, SPEED, STEERING, PathState
+from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 # How far (m) a disturbance may carry the ego. A steered run is integrated metre by metre.
 _FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
 _FLANK = 1e-7  # of a system's run
-_MOST_EDGES = 20_000
+_MAX_EDGES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def replay_scene(
     ego_at: EgoAt
     if isinstance(simulator, EmbeddedSimulator):
         # Its model can be asked about any instant, which is faster and finer than stepping.
-        modelled = ModelledEgo(SingleTrack(scene.ego), disturbance, 0.0, PathState())
+        modelled = ModelledEgo(ego_model(scene.ego), disturbance, 0.0, PathState())
         ego_at, path_bends = modelled, modelled.bends
         others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
         achieved, sensed = _acting(disturbance, end), False
@@ -127,11 +128,12 @@ def _window_edges(formula: Formula, t: Array, slacks: Iterable[Array]) -> Array:
         flips = np.concatenate([[], *(passing_times(t, slack, np.zeros(1)) for slack in slacks)])
     sides = np.append(flips - _FLANK * t[-1], flips + _FLANK * t[-1])
     edges = np.subtract.outer(sides, [0.0, *offsets])
-    return edges[(edges > 0) & (edges < t[-1])][:_MOST_EDGES]
+    return edges[(edges > 0) & (edges < t[-1])][:_MAX_EDGES]
 
 
 def _check_size(disturbance: HeldSignal, end: float) -> None:
-    speed, acceleration, steering = np.abs(_acting(disturbance, end)).max(axis=0).tolist()
+    largest = np.abs(_acting(disturbance, end)).max(axis=0)
+    speed, acceleration, steering = largest[[SPEED, ACCELERATION, STEERING]].tolist()
     limit = _FARTHEST_STEERED if steering else _FARTHEST
     if not (speed + acceleration * end / 2) * end <= limit:
         raise InputError(

@@ -134,7 +134,7 @@ def test_an_unknown_vehicle_is_named():
 
 def test_a_goal_that_is_met_only_between_samples_is_no_violation():
     result = bracket("eventually ((progress - 40.1234)^2 <= 1e-9)")
-    assert result.lower <= 7 - 4.01234 <= result.upper
+    assert result.lower <= 7 - 4.01234 <= result.upper < math.inf
 
 
 def test_the_lateral_bound_recovers_after_a_stop():

@@ -17,6 +17,7 @@ from stlres_ros.driving.bracket import driving_margin, driving_tube
 from stlres_ros.driving.scene import CHANNELS
 
 KEEP_CLEAR = "always (clearance(others) >= 0.7)"
+MIN_RATIO = {"steering": 0.3, "all": 0.9}
 FORMULAS = [
     "always (clearance(others) >= 0.3 + 0.1 * speed) and eventually[0,8] (progress >= 3)",
     "always (clearance(v0) >= 4 or speed <= 9) and always (abs(lateral) <= 0.6)",
@@ -27,17 +28,16 @@ FORMULAS = [
 ]
 
 
-def check_bracket(scene, formula, rng, tries):
+def check_bracket(scene, unsafe_level, formula, rng, tries):
     margin = driving_margin(scene, formula, DURATION)
-    assert margin.lower <= margin.upper
+    assert 0 < margin.lower <= margin.upper <= 1.01 * unsafe_level
     level = margin.lower * (1 - 1e-6)
     disturbances = [bang_bang(rng, scene.weights, level) for _ in range(tries)]
-    if margin.witness:
-        witness = margin.witness.signal(CHANNELS)
-        run = replay(scene, formula, witness)
-        assert not run.satisfied
-        assert run.achieved_level == pytest.approx(margin.upper)
-        disturbances.append(witness.scaled(level / margin.upper))
+    witness = margin.witness.signal(CHANNELS)
+    run = replay(scene, formula, witness)
+    assert not run.satisfied
+    assert run.achieved_level == pytest.approx(margin.upper)
+    disturbances.append(witness.scaled(level / margin.upper))
     for disturbance in disturbances:
         assert replay(scene, formula, disturbance).satisfied
     return margin
@@ -48,12 +48,11 @@ def check_bracket(scene, formula, rng, tries):
 def test_clearance_brackets_hold(manoeuvre, weights):
     formula = parse(KEEP_CLEAR)
     rng = np.random.default_rng([1, *map(ord, manoeuvre + weights)])
-    scene = scene_with_a_margin(rng, manoeuvre, weights, formula)
-    margin = check_bracket(scene, formula, rng, 6)
+    scene, unsafe_level = scene_with_a_margin(rng, manoeuvre, weights, formula)
+    margin = check_bracket(scene, unsafe_level, formula, rng, 6)
     assert margin.contact.lower <= margin.contact.upper
     assert margin.contact.upper >= margin.lower
-    if not scene.weights.steering:
-        assert margin.lower >= 0.995 * margin.upper
+    assert margin.lower >= MIN_RATIO.get(weights, 0.995) * margin.upper
 
 
 @pytest.mark.parametrize("weights", ["speed", "all"])
@@ -61,8 +60,8 @@ def test_clearance_brackets_hold(manoeuvre, weights):
 def test_any_formula_gives_a_bracket_that_holds(number, weights):
     formula, manoeuvre = parse(FORMULAS[number]), MANOEUVRES[number % 4]
     rng = np.random.default_rng([2, number, len(weights)])
-    scene = scene_with_a_margin(rng, manoeuvre, weights, formula)
-    check_bracket(scene, formula, rng, 6)
+    scene, unsafe_level = scene_with_a_margin(rng, manoeuvre, weights, formula)
+    check_bracket(scene, unsafe_level, formula, rng, 6)
 
 
 @pytest.mark.parametrize("manoeuvre", MANOEUVRES)

@@ -15,7 +15,8 @@ from support.scenes import (
 
 from stlres_ros import InputError, parse
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.models.single_track.model import PathState, SingleTrack
+from stlres_ros.driving.models.base import PathState
+from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import BodyState, Ego, Plan, Uncertainty, Vehicle, Weights
 from stlres_ros.monitor.plan_certificate import OnlineCertificate
 from stlres_ros.resilience.held_signal import HeldSignal
@@ -119,7 +120,7 @@ def test_a_run_inside_the_first_margin_never_sees_one_below_its_disturbance(mano
         np.random.default_rng([*map(ord, manoeuvre + weights)]),
         parse("always (clearance(others) >= 0.7)"),
     )
-    scene = scene_with_a_margin(rng, manoeuvre, weights, formula)
+    scene, unsafe_level = scene_with_a_margin(rng, manoeuvre, weights, formula)
     model, traffic, t = (
         SingleTrack(scene.ego),
         Traffic.of(scene.others),
@@ -128,6 +129,7 @@ def test_a_run_inside_the_first_margin_never_sees_one_below_its_disturbance(mano
     online = OnlineCertificate(scene.ego, formula, DURATION, scene.weights, Uncertainty())
     on_plan = model.simulate(bang_bang(rng, scene.weights, 0.0), t).body(0)
     level = 0.95 * online.update(0.0, on_plan, traffic).margin
+    assert 0 < level <= unsafe_level
     motion = model.simulate(bang_bang(rng, scene.weights, level), t)
     for k in range(1, len(t)):
         assert online.update(t[k], motion.body(k), traffic).margin >= level, t[k]
@@ -137,22 +139,30 @@ def test_a_run_inside_the_first_margin_never_sees_one_below_its_disturbance(mano
 @pytest.mark.parametrize("manoeuvre", ["turn", "slalom", "stop"])
 def test_a_margin_from_off_the_plan_holds(manoeuvre, weights):
     rng = np.random.default_rng([7, *map(ord, manoeuvre + weights)])
-    formula, level = parse("always (clearance(others) >= 0.7)"), 0.0
-    while not 0 < level < 20:
-        scene = scene_with_a_margin(rng, manoeuvre, weights, formula)
-        model, t = SingleTrack(scene.ego), np.linspace(1.1, DURATION, 400)
+    formula, t = parse("always (clearance(others) >= 0.7)"), np.linspace(1.1, DURATION, 400)
+
+    def least_gap(level):
+        motion = model.simulate(bang_bang(rng, scene.weights, level), t, start)
+        ego = motion.x, motion.y, motion.yaw
+        return min(
+            clearances(CAR, ego, other.footprint, other.plan.poses_at(t))[
+                (t >= other.plan.t[0]) & (t <= other.plan.t[-1])
+            ].min(initial=math.inf)
+            for other in scene.others
+        )
+
+    while True:
+        scene, _ = scene_with_a_margin(rng, manoeuvre, weights, formula)
+        model = SingleTrack(scene.ego)
         errors = rng.normal(0, (0.3, 0.05, 0.3 if scene.weights.acceleration else 0))
         start = PathState(float(model.path.progress_at(t[0])) + rng.normal(), *errors)
-        body = model.simulate(bang_bang(rng, scene.weights, 0.0), t, start).body(0)
-        online = OnlineCertificate(scene.ego, formula, DURATION, scene.weights, Uncertainty())
-        level = online.update(t[0], body, Traffic.of(scene.others)).margin
-    for _ in range(10):
-        motion = model.simulate(bang_bang(rng, scene.weights, level), t, start)
-        for other in scene.others:
-            gaps = clearances(
-                CAR, (motion.x, motion.y, motion.yaw), other.footprint, other.plan.poses_at(t)
-            )
-            assert (gaps[(t >= other.plan.t[0]) & (t <= other.plan.t[-1])] >= 0.7).all()
+        if least_gap(0.0) > 1.5:
+            break
+    body = model.simulate(bang_bang(rng, scene.weights, 0.0), t, start).body(0)
+    online = OnlineCertificate(scene.ego, formula, DURATION, scene.weights, Uncertainty())
+    level = online.update(t[0], body, Traffic.of(scene.others)).margin
+    assert 0 < level < 20
+    assert min(least_gap(level) for _ in range(10)) >= 0.7
 
 
 @pytest.mark.parametrize(

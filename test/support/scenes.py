@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stlres_ros.driving.bracket import driving_lower
 from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Vehicle, Weights
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
@@ -66,11 +65,18 @@ def random_scene(rng, manoeuvre, weights):
 
 
 def scene_with_a_margin(rng, manoeuvre, weights, formula):
-    """`weights` is a key of WEIGHTS."""
-    for _ in range(100):
+    """A scene that the simulator shows to be safe undisturbed, and a level at which it is not.
+
+    `weights` is a key of WEIGHTS. Neither the certificate nor the witness search has a say.
+    """
+    for _ in range(200):
         scene = random_scene(rng, manoeuvre, WEIGHTS[weights])
-        if 0 < driving_lower(scene, formula, DURATION) < 20:
-            return scene
+        push = scene.weights.as_array()
+        if replay(scene, formula, HeldSignal.constant(0 * push)).robustness < 0.05:
+            continue
+        for level in (0.15, -0.15) if weights == "steering" else (1.5, -1.5, 5, -5):
+            if not replay(scene, formula, HeldSignal.constant(level * push)).satisfied:
+                return scene, abs(level)
     raise AssertionError("no random scene has a margin for this formula")
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stlres_ros.driving.scene import CHANNELS, Scene
-from stlres_ros.driving.signals import as_distance_signal
+from stlres_ros.driving.signals import as_distance_signal, unit_of
 
 if TYPE_CHECKING:
     from stlres_ros.analysis.models.protocol import ImpliedSignal
@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from stlres_ros.sim.replay import Run
     from stlres_ros.stl.syntax.tree import Formula
 
-# Every other signal is a length.
-_UNITS = {"t": "s", "speed": "m/s", "acceleration": "m/s^2", "steering": "rad"}
+_CHANNEL_UNITS = {"speed": "m/s", "acceleration": "m/s^2", "steering": "rad"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class DrivingModel:
         return bool(self.scene.others)
 
     def unit(self, name: str) -> str:
-        return _UNITS.get(name, "m")
+        return _CHANNEL_UNITS.get(name) or unit_of(name)
 
     def margin(self, formula: Formula, horizon: float | None) -> Margin:
         from stlres_ros.driving.bracket import driving_margin

@@ -5,6 +5,7 @@ A signal is valid up to the level of the ReachableSet that it was computed from.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,8 +14,9 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
-from stlres_ros.driving.certificate.reachable_set import DrivingProblem, Range, ReachableSet
-from stlres_ros.driving.geometry.distances import gap_range
+from stlres_ros.driving.certificate.collision.distances import gap_range
+from stlres_ros.driving.models.reachable_set import Range, ReachableSet
+from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.signals import DistanceSignal, as_distance_signal
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.evaluate import affine_form, linear_form, names, substitute
@@ -23,8 +25,9 @@ from stlres_ros.stl.syntax.tree import Expression, Name, Number, Predicate
 
 
 def signal_range(reach: ReachableSet, name: str) -> Range:
+    """Bounds (N,) of any signal over each cell, at the reach's full level."""
     gap = as_distance_signal(name)
-    return gap_range(reach, gap) if gap else reach.range_of(name)
+    return gap_range(reach, gap) if gap else reach.problem.model.signals[name].range_over(reach)
 
 
 def surely_holds(predicate: Predicate, box: Box) -> Mask:
@@ -41,29 +44,22 @@ class _HalfSpace:
     strict: bool
 
     def depends_on_level(self, problem: DrivingProblem) -> bool:
-        if problem.speed_is_hidden:
-            return bool(self.factors.keys() - {"t"})
-        return problem.can_stray and bool(self.factors.keys() - {"t", "speed"})
+        return any(problem.model.signals[name].depends_on_level(problem) for name in self.factors)
 
     def signal(self, reach: ReachableSet) -> PiecewiseLowerBound:
         """Within a cell the slack is above a line and the gain is convex, so the ends decide."""
-        problem, t = reach.problem, reach.times
-        progress, speed = self.factors.get("progress", 0.0), self.factors.get("speed", 0.0)
-        gain = abs(progress) * reach.gain(t) + abs(speed) * reach.speed_gain(t)
-        at_points = self.constant + self.factors.get("t", 0.0) * (problem.elapsed + t)
-        in_cells, between_points = np.zeros((2, len(t) - 1))
-        if progress:
-            nominal = reach.nominal_cells
-            at_points += progress * np.append(nominal.start, nominal.end[-1])
-            at_points -= abs(progress) * (reach.spread * t + problem.uncertainty.position)
-            in_cells -= abs(progress) * (
-                reach.wander.behind if progress > 0 else reach.wander.ahead
-            )
-            between_points -= abs(progress) * nominal.error
-        if speed:
-            in_cells += speed * reach.undisturbed_speeds[speed < 0]
-        if lateral := self.factors.get("lateral", 0.0):
-            in_cells += lateral * reach.range_of("lateral")[lateral < 0]
+        count = len(reach.times)
+        at_points, gain = np.full(count, self.constant), np.zeros(count)
+        in_cells, between_points = np.zeros((2, count - 1))
+        for name, factor in self.factors.items():
+            if factor:
+                bound = reach.problem.model.signals[name].lower_bound(
+                    reach, math.copysign(1, factor)
+                )
+                at_points += abs(factor) * bound.at_points
+                gain += abs(factor) * bound.gain
+                in_cells += abs(factor) * bound.in_cells
+                between_points += abs(factor) * bound.between_points
         slacks = np.array([at_points[:-1], at_points[1:]]) + in_cells
         gains = np.array([gain[:-1], gain[1:]])
         opening, closing = self._level(slacks, gains)
@@ -78,7 +74,7 @@ class _HalfSpace:
 
 @dataclass(frozen=True, eq=False)
 class _KeepAway:
-    """`factor * gap + rest >= 0`, with a positive factor and no gap in `rest`."""
+    """A predicate `factor * gap + rest >= 0`, with a positive factor and no gap in `rest`."""
 
     gap: DistanceSignal
     factor: float
@@ -86,21 +82,21 @@ class _KeepAway:
     rest_names: frozenset[str]
 
     def depends_on_level(self, problem: DrivingProblem) -> bool:
-        varies = problem.can_stray or problem.speed_is_hidden or bool(self.rest_names - {"t"})
+        varies = problem.slack_depends_on_level or bool(self.rest_names - {"t"})
         return varies and len(problem.traffic.select(self.gap.vehicle)) > 0
 
     def signal(self, reach: ReachableSet) -> PiecewiseLowerBound | CollisionSearch:
         cells = len(reach.times) - 1
         if not len(reach.problem.traffic.select(self.gap.vehicle)):
             return PiecewiseLowerBound(np.full(cells, np.inf))
-        box = {name: reach.range_of(name) for name in self.rest_names}
+        box = {name: signal_range(reach, name) for name in self.rest_names}
         threshold = -evaluate_interval(self.rest, box)[0] / self.factor
         return CollisionSearch(reach, self.gap, threshold + np.zeros(cells))
 
 
 @dataclass(frozen=True, eq=False)
 class _AnyPredicate:
-    """Interval arithmetic says only whether it holds at the reach's own level."""
+    """Any other predicate. Interval arithmetic says whether it holds at the reach's own level."""
 
     predicate: Predicate
     names: frozenset[str]

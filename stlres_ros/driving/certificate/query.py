@@ -1,4 +1,4 @@
-"""A driving formula on a time grid, ready to be folded."""
+"""A driving formula on a time grid, ready for its lower bound."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import ALL_OTHERS
+from stlres_ros.driving.signals import is_continuous
 from stlres_ros.stl.bounds.lower_bound import (
     Bound,
     PiecewiseLowerBound,
@@ -36,7 +37,7 @@ class Past(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GriddedFormula:
-    """`formula` is in normal form, and is judged at the start of `past`, or else now.
+    """A formula in normal form with a time grid, judged at the start of `past`, or else now.
 
     `times` (N + 1,) count from now, and `predicates` need a signal over them. Unless `explained`,
     nobody asks who and when decides it.
@@ -65,11 +66,11 @@ class GriddedFormula:
 
     def decision(self, signals: Signals) -> Bound:
         """Times and cells count from now, so those of the past are negative."""
-        folded = critical_bound(self.formula, *self._with_past(signals), self.horizon)
-        if self.past is None or folded.time is None:
-            return folded
-        cell = None if folded.cell is None else folded.cell - (len(self.past.times) - 1)
-        return replace(folded, time=folded.time - float(self.past.times[-1]), cell=cell)
+        bound = critical_bound(self.formula, *self._with_past(signals), self.horizon)
+        if self.past is None or bound.time is None:
+            return bound
+        cell = None if bound.cell is None else bound.cell - (len(self.past.times) - 1)
+        return replace(bound, time=bound.time - float(self.past.times[-1]), cell=cell)
 
     def _with_past(self, signals: Signals) -> tuple[Array, Signals]:
         if self.past is None:
@@ -86,8 +87,8 @@ class GriddedFormula:
 
 
 def with_band_crossings(formula: Formula) -> Formula:
-    """`with_crossings` for driving: speed jumps with its disturbance, a gap as vehicles appear."""
-    return with_crossings(formula, lambda p: names(p.expression) <= {"progress", "lateral", "t"})
+    """`with_crossings` for the driving signals that cannot jump."""
+    return with_crossings(formula, lambda p: all(map(is_continuous, names(p.expression))))
 
 
 def is_invariant(formula: Formula) -> bool:

@@ -11,17 +11,15 @@ import numpy as np
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
 from stlres_ros.driving.certificate.predicates import rule_for
 from stlres_ros.driving.certificate.query import GriddedFormula
-from stlres_ros.driving.certificate.reachable_set import (
-    DrivingProblem,
-    ReachableSet,
-    UnboundedError,
-)
+from stlres_ros.driving.models.reachable_set import ReachableSet, UnboundedError
+from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.syntax.tree import Predicate
 
-# The search covers the levels at which the largest weight gives a disturbance of these sizes.
-_LEAST, _MOST = 1e-9, 1e3
+# The search covers the levels at which the largest weight gives a disturbance of these sizes. Like
+# every constant here, they choose which levels are tried, and so affect tightness only.
+_MIN_SIZE, _MAX_SIZE = 1e-9, 1e3
 
 _LIKELY = 1.2  # boxes up to this multiple of the guessed level are looked into first
 
@@ -47,7 +45,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Certificate:
-    """No disturbance below `level` violates the goal. `time` (s) counts from now."""
+    """A certified level, below which no disturbance violates the formula.
+
+    The other fields say what limits it. `time` (s) counts from now.
+    """
 
     level: float
     predicate: Predicate | None = None
@@ -57,16 +58,18 @@ class Certificate:
 
 
 def certify(
-    problem: DrivingProblem, goal: GriddedFormula, effort: Effort, guess: float | None = None
+    problem: DrivingProblem, query: GriddedFormula, effort: Effort, guess: float | None = None
 ) -> Certificate:
     """`guess` is a level near the answer, such as the last one. It saves time only."""
-    if not any(rule_for(p).depends_on_level(problem) for p in goal.predicates):
-        return _Trial(ReachableSet(problem, goal.times, 0.0), goal, effort, guess).certificate()
-    return _largest_certified_level(problem, goal, effort, guess)
+    if not any(rule_for(p).depends_on_level(problem) for p in query.predicates):
+        return _Trial(
+            problem.model.reach(problem, query.times, 0.0), query, effort, guess
+        ).certificate()
+    return _largest_certified_level(problem, query, effort, guess)
 
 
 def _largest_certified_level(
-    problem: DrivingProblem, goal: GriddedFormula, effort: Effort, guess: float | None
+    problem: DrivingProblem, query: GriddedFormula, effort: Effort, guess: float | None
 ) -> Certificate:
     """A trial's bounds hold up to its level, so a margin of that level or more certifies it.
 
@@ -74,7 +77,7 @@ def _largest_certified_level(
     margin. The margin falls as the level rises, so the answer is below the larger of the two.
     """
     scale = 1 / (float(problem.weights.as_array().max()) or 1.0)
-    least, most = _LEAST * scale, _MOST * scale
+    least, most = _MIN_SIZE * scale, _MAX_SIZE * scale
     nested, tolerance, step = (
         not problem.speed_is_hidden,
         effort.tolerance,
@@ -88,8 +91,8 @@ def _largest_certified_level(
     for _ in range(effort.trials):
         level = min(max(level, least), most)
         # No trial takes more than half of what is left, so the last ones still get some.
-        reach = ReachableSet(problem, goal.times, level)
-        trial = _Trial(reach, goal, replace(effort, work=work // 2), level)
+        reach = problem.model.reach(problem, query.times, level)
+        trial = _Trial(reach, query, replace(effort, work=work // 2), level)
         margin, work = trial.margin, work - trial.work
         if max(level, margin) <= search.high:
             limit = trial
@@ -105,71 +108,71 @@ def _largest_certified_level(
 
 
 class _Trial:
-    """The fold over the margin signals of one ReachableSet, with its encounters refined."""
+    """The formula's lower bound from one ReachableSet, with its collision searches refined."""
 
     def __init__(
-        self, reach: ReachableSet, goal: GriddedFormula, effort: Effort, guess: float | None
+        self, reach: ReachableSet, query: GriddedFormula, effort: Effort, guess: float | None
     ) -> None:
-        self._reach, self._goal, self.level = reach, goal, reach.level
+        self._reach, self._query, self.level = reach, query, reach.level
         self._fixed: dict[Predicate, PiecewiseLowerBound] = {}
-        self._encounters: dict[Predicate, CollisionSearch] = {}
+        self._collisions: dict[Predicate, CollisionSearch] = {}
         self._unbounded: set[Predicate] = set()
-        for predicate in goal.predicates:
+        for predicate in query.predicates:
             try:
                 signal = rule_for(predicate).signal(reach)
             except UnboundedError:
-                signal = PiecewiseLowerBound(np.full(len(goal.times) - 1, -np.inf))
+                signal = PiecewiseLowerBound(np.full(len(query.times) - 1, -np.inf))
                 self._unbounded.add(predicate)
             if isinstance(signal, CollisionSearch):
-                self._encounters[predicate] = signal
+                self._collisions[predicate] = signal
             else:
                 self._fixed[predicate] = signal
-        for encounters in self._encounters.values():
+        for search in self._collisions.values():
             # Until some box has been looked into, any could decide. The likely ones go first.
             likely = _LIKELY * guess if guess else math.inf
-            encounters.refine(-math.inf, likely, 0.0, effort.budget)
-        self.margin = goal.value(self._signals())
-        self._finished = not self._encounters or self._refine(effort)
+            search.refine(-math.inf, likely, 0.0, effort.budget)
+        self.margin = query.value(self._signals())
+        self._finished = not self._collisions or self._refine(effort)
 
     @property
     def work(self) -> int:
-        return sum(encounters.work for encounters in self._encounters.values())
+        return sum(search.work for search in self._collisions.values())
 
     def certificate(self) -> Certificate:
-        if not self._goal.explained:
+        if not self._query.explained:
             return Certificate(max(0.0, self.margin))
-        decision = self._goal.decision(self._signals())
+        decision = self._query.decision(self._signals())
         predicate, time, vehicle = decision.predicate, decision.time, None
         limited_by = None if self._finished else _OUT_OF_WORK
         if predicate in self._unbounded:
             limited_by = _UNBOUNDED
         if time is not None and time < 0:
             return Certificate(0.0, predicate, time, limited_by=_ALREADY_VIOLATED)
-        if predicate in self._encounters and time is not None:
-            last = len(self._goal.times) - 2
-            cell = min(int(self._goal.times.searchsorted(time, "right")) - 1, last)
-            if nearest := self._encounters[predicate].nearest(cell):
+        if predicate in self._collisions and time is not None:
+            last = len(self._query.times) - 2
+            cell = min(int(self._query.times.searchsorted(time, "right")) - 1, last)
+            if nearest := self._collisions[predicate].nearest(cell):
                 vehicle, time = self._reach.problem.traffic.names[nearest[0]], nearest[1]
         return Certificate(max(0.0, self.margin), predicate, time, vehicle, limited_by)
 
-    def _signals(self, hopeful: bool = False) -> dict[Predicate, PiecewiseLowerBound]:
-        pairs = self._encounters.items()
+    def _signals(self, optimistic: bool = False) -> dict[Predicate, PiecewiseLowerBound]:
+        pairs = self._collisions.items()
         return self._fixed | {
-            p: PiecewiseLowerBound(e.hopes if hopeful else e.bounds) for p, e in pairs
+            p: PiecewiseLowerBound(e.upper_estimates if optimistic else e.bounds) for p, e in pairs
         }
 
     def _refine(self, effort: Effort) -> bool:
         """Returns whether the margin came within the tolerance of the best that can be had."""
-        tolerance, encounters = effort.tolerance / 2, self._encounters.values()
-        ceiling = self._goal.value(self._signals(hopeful=True))
+        tolerance, searches = effort.tolerance / 2, self._collisions.values()
+        ceiling = self._query.value(self._signals(optimistic=True))
         for _ in range(effort.rounds):
             if ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling:
                 return True
             if self.work > max(effort.work, 0):
                 return False
-            split = [e.refine(self.margin, ceiling, tolerance, effort.budget) for e in encounters]
+            split = [e.refine(self.margin, ceiling, tolerance, effort.budget) for e in searches]
             if not any(split):
                 return True
-            self.margin = self._goal.value(self._signals())
-            ceiling = self._goal.value(self._signals(hopeful=True))
+            self.margin = self._query.value(self._signals())
+            ceiling = self._query.value(self._signals(optimistic=True))
         return ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling

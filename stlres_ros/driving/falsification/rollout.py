@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stlres_ros.arrays import Array, Mask
+from stlres_ros.driving.certificate.collision.distances import gap_at
 from stlres_ros.driving.certificate.query import grid_through
-from stlres_ros.driving.certificate.reachable_set import DrivingProblem
-from stlres_ros.driving.geometry.distances import gap_at
-from stlres_ros.driving.signals import as_distance_signal
+from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.driving.signals import PathSamples, as_distance_signal
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.expressions.evaluate import affine_form, evaluate
@@ -24,18 +24,19 @@ from stlres_ros.stl.rewriting.formulas import (
 )
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
+# How finely a run is sampled. The lower bound depends on none of these.
 _STEP = 0.02  # s
 _CELLS = 200, 6000
 _REFINEMENTS = 3
 _INSERTED = np.arange(1, 8) / 8
-_MOST_DOUBTS = 400
+_MAX_REFINED_CELLS = 400
 _JUST_BEFORE = 1e-9  # s
 _TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class RolloutResult:
-    """`verdict` is the fold of the formula's negation: positive if the run violates the formula."""
+    """A sampled run. `verdict` bounds the formula's negation: positive if the run violates it."""
 
     t: Array
     signals: Mapping[str, Array]
@@ -47,7 +48,7 @@ class RolloutResult:
 
 
 class Rollout:
-    """Runs from t = 0 on the plan. `formula` is in normal form."""
+    """Simulates and checks runs from t = 0 on the plan. `formula` is in normal form."""
 
     def __init__(self, problem: DrivingProblem, formula: Formula, horizon: float | None) -> None:
         self.problem = problem
@@ -68,7 +69,7 @@ class Rollout:
         coarse, states = t, self.states(disturbance, t)
         signals = self.signals(t, states)
         for _ in range(_REFINEMENTS):
-            cells = np.flatnonzero(self._doubtful(t, signals))[:_MOST_DOUBTS]
+            cells = np.flatnonzero(self._doubtful(t, signals))[:_MAX_REFINED_CELLS]
             if not len(cells):
                 break
             added = (t[cells, None] + (t[cells + 1] - t[cells])[:, None] * _INSERTED).ravel()
@@ -87,16 +88,15 @@ class Rollout:
 
     def states(self, disturbance: HeldSignal, t: Array) -> Array:
         """Progress, lateral error, heading error and speed (4, N)."""
-        motion = self.problem.model.simulate(disturbance, t)
-        return np.array([motion.progress, motion.lateral, motion.heading_error, motion.speed])
+        return np.array(self.problem.model.simulate(disturbance, t).samples[1:])
 
     def signals(self, t: Array, states: Array) -> dict[str, Array]:
-        progress, lateral, heading, speed = states
-        signals = {"t": t, "progress": progress, "lateral": lateral, "speed": speed}
-        x, y, yaw = self.problem.model.path.poses(progress, lateral)
+        ego = PathSamples(t, *states)
+        signals = self.problem.model.measure(ego)
+        x, y, yaw = self.problem.model.path.poses(ego.progress, ego.lateral)
         for name in self._names:
             if gap := as_distance_signal(name):
-                signals[name] = gap_at(self.problem, gap, t, x + 1j * y, yaw + heading)[0]
+                signals[name] = gap_at(self.problem, gap, t, x + 1j * y, yaw + ego.heading_error)[0]
         return signals
 
     def _with(self, jumps: Array) -> Array:

@@ -13,6 +13,7 @@ from stlres_ros.driving.geometry.polyline import Points, Polyline, PoseLine, wra
 from stlres_ros.driving.scene import Plan
 
 # A turn on the spot gets this much progress per radian, so that the pose is a function of progress.
+# These two define the path that is certified, as the costs below choose the state that is.
 _SPIN_LENGTH = 1e-4
 _STANDSTILL = 1e-9
 
@@ -21,12 +22,15 @@ _COST_PER_RADIAN = 0.5
 _COST_PER_METRE_OF_JUMP = 0.01
 _COST_OF_WRONG_GEAR = 0.1
 _COST_PER_METRE_OF_LEAP = 0.5
-_MOST_COST_OF_A_LEAP = 4.0
+_MAX_COST_OF_A_LEAP = 4.0
 
 
 class Path:
-    """`line` maps progress to poses and goes straight on at both ends; `timetable` maps time
-    to progress. `gears` is +1 or -1 for each segment of `line`."""
+    """A plan split into where the ego goes and when.
+
+    `line` maps progress to poses and goes straight on at both ends; `timetable` maps time to
+    progress. `gears` is +1 or -1 for each segment of `line`.
+    """
 
     def __init__(self, plan: Plan) -> None:
         positions, yaw = plan.x + 1j * plan.y, np.unwrap(plan.yaw)
@@ -42,6 +46,7 @@ class Path:
         self.gears = np.where((self.line.slopes * facing.conj()).real < 0, -1.0, 1.0)
 
         chord, _, turning = self.line.enclose(self.line.knots[:1], self.line.knots[-1:])
+        # Tightness only: a straight path is cut into fewer pieces, each with its own error.
         self.is_straight = bool(chord.error[0] < 1e-8 and turning[0] < 1e-10)
 
     def progress_at(self, t: Array | float) -> Array:
@@ -108,19 +113,19 @@ class Path:
     ) -> float:
         line = self.line
         offset = point - line.values[:-1]
-        swing = _COST_PER_RADIAN * wrapped(yaw - line.yaw[:-1])
-        swing_rate = _COST_PER_RADIAN * line.yaw_rates
-        along = (offset * line.slopes.conj()).real + swing * swing_rate
-        along /= np.abs(line.slopes) ** 2 + swing_rate**2
+        turn = _COST_PER_RADIAN * wrapped(yaw - line.yaw[:-1])
+        turn_rate = _COST_PER_RADIAN * line.yaw_rates
+        along = (offset * line.slopes.conj()).real + turn * turn_rate
+        along /= np.abs(line.slopes) ** 2 + turn_rate**2
         along[1:] = np.maximum(along[1:], 0.0)
         along[:-1] = np.minimum(along[:-1], np.diff(line.knots[:-1]))
         progress = line.knots[:-1] + along
-        cost = np.hypot(np.abs(offset - along * line.slopes), swing - along * swing_rate)
+        cost = np.hypot(np.abs(offset - along * line.slopes), turn - along * turn_rate)
         cost += _COST_OF_WRONG_GEAR * (self.gears * speed < 0)
         if near is not None:
             jump = np.abs(progress - near)
             leap = _COST_PER_METRE_OF_LEAP * np.maximum(jump - leeway, 0.0)
-            cost += _COST_PER_METRE_OF_JUMP * jump + np.minimum(leap, _MOST_COST_OF_A_LEAP)
+            cost += _COST_PER_METRE_OF_JUMP * jump + np.minimum(leap, _MAX_COST_OF_A_LEAP)
         return float(progress[cost.argmin()])
 
 

@@ -15,7 +15,7 @@ Points: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 
 
 class LinearEnclosure(NamedTuple):
-    """Over an interval, the value is within `error` of the steady motion from start to end."""
+    """A chord over an interval: the value is within `error` of the steady motion along it."""
 
     start: Points
     end: Points
@@ -68,7 +68,10 @@ class PoseLine(Polyline):
         return self._along(segment, at), yaw
 
     def enclose(self, low: Array, high: Array) -> tuple[LinearEnclosure, Array, Array]:
-        """The chord over each interval, a yaw, and how far the true yaw can be from it (rad)."""
+        """The chord over each interval, a yaw, and how far the true yaw can be from it (rad).
+
+        That yaw is the mean of the ends, which no yaw between leaves by over half the turning.
+        """
         first, last = self.segment(low), self._inner.searchsorted(high)
         before = self.yaw_rates[first] * (low - self.knots[first])
         after = self.yaw_rates[last] * (high - self.knots[last])

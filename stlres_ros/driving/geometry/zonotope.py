@@ -13,7 +13,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.polyline import Points
 
-_FLAT = 1e-9  # m: a zonotope thinner than this has no inside
+_FLAT = 1e-9  # m: a zonotope thinner than this has no inside. It is well under ROUND_OFF.
 
 
 class _RightSide(NamedTuple):

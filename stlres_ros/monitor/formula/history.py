@@ -19,7 +19,7 @@ from stlres_ros.stl.rewriting.formulas import (
 )
 from stlres_ros.stl.syntax.tree import And, Constant, Formula, Name, Or, Predicate
 
-_MOST_SAMPLES = 512
+_MAX_SAMPLES = 512
 
 
 def is_instantaneous(formula: Formula) -> bool:
@@ -27,7 +27,7 @@ def is_instantaneous(formula: Formula) -> bool:
 
 
 class History:
-    """Records the predicates of a formula in normal form."""
+    """The record of which predicates of a formula, in normal form, held when."""
 
     def __init__(self, formula: Formula) -> None:
         self._atoms: dict[Formula, Predicate] = {p: p for p in predicates(formula)}
@@ -58,7 +58,7 @@ class History:
             self._cells = np.concatenate([self._cells, self._points[-1:] & row])
             self._points = np.concatenate([self._points, row])
             self._times = np.append(self._times, time)
-        if len(self._times) > _MOST_SAMPLES:
+        if len(self._times) > _MAX_SAMPLES:
             self._thin()
         cells, points = (np.where(t.T, np.inf, -np.inf) for t in (self._cells, self._points))
         atoms = enumerate(self._atoms.values())
@@ -66,7 +66,7 @@ class History:
 
     def _thin(self) -> None:
         """Join old cells: alike ones if that is enough, else any. That only ever loses a truth."""
-        half, cells = _MOST_SAMPLES // 2, self._cells
+        half, cells = _MAX_SAMPLES // 2, self._cells
         keep = np.ones(len(self._times), dtype=bool)
         before, point, after = cells[: half - 1], self._points[1:half], cells[1:half]
         keep[1:half] = ((before != point) | (point != after)).any(axis=1)

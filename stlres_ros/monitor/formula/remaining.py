@@ -48,32 +48,35 @@ _NO_EDGES = np.zeros(0)
 
 
 class RemainingFormula:
-    """`delay` (s) is the part of the plan that had passed, unseen, at the first update."""
+    """A formula with its history, which says at each update what is left to certify.
+
+    `delay` (s) is the part of the plan that had passed, unseen, at the first update.
+    """
 
     def __init__(self, formula: Formula, delay: float) -> None:
         self._formula = normal_form(formula)
         self._cells = _CELLS if is_invariant(self._formula) else _FINE_CELLS
         self._history: History | None = None
-        self._folded = with_band_crossings(self._formula)
+        self._rewritten = with_band_crossings(self._formula)
         self._seen: Predicate | None = None
         if delay > 0:
             self._seen = Predicate(Binary("-", Name("t"), Number(delay)), text=f"t >= {delay:g}")
-            self._folded = _only_if_seen(self._folded, self._seen)
-        self.predicates = predicates(self._folded)
+            self._rewritten = _only_if_seen(self._rewritten, self._seen)
+        self.predicates = predicates(self._rewritten)
         if not all(map(_has_no_memory, _conjuncts(self._formula))):
-            self._history = History(self._folded)
-            self._folded = self._history.remembering(self._folded)
+            self._history = History(self._rewritten)
+            self._rewritten = self._history.remembering(self._rewritten)
 
     def at(
         self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
     ) -> tuple[GriddedFormula, float]:
-        """The goal `elapsed` s after the plan's start, and how far it looks ahead (s).
+        """The formula `elapsed` s after the plan's start, and how far it looks ahead (s).
 
         `horizon` counts from now. `observe` says which predicates hold now.
         """
         if self._history is None:
             times = grid_through(_NO_EDGES, horizon, self._cells)
-            return GriddedFormula(self._folded, self.predicates, times, horizon), horizon
+            return GriddedFormula(self._rewritten, self.predicates, times, horizon), horizon
         holds = observe()
         if self._seen:
             # The unseen start of the plan is taken to have been like the first update.
@@ -85,8 +88,8 @@ class RemainingFormula:
         edges = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
         look_ahead = max(float(edges[-1]), 0.0)
         times = grid_through(edges, look_ahead, self._cells if look_ahead else 1)
-        folded = _forgetting(self._folded, self._formula, elapsed)
-        return GriddedFormula(folded, self.predicates, times, horizon, past), look_ahead
+        rewritten = _forgetting(self._rewritten, self._formula, elapsed)
+        return GriddedFormula(rewritten, self.predicates, times, horizon, past), look_ahead
 
 
 def _conjuncts(formula: Formula) -> tuple[Formula, ...]:

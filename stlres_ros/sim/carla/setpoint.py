@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.models.single_track.model import Motion, SingleTrack
+from stlres_ros.driving.models.base import ACCELERATION, SPEED, STEERING, Motion
+from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.scene import Scene
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.frames import turned
@@ -24,7 +25,7 @@ class Setpoint:
     """
 
     def __init__(self, scene: Scene, step: float) -> None:
-        self._model = SingleTrack(scene.ego)
+        self._model = ego_model(scene.ego)
         self._step = step
         self._speed_is_free = scene.weights.speed > 0 or scene.weights.acceleration == 0
         self._motion = self._model.simulate(HeldSignal.constant(np.zeros(3)), np.zeros(2))
@@ -61,15 +62,17 @@ class Setpoint:
         achieved, gear = self._injected.copy(), self._motion.gear[1]
         excess = float(speed - model_speed)
         if self._speed_is_free:
-            achieved[0] += gear * excess
+            achieved[SPEED] += gear * excess
         else:
-            achieved[1] += gear * (excess - self._excess_speed) / self._step
+            achieved[ACCELERATION] += gear * (excess - self._excess_speed) / self._step
         self._excess_speed = excess
         if min(abs(speed), abs(model_speed)) > _MIN_SPEED_FOR_STEERING:
             _, lateral, heading_error = turned(difference(before, start), -heading)
             travel = math.copysign(1.0, speed)
-            achieved[2] += self._angle(yaw_rate, speed) - self._angle(model_yaw_rate, model_speed)
-            achieved[2] -= self._model.steering(lateral, heading_error, 0.0, travel, 0.0)
+            achieved[STEERING] += self._angle(yaw_rate, speed) - self._angle(
+                model_yaw_rate, model_speed
+            )
+            achieved[STEERING] -= self._model.steering(lateral, heading_error, 0.0, travel, 0.0)
         return achieved
 
     def _angle(self, yaw_rate: float, speed: float) -> float:

@@ -7,21 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.scene import Ego, Plan, Vehicle
-from stlres_ros.sim.measurement.tracing import EGO_COLUMNS, EgoAt
+from stlres_ros.driving.signals import PathSamples
+from stlres_ros.sim.measurement.tracing import EgoAt, ego_columns
 from stlres_ros.sim.protocol import Observation
 
 
 def observed_ego(ego: Ego, observations: Sequence[Observation]) -> EgoAt:
-    path, progress, rows = Path(ego.plan), 0.0, []
+    model, progress, rows = ego_model(ego), 0.0, []
     for body in (observation.ego for observation in observations):
-        progress, lateral, _ = path.locate(body.x, body.y, body.yaw, progress, body.speed)
-        speed = float(path.gear_at(progress)) * body.speed
-        rows.append((body.x, body.y, body.yaw, speed, progress, lateral))
+        progress, *errors = model.path.locate(body.x, body.y, body.yaw, progress, body.speed)
+        speed = float(model.path.gear_at(progress)) * body.speed
+        rows.append((body.x, body.y, body.yaw, progress, *errors, speed))
     t = np.array([observation.time for observation in observations])
-    columns = dict(zip(EGO_COLUMNS, np.array(rows).T, strict=True))
-    columns["yaw"] = np.unwrap(columns["yaw"])
+    x, y, yaw, *on_path = np.array(rows).T
+    measured = {"x": x, "y": y, "yaw": np.unwrap(yaw), **model.measure(PathSamples(t, *on_path))}
+    columns = {name: measured[name] for name in ego_columns()}
     return lambda times: {name: np.interp(times, t, values) for name, values in columns.items()}
 
 

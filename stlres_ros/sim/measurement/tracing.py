@@ -8,6 +8,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Plan, Vehicle
+from stlres_ros.driving.signals import EGO_SIGNALS
 from stlres_ros.sim.measurement.bodies import clearances, reach
 from stlres_ros.stl.expressions.evaluate import evaluate
 from stlres_ros.stl.rewriting.formulas import children, normal_form, signal_names, subformulas
@@ -26,16 +27,20 @@ from stlres_ros.stl.traces.refinement import (
 )
 
 CLEARANCE = f"clearance({ALL_OTHERS})"
-EGO_COLUMNS = ("x", "y", "yaw", "speed", "progress", "lateral")
 
 EgoAt = Callable[[Array], Signals]
-"""The EGO_COLUMNS at any increasing times of the run."""
+"""The `ego_columns` at any increasing times of the run."""
 
 # A body is not measured while it cannot come this close (m) to being the nearest in two STEPs.
 _FAR = 3.0
 # The gap is convex in time only between bodies that do not turn, so no cell turns by more (rad).
-_MOST_TURN = 0.02
-_MOST_SHIFTED = 100_000
+_MAX_TURN = 0.02
+_MAX_SHIFTED = 100_000
+
+
+def ego_columns() -> list[str]:
+    """The ego's pose, and each of its signals but the time."""
+    return ["x", "y", "yaw", *(name for name in EGO_SIGNALS if name != "t")]
 
 
 class Tracer:
@@ -80,11 +85,11 @@ class Tracer:
         for delay in narrow_delays(self._formula, 2 * STEP):
             # On uneven samples a window narrower than a cell would often hold none.
             times, signals = self._adding(times, signals, times[times + delay <= end] + delay)
-        kept = {*EGO_COLUMNS, CLEARANCE, *self._names}
+        kept = {*ego_columns(), CLEARANCE, *self._names}
         return times, {name: values for name, values in signals.items() if name in kept}
 
     def _adding(self, times: Array, signals: Signals, added: Array) -> tuple[Array, Signals]:
-        if not 0 < len(added) < _MOST_SHIFTED:
+        if not 0 < len(added) < _MAX_SHIFTED:
             return times, signals
         added = np.unique(added)
         return merged(times, signals, added, self._measure(added))
@@ -136,7 +141,7 @@ class Tracer:
             if other.footprint.length or other.footprint.width:
                 turn = turn + np.abs(np.diff(signals[f"yaw({other.name})"]))
             measured = np.isfinite(signals[f"clearance({other.name})"])
-            cells |= (turn > _MOST_TURN) & (measured[1:] | measured[:-1])
+            cells |= (turn > _MAX_TURN) & (measured[1:] | measured[:-1])
         for slack in _slacks(self._formula, {**signals, "t": times}).values():
             cells |= may_hide_a_minimum(times, slack) | may_hide_a_minimum(times, -slack)
             cells |= changes_sign(slack)

@@ -1,8 +1,8 @@
 """The margin signal of `gap >= threshold`, by branch and bound.
 
 The deviations of progress at which the ego comes too near another vehicle are covered by boxes.
-A box cannot be reached below its distance from the nominal, over the gain. Only the boxes that
-hold the answer down are split.
+A box cannot be reached below its distance from the nominal, over the gain. Only the boxes with
+the lowest bounds are split, so stopping early costs tightness and never soundness.
 """
 
 from __future__ import annotations
@@ -22,18 +22,21 @@ from stlres_ros.driving.certificate.collision.relative_motion import (
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.certificate.reachable_set import ReachableSet, extremes
 from stlres_ros.driving.geometry.zonotope import span_on_axis
+from stlres_ros.driving.models.reachable_set import ReachableSet, extremes
 from stlres_ros.driving.signals import DistanceSignal
 
-_MOST_THRESHOLD = 1e6  # m
-_BATCH = 16_384
+# Tightness only: a cell that demands a larger gap (m) gets no margin while any vehicle exists.
+_MAX_THRESHOLD = 1e6
+_BATCH = 16_384  # speed only
 
 # How a box is next split. It is UNSEEN while only circles round the bodies have been tried on it.
 _UNSEEN, _IN_TIME, _IN_BOTH, _IN_DEVIATION = range(4)
 
 
 class _Boxes(NamedTuple):
+    """Boxes (B,) of time (s) and of deviation (m), which no level below `bound` reaches."""
+
     vehicle: Indices
     cell: Indices
     start: Array
@@ -52,28 +55,30 @@ class _Boxes(NamedTuple):
 
 
 class CollisionSearch:
-    """`threshold` (N,) is the gap in metres that each cell demands.
+    """The branch and bound for one gap, which must be at least `threshold` (N,) m in each cell.
 
-    `bounds` (N,) is the certified margin signal. `hopes` (N,) is about the best that more
+    `bounds` (N,) is the certified margin signal. `upper_estimates` (N,) is about the best that more
     splitting can make of it; it steers the work and certifies nothing.
     """
 
     def __init__(self, reach: ReachableSet, gap: DistanceSignal, threshold: Array) -> None:
         self._reach = reach
         self._bodies = bodies = Bodies.of(reach.problem, gap)
-        wander, (length, width) = reach.wander, bodies.ego
-        right, left = (wander.right, wander.left) if gap.between_bodies else wander[:2]
-        self._half_length = length + width * wander.heading
+        tracking, (length, width) = reach.tracking, bodies.ego
+        right, left = (tracking.right, tracking.left) if gap.between_bodies else tracking[:2]
+        # One rectangle along the path holds every body: turned by p, a corner is at most
+        # width sin p further along, and width further out than the end of the centre line.
+        self._half_length = length + width * tracking.heading
         self._half_width = width + (left - right) / 2
         self._offset = (left + right) / 2
         self._size = np.hypot(self._half_length, self._half_width + np.abs(self._offset))
-        self._hopeless = threshold > _MOST_THRESHOLD
-        self._threshold = np.minimum(np.maximum(threshold, -_MOST_THRESHOLD), _MOST_THRESHOLD)
-        self.hopes = np.full(len(threshold), np.inf)
+        self._infeasible = threshold > _MAX_THRESHOLD
+        self._threshold = np.minimum(np.maximum(threshold, -_MAX_THRESHOLD), _MAX_THRESHOLD)
+        self.upper_estimates = np.full(len(threshold), np.inf)
         self.work = 0
         present = Presence.of(reach, gap)
-        self._hopeless &= np.bincount(present.cell, minlength=len(threshold)) > 0
-        self.hopes[self._hopeless] = -np.inf
+        self._infeasible &= np.bincount(present.cell, minlength=len(threshold)) > 0
+        self.upper_estimates[self._infeasible] = -np.inf
         self._set(self._first_boxes(present))
 
     def refine(self, floor: float, ceiling: float, tolerance: float, budget: int) -> bool:
@@ -82,8 +87,10 @@ class CollisionSearch:
         Returns whether there were any.
         """
         boxes = self._boxes
-        hopes = self.hopes[boxes.cell]
-        wanted = (boxes.bound < (1 - tolerance) * np.minimum(hopes, ceiling)) & (hopes > floor)
+        upper_estimates = self.upper_estimates[boxes.cell]
+        wanted = (boxes.bound < (1 - tolerance) * np.minimum(upper_estimates, ceiling)) & (
+            upper_estimates > floor
+        )
         chosen = np.flatnonzero(wanted)
         if not len(chosen):
             return False
@@ -110,21 +117,21 @@ class CollisionSearch:
 
     def _set(self, boxes: _Boxes) -> None:
         self._boxes = boxes
-        self.bounds = np.where(self._hopeless, -np.inf, np.inf)
+        self.bounds = np.where(self._infeasible, -np.inf, np.inf)
         np.minimum.at(self.bounds, boxes.cell, boxes.bound)
 
     def _radius(self, vehicle: Indices, cell: Indices, end: Array) -> Array:
         """How far apart the two rectangles must stay."""
-        doubt = self._bodies.doubt(self._reach.problem, end)
-        return np.maximum(self._threshold[cell] + self._bodies.radii[vehicle] + doubt, 0.0)
+        input_uncertainty = self._bodies.input_uncertainty(self._reach.problem, end)
+        return np.maximum(
+            self._threshold[cell] + self._bodies.radii[vehicle] + input_uncertainty, 0.0
+        )
 
-    def _level(self, low: Array, high: Array, cell: Indices, time: Array) -> Array:
-        """The level at which the deviation reaches [low, high] by `time`; NaN if that is empty."""
-        behind, ahead = self._reach.slack
-        distance = np.maximum(low - ahead[cell], -high - behind[cell])
-        with np.errstate(all="ignore"):
-            level = np.where(distance > 0, distance / self._reach.gain(time), -np.inf)
-        return np.where(low <= high, level, np.nan)
+    def _level(self, low: Array, high: Array, cell: Indices, start: Array, end: Array) -> Array:
+        """The level at which the deviation reaches [low, high]; NaN if that is empty."""
+        return np.where(
+            low <= high, self._reach.level_to_reach(low, high, cell, start, end), np.nan
+        )
 
     def _first_boxes(self, present: Presence) -> _Boxes:
         """Boxes from circles round the bodies, against long straight pieces of the path."""
@@ -132,6 +139,7 @@ class CollisionSearch:
         vehicle, cell, start, end = present
         other = other_motion(reach.problem, vehicle, start, end)[0]
         centres = (other.start + other.end) / 2
+        # Both bodies' radii, how far the other gets from its middle position, and the gap.
         radii = np.hypot(bodies.half_lengths, bodies.half_widths)[vehicle] + self._size[cell]
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
@@ -140,7 +148,7 @@ class CollisionSearch:
         pair, first, last = stretches_near(reach.problem.model.path, centres, radii, nominal)
         cell = cell[pair]
         low, high, end = first - most[cell], last - least[cell], end[pair]
-        bound = self._level(low, high, cell, end)
+        bound = self._level(low, high, cell, start[pair], end)
         split = np.full(len(pair), _UNSEEN)
         boxes = _Boxes(vehicle[pair], cell, start[pair], end, low, high, bound, split)
         return boxes.take(bound < np.inf)
@@ -162,47 +170,52 @@ class CollisionSearch:
         """The boxes shrunk to the deviations that are too near, without those that hold none."""
         vehicle, cell, start, end, low, high = boxes[:6]
         self.work += len(cell)
-        meeting = RelativeMotion.of(self._reach, self._bodies, vehicle, (start, end), (low, high))
-        ego_blur = meeting.path_blur + meeting.swing * self._size[cell]
-        first, last = self._too_near(meeting, boxes, ego_blur + meeting.other_blur + ROUND_OFF)
+        relative = RelativeMotion.of(self._reach, self._bodies, vehicle, (start, end), (low, high))
+        # Turning by an angle moves no point further than that angle times its radius.
+        ego_error = relative.path_error + relative.yaw_error * self._size[cell]
+        first, last = self._too_near(relative, boxes, ego_error + relative.other_error + ROUND_OFF)
         first, last = low + np.maximum(first, 0.0), np.minimum(low + last, high)
-        bound, hope = self._level(first, last, cell, np.array([end, start]))
-        np.fmin.at(self.hopes, cell, hope)
+        bound, estimate = self._level(
+            first, last, cell, np.array([start, end]), np.array([end, start])
+        )
+        np.fmin.at(self.upper_estimates, cell, estimate)
 
+        # The rest only chooses the direction in which splitting gains the most.
         width, duration = last[0] - first[0], end - start
-        problem = self._reach.problem
-        moved = duration * problem.model.path.speed_at(problem.plan_time + start)
-        from_deviation = ego_blur * width / (high - low + moved + ROUND_OFF)
+        moved = duration * self._reach.nominal_speed(start)
+        from_deviation = ego_error * width / (high - low + moved + ROUND_OFF)
         late = np.maximum(first[0], -last[0]) * duration / (end + ROUND_OFF)
-        from_time = ego_blur * moved / (high - low + moved + ROUND_OFF) + meeting.other_blur
+        from_time = ego_error * moved / (high - low + moved + ROUND_OFF) + relative.other_error
         from_time += np.maximum(late, 0.0)
         split = _IN_BOTH + (from_deviation > 4 * from_time) - (4 * from_deviation < from_time)
         bound = np.maximum(bound, boxes.bound)
         contracted = _Boxes(vehicle, cell, start, end, first[0], last[0], bound, split)
         return contracted.take(bound < np.inf)
 
-    def _too_near(self, meeting: RelativeMotion, boxes: _Boxes, blur: Array) -> tuple[Array, Array]:
+    def _too_near(
+        self, relative: RelativeMotion, boxes: _Boxes, bloating: Array
+    ) -> tuple[Array, Array]:
         """From and to which deviation (2, B) above a box's lowest the bodies may be too near, and
         surely are. NaN stands for nowhere."""
         vehicle, cell, bodies = boxes.vehicle, boxes.cell, self._bodies
         radius = self._radius(vehicle, cell, boxes.end)
-        # What the radius cannot give up to the blur comes off the ego's rectangle.
-        shaved = np.maximum(blur - radius, 0.0) * np.array([[0.0], [1.0]])
+        # What the radius cannot give up to the bloating comes off the ego's rectangle.
+        shaved = np.maximum(bloating - radius, 0.0) * np.array([[0.0], [1.0]])
         length, width = self._half_length[cell] - shaved, self._half_width[cell] - shaved
         other = bodies.half_lengths[vehicle], bodies.half_widths[vehicle]
         sides = (
-            *half_sides(meeting.facing, length, width),
-            *half_sides(meeting.other_facing, *other),
-            meeting.sweep,
+            *half_sides(relative.facing, length, width),
+            *half_sides(relative.other_facing, *other),
+            relative.sweep,
         )
         generators = np.empty((2, len(cell), len(sides)), dtype=complex)
         for column, side in enumerate(sides):
             generators[:, :, column] = side
-        centre = meeting.centre - 1j * self._offset[cell] * meeting.facing
-        radii = np.concatenate([radius + blur, np.maximum(radius - blur, 0.0)])
+        centre = relative.centre - 1j * self._offset[cell] * relative.facing
+        radii = np.concatenate([radius + bloating, np.maximum(radius - bloating, 0.0)])
         span = span_on_axis(
             np.concatenate([centre, centre]), generators.reshape(-1, len(sides)), radii
         )
-        first, last = np.array(span).reshape(2, 2, -1) / meeting.pace
+        first, last = np.array(span).reshape(2, 2, -1) / relative.arc_rate
         first[np.minimum(length, width) < -ROUND_OFF * 2] = np.nan
         return first, last

@@ -8,9 +8,11 @@ from stlres_ros.arrays import Array, Indices
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.polyline import Points
 
+# Where the path is cut affects tightness and speed only.
 _PIECES = np.linspace(0.0, 1.0, 9)
 _OUTSKIRTS = np.array([15.0, 40.0, 100.0, 300.0])  # m of path beyond the likely stretch
-_SHORTEST = 5e-7  # m: a shorter chord has no direction, and is within the bodies' padding
+# Soundness: a shorter chord (m) is replaced by this, which moves it by no more than ROUND_OFF.
+_SHORTEST = 5e-7
 _BATCH = 4096
 
 
@@ -46,6 +48,7 @@ def stretches_near(
 
 def _edges(path: Path, centres: Points, radii: Array, least: float, most: float) -> Array:
     """Values of progress that cut the path into pieces. Beyond the outermost is no circle."""
+    # Beyond its ends the path is straight, so at `far` it has left every circle.
     away = np.abs(centres - path.line.values[1]) + radii
     far = float(away.max(initial=0.0)) + path.length + 1.0
     if path.is_straight:

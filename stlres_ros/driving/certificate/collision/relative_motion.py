@@ -1,7 +1,7 @@
 """The ego and another body over a box of time and of deviation from the nominal progress.
 
 Inside a box both move almost straight and almost without turning. Their relative position is then
-a zonotope, and all that is left over is one radius, the blur.
+a zonotope, and all that is left over is one radius, the bloating.
 """
 
 from __future__ import annotations
@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
-from stlres_ros.driving.certificate.reachable_set import DrivingProblem, ReachableSet, extremes
 from stlres_ros.driving.geometry.polyline import LinearEnclosure, Points
+from stlres_ros.driving.models.reachable_set import ReachableSet, extremes
+from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import Footprint
 from stlres_ros.driving.signals import DistanceSignal
 
 ROUND_OFF = 1e-6
-"""Metres added to every body, for floating point."""
+"""Metres added to every body. Soundness needs it to exceed the round-off in a position."""
 
-_LEAST_PACE = 1e-9
+# Tightness only: a slower chord is replaced, and twice this rate is added to its error.
+_MIN_ARC_RATE = 1e-9
 
 
 class Bodies(NamedTuple):
@@ -39,11 +41,21 @@ class Bodies(NamedTuple):
         half_sizes = scale * traffic.half_length, scale * traffic.half_width
         return Bodies((ego.length / 2, ego.width / 2), *half_sizes, radii)
 
-    def doubt(self, problem: DrivingProblem, look_ahead: Array | float) -> Array | float:
-        """How much (m) the uncertainty of the inputs can change a gap."""
-        unsure = problem.uncertainty
-        swing = min(unsure.heading, 2.0) * float(np.hypot(*self.ego))
-        return unsure.position + swing + unsure.prediction + unsure.prediction_drift * look_ahead
+    def input_uncertainty(
+        self, problem: DrivingProblem, look_ahead: Array | float
+    ) -> Array | float:
+        """How much (m) the uncertainty of the inputs can change a gap.
+
+        A turn moves a corner by a chord, which is at most the arc and at most the diameter.
+        """
+        uncertainty = problem.uncertainty
+        yaw_error = min(uncertainty.heading, 2.0) * float(np.hypot(*self.ego))
+        return (
+            uncertainty.position
+            + yaw_error
+            + uncertainty.prediction
+            + uncertainty.prediction_drift * look_ahead
+        )
 
 
 class Presence(NamedTuple):
@@ -79,21 +91,22 @@ def other_motion(
 
 
 class RelativeMotion(NamedTuple):
-    """Boxes (B,), each seen in a frame whose real axis runs along the ego's path.
+    """The two bodies over boxes (B,), each in a frame whose real axis runs along the path.
 
-    At a deviation x above the box's lowest, the ego is at `pace * x`, and the other's centre is on
-    the segment `centre` +- `sweep`. `facing` and `other_facing` are the bodies' directions. The
-    truth differs by no more than the blurs (m), and by the ego's `swing` (rad).
+    At a deviation x above the box's lowest, the ego is at `arc_rate * x`, and the other's centre on
+    the segment `centre` +- `sweep`. `facing` and `other_facing` are the bodies' directions. The ego
+    is within `path_error` (m) and `yaw_error` (rad) of that. `other_error` (m) covers the other's
+    bending and turning, and the nominal's departure from its chord.
     """
 
-    pace: Array
+    arc_rate: Array
     centre: Points
     sweep: Points
     facing: Points
     other_facing: Points
-    path_blur: Array
-    swing: Array
-    other_blur: Array
+    path_error: Array
+    yaw_error: Array
+    other_error: Array
 
     @staticmethod
     def of(
@@ -106,24 +119,24 @@ class RelativeMotion(NamedTuple):
         nominal = reach.nominal(*times)
         least, most = extremes(nominal)
         low, high = least + (deviations[0] - ROUND_OFF), most + (deviations[1] + ROUND_OFF)
-        path, yaw, swing = reach.problem.model.path.line.enclose(low, high)
+        path, yaw, yaw_error = reach.problem.model.path.line.enclose(low, high)
         slope = (path.end - path.start) / (high - low)
-        slope[np.abs(slope) < _LEAST_PACE] = _LEAST_PACE  # a turn on the spot, or a cusp
-        pace = np.abs(slope)
-        other, other_yaw, other_swing = other_motion(reach.problem, vehicle, *times)
-        to_frame, beyond_low = slope.conj() / pace, deviations[0] - low
-        first = (other.start - path.start) * to_frame - pace * (nominal.start + beyond_low)
-        last = (other.end - path.start) * to_frame - pace * (nominal.end + beyond_low)
+        slope[np.abs(slope) < _MIN_ARC_RATE] = _MIN_ARC_RATE  # a turn on the spot, or a cusp
+        arc_rate = np.abs(slope)
+        other, other_yaw, other_yaw_error = other_motion(reach.problem, vehicle, *times)
+        to_frame, beyond_low = slope.conj() / arc_rate, deviations[0] - low
+        first = (other.start - path.start) * to_frame - arc_rate * (nominal.start + beyond_low)
+        last = (other.end - path.start) * to_frame - arc_rate * (nominal.end + beyond_low)
         other_size = np.hypot(bodies.half_lengths[vehicle], bodies.half_widths[vehicle])
         return RelativeMotion(
-            pace=pace,
+            arc_rate=arc_rate,
             centre=(first + last) / 2,
             sweep=(last - first) / 2,
             facing=np.exp(1j * yaw) * to_frame,
             other_facing=np.exp(1j * other_yaw) * to_frame,
-            path_blur=path.error + 2 * _LEAST_PACE * (high - low),
-            swing=np.minimum(swing, 2.0),
-            other_blur=other.error + np.minimum(other_swing, 2.0) * other_size + nominal.error,
+            path_error=path.error + 2 * _MIN_ARC_RATE * (high - low),
+            yaw_error=np.minimum(yaw_error, 2.0),
+            other_error=other.error + np.minimum(other_yaw_error, 2.0) * other_size + nominal.error,
         )
 
 

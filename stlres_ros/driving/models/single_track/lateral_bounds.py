@@ -1,23 +1,22 @@
-"""How far the ego can stray from its path. docs/driving.md has the argument.
+"""How far the ego can stray from its path: the linearisation's remainder, closed by a bootstrap.
 
-Assume limits on the errors, bound the linearisation's remainder within them, and derive bounds on
-the errors from that. If those are strictly inside the limits, no run ever gets out.
+Assume limits on the errors, bound the remainder within them, and derive bounds on the errors from
+that. If those are strictly inside the limits, no run can be the first to leave them.
+
+The symbols are those of docs/driving.md: lateral error e, heading error p in the direction of
+travel, curvature k, wheelbase L, bandwidth b, and the distance x that the wheels roll.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stlres_ros.arrays import Array, Mask, running_total
-from stlres_ros.driving.models.single_track.model import (
-    LEAST_TURN_ROOM,
-    STEERING_LIMIT,
-    PathState,
-    SingleTrack,
-)
+from stlres_ros.driving.models.base import PathState
+from stlres_ros.driving.models.reachable_set import Range, TrackingErrorBounds
 from stlres_ros.driving.models.single_track.tracker_bounds import (
     FRONT,
     HEADING,
@@ -26,32 +25,26 @@ from stlres_ros.driving.models.single_track.tracker_bounds import (
     tracker_errors,
 )
 
-_MOST_HEADING = 1.2  # rad; progress must keep the sign of the speed
+if TYPE_CHECKING:
+    from stlres_ros.driving.models.single_track.model import SingleTrack
+
+STEERING_LIMIT = 1.4
+MIN_TURN_ROOM = 0.1
+"""The limits of `|steering|` (rad) and of `1 - k e`, which keep the model defined. Soundness
+needs the model's own: the certificate holds only where it shows that neither is reached."""
+
+# Soundness needs less than pi/2 (rad), so that progress keeps the sign of the speed.
+_MAX_HEADING = 1.2
+
+# These only guess the limits, which are then checked. They affect tightness and speed alone.
 _SMALL_ERROR = 0.1  # rad
 _ATTEMPTS = 30
-
-
-class TrackingErrorBounds(NamedTuple):
-    """Bounds (N,) over each time cell, in metres and radians.
-
-    The lateral error lies in [low, high], that of the body's front and rear in [right, left].
-    Progress is at most `behind` less, or `ahead` more, than the distance that the wheels rolled.
-    """
-
-    low: Array
-    high: Array
-    right: Array
-    left: Array
-    heading: Array
-    behind: Array
-    ahead: Array
-
-    @staticmethod
-    def none(cells: int) -> TrackingErrorBounds:
-        return TrackingErrorBounds(*np.zeros((len(TrackingErrorBounds._fields), cells)))
+_WIDENING, _FEEDBACK_PER_ERROR = 1.03, 2.5
 
 
 class _AssumedBounds(NamedTuple):
+    """Limits on |e| (m), |p| (rad) and the tracker's correction to tan(steering)."""
+
     lateral: float = 0.0
     heading: float = 0.0
     feedback: float = 0.0
@@ -65,7 +58,7 @@ class _Driven(NamedTuple):
     backwards: Array
 
 
-class _Stretch(NamedTuple):
+class _VisitedPath(NamedTuple):
     """The part of the path that the ego may have visited by the end of each cell (N,).
 
     `turning` (rad) bounds the integral of |curvature| over every visit.
@@ -76,8 +69,8 @@ class _Stretch(NamedTuple):
     segments: slice
 
 
-def wander(
-    model: SingleTrack, start: PathState, steering: float, speeds: tuple[Array, Array], steps: Array
+def tracking_error_bounds(
+    model: SingleTrack, start: PathState, steering: float, speeds: Range, steps: Array
 ) -> TrackingErrorBounds | None:
     """Bounds for steering errors up to `steering` (rad), or None if they cannot be closed.
 
@@ -88,53 +81,61 @@ def wander(
     driven = _Driven(*(running_total(rate * steps) for rate in rates))
     limits = _first_limits(model, start, steering)
     for _ in range(_ATTEMPTS):
-        stretch = _stretch(model, start.progress, driven, limits.lateral)
-        forcing = _forcing(model, stretch.segments, steering, limits) if stretch else None
-        if stretch is None or forcing is None:
+        visited = _visited(model, start.progress, driven, limits.lateral)
+        forcing = _forcing(model, visited.segments, steering, limits) if visited else None
+        if visited is None or forcing is None:
             return None
-        one_way = _one_way(model, start, stretch, slowest < 0)
+        one_way = _one_way(model, start, visited, slowest < 0)
         low, high = tracker_errors(model, start, driven[:2], one_way, forcing)
         sizes = np.maximum(high, -low)
         needed = sizes[:, :FRONT].max(axis=0)
         if (needed < limits).all():
             break
-        limits = _AssumedBounds(*(1.03 * needed + 1e-12).tolist())
+        limits = _AssumedBounds(*(_WIDENING * needed + 1e-12).tolist())
     else:
         return None
+    # (1 - k e) ds = cos(p) dx, so s - x is the integral of k e ds less that of (1 - cos p) dx.
+    # The second puts the ego behind, and ahead only by what it adds up to while rolling back.
     heading = sizes[:, HEADING]
-    cutting = np.maximum.accumulate(sizes[:, LATERAL]) * stretch.turning
-    weaving = _weaving(model, start, forcing.push, heading, driven.most)
-    weaving_back = np.minimum(weaving, ((1 - np.cos(heading)) * rates[2] * steps).cumsum())
+    curvature_term = np.maximum.accumulate(sizes[:, LATERAL]) * visited.turning
+    heading_term = _heading_term(model, start, forcing.curvature, heading, driven.most)
+    rolling_back = np.minimum(heading_term, ((1 - np.cos(heading)) * rates[2] * steps).cumsum())
     right, left = low[:, FRONT:].min(axis=1), high[:, FRONT:].max(axis=1)
-    slip = cutting + weaving, cutting + weaving_back
-    return TrackingErrorBounds(low[:, LATERAL], high[:, LATERAL], right, left, heading, *slip)
+    offsets = curvature_term + heading_term, curvature_term + rolling_back
+    return TrackingErrorBounds(low[:, LATERAL], high[:, LATERAL], right, left, heading, *offsets)
 
 
 def _first_limits(model: SingleTrack, start: PathState, steering: float) -> _AssumedBounds:
     """Without a steering error the energy cannot grow, so limits from it close at once. Larger
     ones are tighter when approached from below."""
-    size = 1.03 * math.hypot(model.bandwidth * start.lateral, start.heading_error) + 1e-12
+    bandwidth = model.linearisation.tracker.bandwidth
+    size = _WIDENING * math.hypot(bandwidth * start.lateral, start.heading_error) + 1e-12
     if steering or size > _SMALL_ERROR:
         return _AssumedBounds()
-    return _AssumedBounds(
-        size / model.bandwidth, size, 2.5 * model.bandwidth * model.ego.wheelbase * size
-    )
+    feedback = _FEEDBACK_PER_ERROR * bandwidth * model.ego.wheelbase * size
+    return _AssumedBounds(size / bandwidth, size, feedback)
 
 
-def _stretch(model: SingleTrack, start: float, driven: _Driven, lateral: float) -> _Stretch | None:
-    """None if the ego may come too near the centre of a turn."""
+def _visited(
+    model: SingleTrack, start: float, driven: _Driven, lateral: float
+) -> _VisitedPath | None:
+    """None if the ego may come too near the centre of a turn.
+
+    |ds| <= |dx| / (1 - k e), for the sharpest k visited: assume one, and repeat until it holds.
+    """
     line, sharpest = model.path.line, 0.0
-    while (room := 1 - sharpest * lateral) > LEAST_TURN_ROOM:
+    while (room := 1 - sharpest * lateral) > MIN_TURN_ROOM:
         back = driven.backwards[1:] / room
         first, last = start - back, start + driven.most[1:] / room + 1e-6
+        # A metre rolled back is passed twice more than a run that only goes on would pass it.
         again = 2 * sharpest * back
         # Progress gains on the wheels only where the path turns.
-        cutting = lateral * (model.turning(first, last) + again)
-        last = np.minimum(last, start + driven.most[1:] + cutting + 1e-6)
+        gained = lateral * (model.turning(first, last) + again)
+        last = np.minimum(last, start + driven.most[1:] + gained + 1e-6)
         segments = slice(line.segment(first[-1]), line.segment(last[-1]) + 1)
         reached = float(np.abs(model.curvatures[segments]).max())
         if reached <= sharpest:
-            return _Stretch(last, model.turning(first, last) + again, segments)
+            return _VisitedPath(last, model.turning(first, last) + again, segments)
         sharpest = reached
     return None
 
@@ -145,45 +146,57 @@ def _forcing(
     """None if the steering may reach its stop, or the ego may turn across its path."""
     wheelbase, curvatures = model.ego.wheelbase, np.abs(model.curvatures[segments])
     commands = wheelbase * curvatures / (1 - curvatures * limits.lateral) + limits.feedback
-    if math.atan(commands.max()) + steering >= STEERING_LIMIT or limits.heading > _MOST_HEADING:
+    if math.atan(commands.max()) + steering >= STEERING_LIMIT or limits.heading > _MAX_HEADING:
         return None
-    bend = limits.heading**3 / 6
+    sine_error = limits.heading**3 / 6  # Taylor's remainder of sin p - p
     if not steering:
-        return Forcing(0.0, 0.0, 0.0, bend)
-    tangent = math.tan(steering)
-    pushes = tangent * (1 + commands**2) / (wheelbase * (1 - commands * tangent))
+        return Forcing(0.0, 0.0, 0.0, sine_error)
+
+    def added_curvature(command: Array | float) -> Array:
+        """(tan(atan(u) + d) - u) / L, by the tangent's addition formula. It grows with u and d."""
+        tangent = math.tan(steering)
+        return np.asarray(tangent * (1 + command**2) / (wheelbase * (1 - command * tangent)))
+
+    added = added_curvature(commands)
+    # The wheels roll at most this far over each segment: dx = (1 - k e) ds / cos p.
     lengths = np.diff(model.path.line.knots)[segments]
     lengths *= (1 + curvatures * limits.lateral) / math.cos(limits.heading)
-    # A short sharp turn counts for less than a steady one. Any usual push is sound that is no less
-    # than a straight's, which the path's ends, of any length, have.
-    straight = tangent * (1 + limits.feedback**2) / (wheelbase * (1 - limits.feedback * tangent))
-    order = (-pushes).argsort()
-    brief = int(lengths[order].cumsum().searchsorted(math.e / model.bandwidth))
-    usual = float(pushes[order[brief]]) if brief < len(order) else straight
-    return Forcing(float(pushes.max()), usual, float(np.maximum(pushes - usual, 0) @ lengths), bend)
+    # A short sharp turn counts for less than a steady one. Any usual value is sound that is no less
+    # than a straight's, which the path's ends, of any length, have. So e / b is for tightness.
+    order = (-added).argsort()
+    brief = int(
+        lengths[order].cumsum().searchsorted(math.e / model.linearisation.tracker.bandwidth)
+    )
+    usual = float(added[order[brief]] if brief < len(order) else added_curvature(limits.feedback))
+    extra_turn = float(np.maximum(added - usual, 0) @ lengths)
+    return Forcing(float(added.max()), usual, extra_turn, sine_error)
 
 
-def _one_way(model: SingleTrack, start: PathState, stretch: _Stretch, backwards: Mask) -> Mask:
+def _one_way(model: SingleTrack, start: PathState, visited: _VisitedPath, backwards: Mask) -> Mask:
     """The cells (N,) in which the wheels surely roll onwards, with no cusp within reach."""
     path = model.path
     here = int(path.line.segment(start.progress))
-    cusps = stretch.segments.start + np.flatnonzero(
-        path.gears[stretch.segments] != path.gears[here]
+    cusps = visited.segments.start + np.flatnonzero(
+        path.gears[visited.segments] != path.gears[here]
     )
     if not len(cusps):
         return ~backwards
     ahead = cusps[cusps > here]
-    before_cusp = stretch.last < (path.line.knots[ahead[0]] if len(ahead) else np.inf)
+    before_cusp = visited.last < (path.line.knots[ahead[0]] if len(ahead) else np.inf)
     return before_cusp & ~np.logical_or.accumulate(backwards)
 
 
-def _weaving(
-    model: SingleTrack, start: PathState, push: float, heading: Array, driven: Array
+def _heading_term(
+    model: SingleTrack, start: PathState, curvature: float, heading: Array, driven: Array
 ) -> Array:
-    """Bounds (N,) on the integral of 1 - cos(heading error) over the distance driven."""
-    bandwidth, largest = model.bandwidth, float(heading.max()) + 1e-12
-    # The tracker's energy pays for the integral of heading * sin(heading).
+    """Bounds (N,) on the integral of 1 - cos p over the distance driven: the lesser of two.
+
+    The energy V of tracker_bounds.py has V' = -4 b p sin p + 2 w sin p <= -2 b p sin p + w^2 / 2b,
+    and V >= 0. So p sin p integrates to at most V(0) / 2b + (w / 2b)^2 x. And 1 - cos p is
+    p sin p times tan(p / 2) / p, which grows with |p|.
+    """
+    bandwidth, largest = model.linearisation.tracker.bandwidth, float(heading.max()) + 1e-12
     energy = (bandwidth * start.lateral) ** 2 + start.heading_error**2
-    spent = energy / (2 * bandwidth) + (push / (2 * bandwidth)) ** 2 * driven[1:]
+    spent = energy / (2 * bandwidth) + (curvature / (2 * bandwidth)) ** 2 * driven[1:]
     by_cells = ((1 - np.cos(heading)) * (driven[1:] - driven[:-1])).cumsum()
     return np.minimum(by_cells, spent * (math.tan(largest / 2) / largest))

@@ -16,61 +16,44 @@ distance driven. Nothing corrects an error of progress or of speed.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.geometry.path import Path
-from stlres_ros.driving.scene import BodyState, Ego
+from stlres_ros.driving.models.base import (
+    ACCELERATION,
+    SPEED,
+    STEERING,
+    EgoModel,
+    Motion,
+    PathState,
+)
+from stlres_ros.driving.models.reachable_set import ReachableSet
+from stlres_ros.driving.models.single_track.lateral_bounds import MIN_TURN_ROOM, STEERING_LIMIT
+from stlres_ros.driving.models.single_track.linearisation import Linearisation
+from stlres_ros.driving.models.single_track.reach import PlanReach
+from stlres_ros.driving.scene import Ego
 from stlres_ros.resilience.held_signal import HeldSignal
+
+if TYPE_CHECKING:
+    from stlres_ros.driving.problem import DrivingProblem
 
 TRACKER_BANDWIDTH = 0.4
 """Per wheelbase driven. These are the gains of pure pursuit about 3.5 wheelbases ahead."""
 
-STEERING_LIMIT = 1.4
-LEAST_TURN_ROOM = 0.1
-"""The limits of `|steering|` (rad) and of `1 - k lateral`, which keep the model defined. The
-certificate holds only where it shows that neither is reached."""
-
-_STEP_IN_WHEELBASES = 0.1
+_STEP_IN_WHEELBASES = 0.1  # of the integrator, which the certificate does not use
 
 
-class PathState(NamedTuple):
-    progress: float = 0.0
-    lateral: float = 0.0
-    heading_error: float = 0.0
-    speed_error: float = 0.0
+class SingleTrack(EgoModel):
+    """An ego that follows its plan, with no feedback on its speed.
 
+    `bandwidth` (1/m) and `damping` are the tracker's; `curvatures` (1/m) are the path's segments'.
+    """
 
-@dataclass(frozen=True, eq=False)
-class Motion:
-    """The ego at the times `t` (N,). `speed` is along the path, disturbance included."""
-
-    t: Array
-    x: Array
-    y: Array
-    yaw: Array
-    speed: Array
-    progress: Array
-    lateral: Array
-    heading_error: Array
-    speed_error: Array
-    steering: Array
-    gear: Array
-
-    def state(self, k: int) -> PathState:
-        columns = (self.progress, self.lateral, self.heading_error, self.speed_error)
-        return PathState(*(float(column[k]) for column in columns))
-
-    def body(self, k: int) -> BodyState:
-        speed = float(self.gear[k] * self.speed[k])
-        return BodyState(float(self.x[k]), float(self.y[k]), float(self.yaw[k]), speed)
-
-
-class SingleTrack:
-    """`bandwidth` (1/m) is the tracker's; `curvatures` (1/m) are the path's segments'."""
+    damping = 1.0
 
     def __init__(self, ego: Ego) -> None:
         self.ego = ego
@@ -82,6 +65,43 @@ class SingleTrack:
         self.curvatures = np.clip(self.path.gears * self.path.line.yaw_rates, -tightest, tightest)
         self._turning = running_total(np.abs(self.curvatures) * np.diff(self.path.line.knots))
 
+    @cached_property
+    def linearisation(self) -> Linearisation:
+        """The model linearised about its plan: on the path, in the middle of each segment."""
+        knots = self.path.line.knots
+        progress, zero = (knots[1:] + knots[:-1]) / 2, np.zeros(len(knots) - 1)
+        states = np.column_stack([progress, zero, zero])
+        return Linearisation(self, self._motion(zero, states, zero + 1.0, zero, zero))
+
+    def reach(self, problem: DrivingProblem, times: Array, level: float) -> ReachableSet:
+        return PlanReach(self, problem, times, level)
+
+    def jacobians(self, motion: Motion) -> tuple[Array, Array]:
+        """They hold where no limit of the model is reached."""
+        wheelbase, bandwidth = self.ego.wheelbase, self.bandwidth
+        curvature = self.curvatures[self.path.line.segment(motion.progress)]
+        speed, gear, heading = motion.speed, motion.gear, motion.heading_error
+        by_heading = 2 * self.damping * bandwidth * np.where(gear * speed < 0, -1.0, 1.0)
+        room = np.maximum(1 - curvature * motion.lateral, MIN_TURN_ROOM)
+        advance = np.cos(heading) / room
+        correction = bandwidth**2 * motion.lateral + by_heading * heading
+        command, tangent = wheelbase * (curvature * advance - correction), np.tan(motion.steering)
+        # Each of these is by the lateral error, then by the heading error.
+        advance_slopes = np.array([advance * curvature, -np.sin(heading)]) / room
+        feedback_slopes = np.array([np.full_like(speed, bandwidth**2), by_heading])
+        follow_slopes = curvature * advance_slopes
+        turn_slopes = (1 + tangent**2) / (1 + command**2) * (follow_slopes - feedback_slopes)
+
+        A, E = np.zeros((len(speed), 4, 4)), np.zeros((len(speed), 4, len(self.channels)))
+        A[:, 0, 1:3] = (speed * advance_slopes).T
+        A[:, 1, 2] = gear * speed * np.cos(heading)
+        A[:, 2, 1:3] = (gear * speed * (turn_slopes - follow_slopes)).T
+        turn = tangent / wheelbase - curvature * advance
+        A[:, :3, 3] = E[:, :3, SPEED] = np.transpose([advance, gear * np.sin(heading), gear * turn])
+        E[:, 3, ACCELERATION] = 1.0
+        E[:, 2, STEERING] = gear * speed * (1 + tangent**2) / wheelbase
+        return A, E
+
     def turning(self, low: Array, high: Array) -> Array:
         """The integral of |curvature| (rad) between two values of progress."""
         knots = self.path.line.knots
@@ -91,8 +111,8 @@ class SingleTrack:
         self, lateral: float, heading: float, curvature: float, travel: float, disturbance: float
     ) -> float:
         """The steering angle (rad); `travel` is +1 when the body moves forwards, -1 backwards."""
-        follow = curvature * math.cos(heading) / max(1 - curvature * lateral, LEAST_TURN_ROOM)
-        correct = self.bandwidth * (self.bandwidth * lateral + 2 * travel * heading)
+        follow = curvature * math.cos(heading) / max(1 - curvature * lateral, MIN_TURN_ROOM)
+        correct = self.bandwidth * (self.bandwidth * lateral + 2 * self.damping * travel * heading)
         angle = math.atan(self.ego.wheelbase * (follow - correct)) + disturbance
         return min(max(angle, -STEERING_LIMIT), STEERING_LIMIT)
 
@@ -102,44 +122,49 @@ class SingleTrack:
         """Progress, lateral error and heading error gained per metre driven in `direction`."""
         curvature, travel = self.curvatures.item(segment), direction * self.path.gears.item(segment)
         angle = self.steering(lateral, heading, curvature, travel, disturbance)
-        advance = math.cos(heading) / max(1 - curvature * lateral, LEAST_TURN_ROOM)
+        advance = math.cos(heading) / max(1 - curvature * lateral, MIN_TURN_ROOM)
         turn = math.tan(angle) / self.ego.wheelbase - curvature * advance
         return direction * advance, travel * math.sin(heading), travel * turn
 
     def simulate(
         self, disturbance: HeldSignal, times: Array, start: PathState | None = None
     ) -> Motion:
-        """The nonlinear model from `start` at `times[0]`; by default, from on the plan."""
         if start is None:
             start = PathState(float(self.path.progress_at(times[0])))
         changes = np.concatenate([disturbance.t, self.ego.plan.t])
         grid = np.union1d(times, changes[(changes > times[0]) & (changes < times[-1])])
         held, steps = disturbance.at(grid), np.diff(grid)
-        speed_error = start.speed_error + running_total(held[:-1, 1] * steps)
-        speed = self.path.speed_at(grid) + speed_error + held[:, 0]
+        speed_error = start.speed_error + running_total(held[:-1, ACCELERATION] * steps)
+        speed = self.path.speed_at(grid) + speed_error + held[:, SPEED]
 
-        if start.lateral or start.heading_error or held[:, 2].any():
+        if start.lateral or start.heading_error or held[:, STEERING].any():
             states = self._track(start, steps, speed[:-1], held[:-1])
         else:
-            distances = (speed[:-1] + 0.5 * held[:-1, 1] * steps) * steps
+            distances = (speed[:-1] + 0.5 * held[:-1, ACCELERATION] * steps) * steps
             states = np.zeros((len(grid), 3))
             states[:, 0] = start.progress + running_total(distances)
 
         wanted = grid.searchsorted(times)
-        progress, lateral, heading = states[wanted].T
+        columns = speed[wanted], speed_error[wanted], held[wanted, STEERING]
+        return self._motion(times, states[wanted], *columns)
+
+    def _motion(
+        self, times: Array, states: Array, speed: Array, speed_error: Array, disturbance: Array
+    ) -> Motion:
+        progress, lateral, heading = states.T
         x, y, yaw = self.path.poses(progress, lateral)
         gear = self.path.gear_at(progress)
-        steering = self._steering_along(states[wanted], gear * speed[wanted], held[wanted, 2])
+        steering = self._steering_along(states, gear * speed, disturbance)
         return Motion(
             t=times,
             x=x,
             y=y,
             yaw=yaw + heading,
-            speed=speed[wanted],
+            speed=speed,
             progress=progress,
             lateral=lateral,
             heading_error=heading,
-            speed_error=speed_error[wanted],
+            speed_error=speed_error,
             steering=steering,
             gear=gear,
         )
@@ -155,9 +180,8 @@ class SingleTrack:
     def _track(self, start: PathState, steps: Array, speeds: Array, held: Array) -> Array:
         """Progress, lateral error and heading error (N + 1, 3) at the ends of N time steps."""
         states = [start[:3]]
-        for step, speed, (_, acceleration, steering) in zip(
-            steps.tolist(), speeds.tolist(), held.tolist(), strict=True
-        ):
+        rows = np.column_stack([steps, speeds, held[:, ACCELERATION], held[:, STEERING]])
+        for step, speed, acceleration, steering in rows.tolist():
             state, distance = states[-1], (speed + 0.5 * acceleration * step) * step
             if speed * (speed + acceleration * step) < 0:
                 # The tracker differs in reverse, so a step that turns back is driven in two.

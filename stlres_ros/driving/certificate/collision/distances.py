@@ -16,17 +16,13 @@ from stlres_ros.driving.certificate.collision.relative_motion import (
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.certificate.reachable_set import (
-    DrivingProblem,
-    Range,
-    ReachableSet,
-    extremes,
-)
 from stlres_ros.driving.geometry.polyline import Points
 from stlres_ros.driving.geometry.zonotope import signed_distance
+from stlres_ros.driving.models.reachable_set import Range, ReachableSet, extremes
+from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.signals import DistanceSignal
 
-_PIECES_OF_A_CURVE = 12
+_PIECES_OF_A_CURVE = 12  # tightness only
 
 
 def gap_at(
@@ -55,36 +51,43 @@ def gap_at(
 def gap_range(reach: ReachableSet, gap: DistanceSignal) -> Range:
     """Bounds (N,) of the gap over each cell at the reach's full level."""
     problem, bodies, count = reach.problem, Bodies.of(reach.problem, gap), len(reach.times) - 1
-    wander, ego_size = reach.wander, float(np.hypot(*bodies.ego))
-    astray = np.maximum(wander.high, -wander.low) + wander.heading * ego_size
-    astray += bodies.doubt(problem, reach.times[1:]) + ROUND_OFF
-    present = _candidates(reach, bodies, Presence.of(reach, gap), astray)
+    tracking, ego_size = reach.tracking, float(np.hypot(*bodies.ego))
+    # How far any point of the body can be from where it would be on the path.
+    inflation = np.maximum(tracking.high, -tracking.low) + tracking.heading * ego_size
+    inflation += bodies.input_uncertainty(problem, reach.times[1:]) + ROUND_OFF
+    present = _candidates(reach, bodies, Presence.of(reach, gap), inflation)
     pieces = 1 if problem.model.path.is_straight else _PIECES_OF_A_CURVE
     vehicle, cell, start, end = present.take(np.arange(len(present.cell)).repeat(pieces))
     behind, ahead = reach.deviation[:, cell]
     width = (behind + ahead) / pieces
     low = width * (np.arange(len(cell)) % pieces) - behind
-    meeting = RelativeMotion.of(reach, bodies, vehicle, (start, end), (low, low + width))
-    blur = meeting.path_blur + meeting.swing * ego_size + meeting.other_blur + astray[cell]
-    sides = _sides(bodies, vehicle, meeting.facing, meeting.other_facing)
-    slide = meeting.pace * width / 2
-    centre, radii = meeting.centre - slide, bodies.radii[vehicle]
-    least = signed_distance(centre, np.column_stack([sides, meeting.sweep, slide])) - blur - radii
+    relative = RelativeMotion.of(reach, bodies, vehicle, (start, end), (low, low + width))
+    bloating = (
+        relative.path_error + relative.yaw_error * ego_size + relative.other_error + inflation[cell]
+    )
+    sides = _sides(bodies, vehicle, relative.facing, relative.other_facing)
+    slide = relative.arc_rate * width / 2
+    centre, radii = relative.centre - slide, bodies.radii[vehicle]
+    least = (
+        signed_distance(centre, np.column_stack([sides, relative.sweep, slide])) - bloating - radii
+    )
     # A gap is convex in the relative position, so it is largest at a corner of the box.
-    corners = (centre + a * slide + b * meeting.sweep for a in (-1, 1) for b in (-1, 1))
-    most = np.max([signed_distance(corner, sides) for corner in corners], axis=0) + blur - radii
+    corners = (centre + a * slide + b * relative.sweep for a in (-1, 1) for b in (-1, 1))
+    most = np.max([signed_distance(corner, sides) for corner in corners], axis=0) + bloating - radii
     most = np.where(_throughout(reach, present), most.reshape(-1, pieces).max(axis=1), np.inf)
     return _least(least, cell, count), _least(most, present.cell, count)
 
 
-def _candidates(reach: ReachableSet, bodies: Bodies, present: Presence, astray: Array) -> Presence:
+def _candidates(
+    reach: ReachableSet, bodies: Bodies, present: Presence, inflation: Array
+) -> Presence:
     """Without the vehicles that are surely not the nearest in a cell."""
     vehicle, cell = present.vehicle, present.cell
     low, high = extremes(reach.nominal_cells)
     ego = reach.problem.model.path.line((low + high) / 2)
     other = other_motion(reach.problem, vehicle, present.start, present.end)[0]
     distance = np.abs(other.start - ego[cell]) - bodies.radii[vehicle]
-    moves = ((high - low) / 2 + reach.deviation.max(axis=0) + astray)[cell]
+    moves = ((high - low) / 2 + reach.deviation.max(axis=0) + inflation)[cell]
     moves += np.abs(other.end - other.start) + other.error
     most = np.where(_throughout(reach, present), distance + moves, np.inf)
     near = _may_be_nearest(distance - moves - _sizes(bodies)[vehicle], most, cell, len(low))

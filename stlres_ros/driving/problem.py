@@ -1,0 +1,66 @@
+"""What a driving certificate or witness search is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from stlres_ros.driving.geometry.traffic import Traffic
+from stlres_ros.driving.models.base import EgoModel, PathState
+from stlres_ros.driving.scene import Uncertainty, Weights
+
+
+class SpeedRecord(NamedTuple):
+    """The first excess of measured over planned speed (m/s), and its age (s)."""
+
+    excess: float
+    age: float
+
+
+@dataclass(frozen=True, eq=False)
+class DrivingProblem:
+    """Everything that is known at the instant from which a certificate looks ahead.
+
+    That instant is `time` on the traffic's clock, `plan_time` on the plan's and `elapsed` on the
+    formula's. With `first_speed`, the state's speed error was measured with the speed disturbance
+    on top, which hides its true value.
+    """
+
+    model: EgoModel
+    traffic: Traffic
+    weights: Weights
+    uncertainty: Uncertainty = Uncertainty()  # noqa: RUF009 (it is frozen)
+    state: PathState = PathState()  # noqa: RUF009
+    time: float = 0.0
+    plan_time: float = 0.0
+    elapsed: float = 0.0
+    first_speed: SpeedRecord | None = None
+
+    @property
+    def has_lateral_error(self) -> bool:
+        return bool(self.weights.steering or self.state.lateral or self.state.heading_error)
+
+    @property
+    def speed_is_hidden(self) -> bool:
+        return self.first_speed is not None
+
+    @property
+    def slack_depends_on_level(self) -> bool:
+        """Whether a ReachableSet holds only up to its own level. If not, it holds at any."""
+        return self.has_lateral_error or self.speed_is_hidden
+
+    def speed_error(self, level: float) -> tuple[float, float]:
+        """The range of the true speed error (m/s), if the disturbance is within `level`.
+
+        Each measurement is the error plus the speed disturbance, and since the first the error
+        has changed by at most the acceleration disturbance times its age.
+        """
+        measured = self.state.speed_error
+        if self.first_speed is None:
+            return measured, measured
+        hidden = level * self.weights.speed
+        drifted = hidden + level * self.weights.acceleration * self.first_speed.age
+        low = max(measured - hidden, self.first_speed.excess - drifted)
+        high = min(measured + hidden, self.first_speed.excess + drifted)
+        # If the two disagree, the past disturbance was larger and the first says nothing.
+        return (low, high) if low <= high else (measured - hidden, measured + hidden)
