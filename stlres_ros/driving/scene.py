@@ -171,11 +171,20 @@ class Vehicle:
 
 @dataclass(frozen=True, eq=False)
 class Ego:
-    """The disturbed vehicle. Beyond its plan it goes straight on at its last speed."""
+    """The disturbed vehicle. Beyond its plan it goes straight on at its last speed.
+
+    With a `reaction_time` (s), it instead brakes after that time at `braking` (m/s^2). A formula
+    sees its body grown by `padding` (m) at each end and at each side. With `side_slip`, the bounds
+    also cover a body that points outside its turn, as a real car's does.
+    """
 
     footprint: Footprint
     wheelbase: float
     plan: Plan
+    reaction_time: float = 0.0
+    braking: float = 4.0
+    padding: tuple[float, float] = (0.0, 0.0)
+    side_slip: bool = False
 
 
 @dataclass(frozen=True)
