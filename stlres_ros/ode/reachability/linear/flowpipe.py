@@ -52,7 +52,8 @@ class LtiFlowpipe(Enclosure):
         )
         self._impulses = {row.tobytes(): impulse[:, k] for k, row in enumerate(rows)}
         growth = areas[..., :inputs].sum(axis=2)
-        swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2) + 2 * chord_error
+        # The areas hold the chord error at an even rate, so only the chords curve the gain.
+        swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2)
         rounding = _ROUNDING * np.maximum.accumulate(sizes[..., 1])
         rounding[0] = 0.0
         centre, offset = response.values[..., -1], sizes[..., 0] + rounding

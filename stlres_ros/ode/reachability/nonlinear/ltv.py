@@ -110,7 +110,8 @@ class Deviation:
         change = self.step.change
         direct = np.maximum(size(start), size(end)).sum(axis=2)
         growth = np.maximum(size(change @ start), size(change @ end)).sum(axis=2)
-        drift = size(end - start).sum(axis=2) + size(change @ (end - start)).sum(axis=2)
+        drift = size(end - start).sum(axis=2)
+        # Soundness needs the factors 0.175, 1/8 and 2 for the gain, and 1/2, 1/8 and 2 for a run.
         of_gain = self.steps * (growth / 4 + drift / 2 + 2 * kernel)
         of_run = self.steps * (direct / 2 + _RUN_GROWTH_SHARE * growth + 2.5 * kernel)
         return history + np.minimum(of_gain, whole), history + np.minimum(of_run, 2 * whole)
