@@ -21,28 +21,37 @@ from stlres_ros.stl.traces.robustness import robustness_of_runs
 def check(system, text, seed):
     formula = parse(text)
     margin = system_margin(system, formula, None)
-    assert margin.lower <= margin.upper
-    if margin.witness is not None:
+    assert 0 < margin.lower <= margin.upper
+    if margin.upper < np.inf:
         assert witness_robustness(system, formula, margin) < 0
-    if margin.witness is not None and margin.lower > 0:  # the optimised disturbance, scaled down
         assert witness_robustness(system, formula, margin, 0.999 * margin.lower / margin.upper) >= 0
-    if margin.lower > 0:
-        end = duration(formula, None)
-        t = np.linspace(0.0, end, round(400 * end) + 1)
-        level = 0.999 * min(margin.lower, 100.0)
-        runs = hostile_runs(np.random.default_rng(seed), system, level, t, margin.witness)
-        assert robustness_of_runs(formula, t, runs).min() >= 0
+    end = duration(formula, None)
+    t = np.linspace(0.0, end, round(400 * end) + 1)
+    level = 0.999 * min(margin.lower, 100.0)
+    runs = hostile_runs(np.random.default_rng(seed), system, level, t, margin.witness)
+    assert robustness_of_runs(formula, t, runs).min() >= 0
     return margin
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_linear(seed):
-    check(*linear_problem(seed), seed)
+    margin = check(*linear_problem(seed), seed)
+    assert margin.lower >= 0.95 * margin.upper
 
 
-@pytest.mark.parametrize("seed", [2, 4, 5, 6, 7])  # those of the first eight that are quick
+@pytest.mark.parametrize(
+    "seed", [2, 4, 5, 6, 7, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 3))]
+)
 def test_nonlinear(seed):
-    check(*nonlinear_problem(seed), seed)
+    margin = check(*nonlinear_problem(seed), seed)
+    assert margin.upper < np.inf
+    assert margin.lower >= (0.65 if seed == 1 else 0.88) * margin.upper
+
+
+@pytest.mark.slow
+def test_a_nonlinear_problem_with_no_known_witness():
+    margin = check(*nonlinear_problem(0), 0)
+    assert margin.lower >= 2.4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.system_reference import margin_of, system_of
 
-from stlres_ros.ode.falsification import checked_run as checked_run
+from stlres_ros.ode.falsification import checked_run
 from stlres_ros.ode.falsification.checked_run import simulate_and_check
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.syntax.parser import parse
@@ -59,9 +59,8 @@ def test_a_witness_with_many_switches_sets_off_no_spike():
     spec = "always[0,20] x <= 1 or eventually[8,12] a - b >= 0.3"
     margin = margin_of(dynamics, dict.fromkeys(dynamics, 0), spec)
     assert margin.lower == pytest.approx(pi / 8, rel=0.01)
-    if margin.witness is not None:
-        t, steps = margin.witness.t[1:], np.diff(margin.witness.d["d"])
-        assert SPIKE * steps[(t >= 8) & (t < 11.99)].max(initial=0) < 0.3
+    t, steps = margin.witness.t[1:], np.diff(margin.witness.d["d"])
+    assert SPIKE * steps[(t >= 8) & (t < 11.99)].max(initial=0) < 0.3
 
 
 @pytest.mark.parametrize(
