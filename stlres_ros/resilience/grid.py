@@ -13,12 +13,15 @@ from stlres_ros.arrays import Array
 
 # The bounds hold on any grid, so only tightness and speed depend on these.
 _BLOCK = 16  # cells are refined in blocks, so that runs stay long and neighbours alike
-_SHORTEST = 1e-13  # of the time itself: shorter cells are lost in rounding
+_MIN_STEP = 1e-13  # of the time itself: shorter cells are lost in rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Points `times` (N + 1,) from 0, and `steps` (N,), which are exactly equal within a run."""
+    """A time grid.
+
+    `times` (N + 1,) start at 0, and `steps` (N,) are exactly equal within a run.
+    """
 
     times: Array
     steps: Array
@@ -65,7 +68,7 @@ class Grid:
         wanted = np.broadcast_to(np.nan_to_num(factors, nan=1.0), self.steps.shape)
         wanted = np.maximum.reduceat(wanted, np.arange(0, len(self), _BLOCK)).repeat(_BLOCK)
         parts = 2 ** np.ceil(np.log2(np.clip(wanted[: len(self)], 1, 2**20))).astype(int)
-        parts[self.steps < _SHORTEST * parts * self.times[1:]] = 1
+        parts[self.steps < _MIN_STEP * parts * self.times[1:]] = 1
         while parts.sum() > most and parts.max() > 1:
             parts = np.maximum(parts // 2, 1)
         return self.divided(parts) if parts.max() > 1 else self

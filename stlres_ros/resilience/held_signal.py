@@ -11,8 +11,9 @@ from stlres_ros.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class HeldSignal:
-    """Row k of `values` (K, channels) holds from `t[k]` to the next time; the last holds on.
+    """A piecewise-constant signal.
 
+    Row k of `values` (K, channels) holds from `t[k]` to the next time; the last holds on.
     `t` (K,) is in seconds, starts at 0 and increases. Values are absolute: weights are applied.
     """
 

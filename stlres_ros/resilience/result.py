@@ -77,7 +77,7 @@ class Margin:
 
 @dataclass(frozen=True, eq=False)
 class Tube:
-    """Where named signals can be at one disturbance level, sampled at `t` (N,) for drawing."""
+    """The range of named signals at one disturbance level, sampled at `t` (N,) for drawing."""
 
     t: Array
     nominal: Mapping[str, Array]

@@ -102,6 +102,7 @@ def test_the_band_reaches_its_true_resilience(band):
         ("x >= 2 and x <= 1", False),
         ("1 < x <= 1", False),
         ("x >= 1 and x >= 2", False),
+        ("x >= 2 and x >= 1", False),
         ("x + y >= 1 and x + 2*y <= 2", False),
         ("-1 <= 1/x <= 1", False),
         ("-1 <= tan(x) <= 1", False),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stlres_ros.errors import InputError
+from stlres_ros.stl.expressions.derivatives import gradient, range_of
 from stlres_ros.stl.expressions.evaluate import FUNCTIONS, affine_form, evaluate, substitute
 from stlres_ros.stl.expressions.interval_arithmetic import evaluate_interval
 from stlres_ros.stl.rewriting.formulas import (
@@ -62,12 +63,34 @@ def test_intervals_hold_every_sampled_value():
         ("sin(x)", EVERYTHING, (-1, 1)),
         ("tan(x)", (1, 2), EVERYTHING),
         ("1/x", (0, 1), EVERYTHING),
+        ("x^-2", (-1, 2), EVERYTHING),
+        ("(-2)^x", (1, 3), EVERYTHING),
+        ("tanh(log(x))", (0, 1), EVERYTHING),
+        ("sin(sqrt(x))", (-1, 1), EVERYTHING),
+        ("sin(exp(x))", (1000, 1001), EVERYTHING),
         ("tanh(sqrt(x))", (-1, 1), EVERYTHING),
         ("abs(log(x))^0", (-1, 1), EVERYTHING),
     ],
 )
 def test_known_intervals(text, x, bounds):
     assert evaluate_interval(parse_expression(text), {"x": x}) == pytest.approx(bounds)
+
+
+@pytest.mark.parametrize(
+    ("text", "order", "x", "bounds"),
+    [
+        ("abs(x)", 1, (-1, 2), (-1, 1)),
+        ("abs(x)", 2, (-1, 2), EVERYTHING),
+        ("abs(x)", 2, (1, 2), (0, 0)),
+        ("0*sqrt(x)", 1, (-1, 2), EVERYTHING),
+        ("0*sqrt(x)", 1, (1, 2), (0, 0)),
+    ],
+)
+def test_known_ranges_of_derivatives(text, order, x, bounds):
+    expression = parse_expression(text)
+    for _ in range(order):
+        expression = gradient(expression)["x"]
+    assert range_of(expression, {"x": x}) == bounds
 
 
 @pytest.mark.parametrize(

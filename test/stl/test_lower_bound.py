@@ -112,11 +112,22 @@ def test_converges_on_a_grid_that_fits_no_window():
         ("eventually[4,9] P", -math.inf),
         ("always[4,inf] P", math.inf),
         ("eventually[4,inf] P", -math.inf),
+        ("always[0,0.7] eventually[2.5,inf] P", -math.inf),
     ],
 )
 def test_known_values(text, value):
     signals = {P: PiecewiseLowerBound(np.array([5.0, 1.0, 3.0]))}
     assert robustness_lower_bound(formula_of(text), np.arange(4.0), signals) == value
+
+
+def test_until_needs_its_left_side_just_after_a_point():
+    """The right side holds at every time after 0, where its window is empty, but not at 0."""
+    signals = {
+        P: PiecewiseLowerBound(np.ones(3), np.full(4, 5.0)),
+        Q: PiecewiseLowerBound(np.zeros(3)),
+    }
+    formula = formula_of("P until[0,1] (always[3,inf] Q)")
+    assert robustness_lower_bound(formula, np.arange(4.0), signals) <= 1
 
 
 def test_ties_infinities_and_nan():

@@ -2,6 +2,7 @@
 
 An atom has the index (kind, predicate, point). An EXACT one is the predicate at that point. A
 WIDE one has so much taken off its slack that the predicate holds between any two wide neighbours.
+The terms are derived in docs/derivations_ode.md, under "From supports to margins".
 """
 
 from __future__ import annotations

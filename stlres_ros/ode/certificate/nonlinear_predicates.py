@@ -49,6 +49,7 @@ class NonlinearPredicate:
         known = np.isfinite(high - low).all(axis=1)
         holds = known & (least > 0 if self._strict else least >= 0)
         margins = np.where(holds, np.inf, -np.inf)
+        # Where the slack may be undefined so is its Taylor bound, and trying it only takes time.
         open_ = np.flatnonzero(~holds & known & np.isfinite(least))
         if len(open_) and count <= MAX_DIMENSIONS:
             shape, scales, supports = self._template(enclosure, level, axes)

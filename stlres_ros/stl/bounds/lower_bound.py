@@ -2,6 +2,7 @@
 
 Each subformula gets, for each grid point and each open cell, a lower bound that holds at every
 instant of it. Nothing is known past the grid, so a window that needs such a time gives -inf.
+Each operator's rule is derived in docs/derivations_ode.md, under "The STL lower bound".
 """
 
 from __future__ import annotations

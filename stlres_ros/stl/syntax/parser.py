@@ -50,7 +50,7 @@ _BINDING = {
 # These are operators only where a signal of the same name could not stand.
 _SHORT_PREFIXES = {"G": "always", "alw": "always", "F": "eventually", "ev": "eventually"}
 _OPERAND_STARTS = {"name", "number", "(", "[", "not", "always", "eventually", "true", "false"}
-_LONGEST_CHAIN = 8
+_MAX_CHAIN = 8
 
 
 def parse(text: str) -> Formula:
@@ -218,7 +218,7 @@ class _Parser:
         """The sum, with the first term's sign taken out. Halving keeps a long one shallow."""
         if len(terms) == 1:
             return terms[0][1]
-        split = len(terms) // 2 if len(terms) > _LONGEST_CHAIN else len(terms) - 1
+        split = len(terms) // 2 if len(terms) > _MAX_CHAIN else len(terms) - 1
         operator = "+" if terms[0][0] == terms[split][0] else "-"
         return self.binary(operator, self.added(terms[:split]), self.added(terms[split:]))
 

@@ -39,7 +39,7 @@ class Binary:
 
 @dataclass(frozen=True)
 class Call:
-    """One of abs, sqrt, sin, cos, tan, tanh, exp and log."""
+    """A call of abs, sqrt, sin, cos, tan, tanh, exp or log."""
 
     function: str
     argument: Expression

@@ -16,7 +16,7 @@ STEP = 0.01
 Signals = dict[str, Array]
 
 _FLANK = 1e-6
-_NARROWEST = 1e-7
+_MIN_STEP = 1e-7
 _NEGLIGIBLE = 1e-7
 _PARTS = 16
 _MAX_SAMPLES = 2_000_000
@@ -36,7 +36,7 @@ def first_times(start: float, end: float, kinks: Iterable[Array]) -> Array:
     even = even_times(start, end)
     # An even sample a rounding error away from a kink would give a slope of pure noise.
     sharp = np.unique(np.concatenate([sharp - _FLANK, sharp, sharp + _FLANK]))
-    crowded = sharp.searchsorted(even - _NARROWEST) < sharp.searchsorted(even + _NARROWEST)
+    crowded = sharp.searchsorted(even - _MIN_STEP) < sharp.searchsorted(even + _MIN_STEP)
     times = np.union1d(sharp, even[~crowded])
     return times[(times >= start) & (times <= end)]
 
@@ -62,7 +62,7 @@ def refine(
     fractions = np.arange(1, _PARTS) / _PARTS
     while len(times) < _MAX_SAMPLES:
         widths = np.diff(times)
-        split = doubtful(times, signals) & (widths > _NARROWEST)
+        split = doubtful(times, signals) & (widths > _MIN_STEP)
         if not split.any():
             break
         added = (times[:-1][split, None] + widths[split, None] * fractions).ravel()
@@ -84,7 +84,7 @@ def may_hide_a_minimum(times: Array, curve: Array) -> Mask:
     with np.errstate(invalid="ignore", over="ignore"):
         rises = np.diff(curve)
         # A kink that rounding has doubled makes a cell too narrow to have a slope.
-        (wide,) = np.nonzero(widths > 1e-5 * _NARROWEST)
+        (wide,) = np.nonzero(widths > 1e-5 * _MIN_STEP)
         slopes = np.where(np.isfinite(rises), rises / widths, np.nan)[wide]
         before, after = slopes[:-1], slopes[1:]
         least = (before <= 0) & (after >= 0)

@@ -1,4 +1,7 @@
-"""The motion of a linear system, from rest, under known functions of time."""
+"""The motion of a linear system, from rest, under known functions of time.
+
+The terms are derived in docs/derivations_ode.md, under "Constant matrices".
+"""
 
 from __future__ import annotations
 

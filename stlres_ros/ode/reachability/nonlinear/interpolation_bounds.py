@@ -29,7 +29,7 @@ class Interpolant:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Named signals of time: `points` (N + 1,), `ranges` over cells (N,), and their `rates`."""
+    """A known curve: its signals at `points` (N + 1,), their `ranges` (N,) and their `rates`."""
 
     grid: Grid
     points: Mapping[str, Array]

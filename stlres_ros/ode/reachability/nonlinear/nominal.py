@@ -1,6 +1,7 @@
 """A curve near the nominal run, the Jacobians along it, and by how much it misses the equations.
 
-The solver only proposes the curve. Its error is bounded afterwards, as the defect.
+The solver only proposes the curve. Its error is bounded afterwards, as the defect. The terms are
+derived in docs/derivations_ode.md, under "The tube".
 """
 
 from __future__ import annotations
@@ -48,6 +49,7 @@ class NominalCurve:
         self.curve = self._spline(grid, self.states, self._slopes)
         mean = np.diff(self.states, axis=0) / grid.steps[:, None]
         departure = np.maximum(np.abs(self._slopes[:-1] - mean), np.abs(self._slopes[1:] - mean))
+        # The cubic is h s (1 - s) times a mean of the two departures away from its chord.
         self.chord_error = grid.steps[:, None] / 4 * departure
         self.defect = np.where(lost[1:, None], np.inf, self._defect(mean))
         self.jacobian, self.jacobian_chord_error = self._jacobians()

@@ -1,4 +1,7 @@
-"""What a linearisation leaves out, bounded over a whole tube by interval arithmetic."""
+"""What a linearisation leaves out, bounded over a whole tube by interval arithmetic.
+
+The terms are derived in docs/derivations_ode.md, under "The tube".
+"""
 
 from __future__ import annotations
 
@@ -29,7 +32,7 @@ _WEIGHTS = -np.diff((1 - np.append(0.0, _SHARES)) ** 2) / 2
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Choices that suit one tube. Any choice is sound.
+    """A linear model and directions that are fitted to one tube. Any choice is sound.
 
     `correction` (N + 1, n, n + m) is added to the Jacobian. Where an equation is curved in just two
     states, the tube is also bounded along the diagonals of their box, which sees that they move
@@ -125,6 +128,7 @@ class Remainder:
             [correction[:1], (correction[:-1] + correction[1:]) / 2, correction[-1:]]
         )
         diagonals = np.zeros((len(low), 2 * len(self._pairs), len(scale)))
+        # Any positive shares give two independent rows, so their floor affects only tightness.
         for number, some in enumerate(self._pairs.values()):
             widths = np.nan_to_num((high - low)[:, some], posinf=0.0)
             shares = np.clip(np.nan_to_num(widths / widths.max(axis=1, keepdims=True)), 1e-9, 1.0)
