@@ -3,13 +3,20 @@
   ros__parameters:
     spec: always (clearance(others) >= 3)
     horizon: 10.0
+    restart_on_plan: true
     rate: 20.0
     ego:
       size: [4.8, 2.2]
       radius: 0.0
       wheelbase: 2.9
       centre_offset: 0.0  # Set it if plan and odom give the rear axle's pose.
+      reaction_time: 0.0
+      braking: 4.0
+      padding: [0.0, 0.0]
+      side_slip: false
+    ignore_followers: false
     others:
+      braking: 0.0
       default_size: [4.8, 2.2]
       # bus: {size: [12.0, 2.6]}
       # walker: {radius: 0.4}
@@ -27,4 +34,5 @@
     warn_below: 1.0
     error_below: 0.5
     input_timeout: 0.5
+    plan_timeout: 0.0
     clock_timeout: 0.5

@@ -33,6 +33,9 @@ DRIVING_SECONDS = 3_600.0
 COORDINATE_METRES = 1e8
 SIZE_METRES = 1e4
 SPEED = 1e3
+REACTION_SECONDS = 10.0
+BRAKING = (0.1, 100.0)
+"""The least and the greatest deceleration (m/s^2)."""
 
 SWEEP_KEYS = 4
 SWEEP_POINTS = 10_000

@@ -202,11 +202,17 @@ class Weights:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The ego among other vehicles. Its plan starts at t = 0, the formula's time zero."""
+    """The ego among other vehicles. Its plan starts at t = 0, the formula's time zero.
+
+    With `ignore_followers`, vehicles that follow the ego in its lane do not count. Vehicles ahead
+    may also brake at `others_braking` (m/s^2), unless that is 0.
+    """
 
     ego: Ego
     others: tuple[Vehicle, ...]
     weights: Weights
+    ignore_followers: bool = False
+    others_braking: float = 0.0
 
 
 @dataclass(frozen=True)

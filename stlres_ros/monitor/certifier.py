@@ -7,30 +7,17 @@ from dataclasses import dataclass
 
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Ego, Footprint
-from stlres_ros.driving.signals import as_distance_signal
+from stlres_ros.driving.scene import BodyState, Footprint
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.inputs.predictions import Predictions
-from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
+from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.plan_certificate import OnlineBounds, OnlineCertificate
 from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.monitor.surroundings import Surroundings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Severity, Verdict
-from stlres_ros.stl.rewriting.formulas import needs_horizon, signal_names
+from stlres_ros.stl.rewriting.formulas import needs_horizon
 
 _MAX_HEADING_ERROR = math.radians(60)
 _WORTH_A_NOTE = 0.05  # s
-
-
-@dataclass(frozen=True, eq=False)
-class ValidatedInputs:
-    """Usable inputs in one `frame`. The `state` of the body's centre was measured at `time`."""
-
-    now: float
-    time: float
-    state: BodyState
-    plan: ReceivedPlan
-    predictions: Predictions
-    frame: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +36,24 @@ class Certifier:
 
     def __init__(self, settings: MonitorSettings) -> None:
         self._settings = settings
-        self._named = _named_vehicles(settings)
+        self._surroundings = Surroundings(settings)
         self.snapshot: Snapshot | None = None
         self._inputs: ValidatedInputs | None = None
         self._certificate: OnlineCertificate | None = None
         self._traffic: Traffic | None = None
-        self._traffic_start = math.nan
         self._bounds: OnlineBounds | None = None
 
     def configure(self, settings: MonitorSettings) -> None:
         if not settings.same_model(self._settings):
             self._certificate = None
-        self._settings, self._named, self._traffic = settings, _named_vehicles(settings), None
+        self._settings, self._surroundings = settings, Surroundings(settings)
 
     def forget(self) -> None:
         self.snapshot = self._inputs = self._certificate = self._traffic = None
+
+    def reset(self) -> None:
+        """Start the formula's windows, `t` and `progress` afresh."""
+        self.forget()
 
     def verdict(self, inputs: ValidatedInputs) -> Verdict:
         """Raises NoVerdictError if the ego is not on a plan in force."""
@@ -112,35 +102,19 @@ class Certifier:
         old = self._inputs
         if old is None or not _same_plan(old, new):
             self._certificate = None
-        if old is None or old.predictions is not new.predictions:
-            self._traffic = None
         self._inputs = new
         if self._certificate is None:
             self._certificate = self._new_certificate(new)
-        # By whole seconds, so that not even round-off depends on when the heartbeats fell.
-        second = math.floor(new.time)
-        if self._traffic is None or second != self._traffic_start:
-            self._traffic, self._traffic_start = self._new_traffic(new, second), second
+        self._traffic = self._surroundings.traffic(new)
         return self._certificate, self._traffic
 
     def _new_certificate(self, inputs: ValidatedInputs) -> OnlineCertificate:
         s, received = self._settings, inputs.plan
         plan = received.centre_plan(inputs.time, s.cruise_speed, s.centre_offset)
-        ego = Ego(s.ego, s.wheelbase, plan)
+        ego = s.ego_on(plan)
         return OnlineCertificate(
             ego, s.formula, s.horizon, s.weights, s.uncertainty, received.timed
         )
-
-    def _new_traffic(self, inputs: ValidatedInputs, start: float) -> Traffic:
-        """Good for every state measured in the second from `start`."""
-        predictions, settings = inputs.predictions, self._settings
-        owners = predictions.owners.tolist()
-        names = [predictions.ids[k] for k in owners]
-        footprints = [
-            predictions.footprints[k] or settings.footprint_of(predictions.ids[k]) for k in owners
-        ]
-        paths = predictions.covering(start - 1, start + settings.look_ahead + 2)
-        return Traffic(names, footprints, paths)
 
     def _check_on_plan(self, bounds: OnlineBounds) -> None:
         limit = self._settings.max_plan_offset
@@ -161,13 +135,7 @@ class Certifier:
         return Severity.OK, Reason.OK
 
     def _notes(self, inputs: ValidatedInputs, bounds: OnlineBounds) -> tuple[str, ...]:
-        notes, predictions = [], inputs.predictions
-        first, last = predictions.span
-        if (short := inputs.time + bounds.look_ahead - last) > _WORTH_A_NOTE:
-            notes.append(f"predictions extended by {short:.1f} s at constant velocity")
-        if (late := first - inputs.time) > _WORTH_A_NOTE:
-            notes.append(f"predictions extended {late:.1f} s backwards at constant velocity")
-        notes += [f"{name!r} is not predicted" for name in self._named - set(predictions.ids)]
+        notes = self._surroundings.notes(inputs, bounds.look_ahead)
         if not inputs.plan.timed:
             notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
         if needs_horizon(self._settings.formula) and (
@@ -186,11 +154,6 @@ def _same_plan(old: ValidatedInputs, new: ValidatedInputs) -> bool:
     if old.frame != new.frame or not (old.plan is new.plan or old.plan.same_as(new.plan)):
         return False
     return not (new.plan.timed and old.time < new.plan.poses.t[0] <= new.time)
-
-
-def _named_vehicles(settings: MonitorSettings) -> set[str]:
-    gaps = map(as_distance_signal, signal_names(settings.formula))
-    return {gap.vehicle for gap in gaps if gap} - {ALL_OTHERS}
 
 
 def _summary(bounds: OnlineBounds, time: float) -> str:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 from stlres_ros.driving.checks import check_state
 from stlres_ros.driving.scene import BodyState, Plan, moved_forward
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.certifier import Certifier, Snapshot, ValidatedInputs
+from stlres_ros.monitor.certifier import Certifier, Snapshot
 from stlres_ros.monitor.inputs.latest import LatestMessage, Received
 from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions
 from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
+from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
 
@@ -108,6 +109,10 @@ class Monitor:
     def forget(self) -> None:
         """Drop all that was worked out from earlier updates, and keep the inputs."""
         self._certifier.forget()
+
+    def reset(self) -> None:
+        """Start the formula's windows, `t` and `progress` afresh, and keep the inputs."""
+        self._certifier.reset()
 
     def set_clock(self, now: float) -> None:
         """Take note of the time, which may have gone back. `update` does this too."""

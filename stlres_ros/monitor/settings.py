@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from stlres_ros.driving.scene import Footprint, Scene, Uncertainty, Weights
+from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Uncertainty, Weights
 from stlres_ros.driving.signals import check_formula
 from stlres_ros.errors import InputError
-from stlres_ros.limits import DRIVING_SECONDS, SIZE_METRES, SPEED
+from stlres_ros.limits import BRAKING, DRIVING_SECONDS, REACTION_SECONDS, SIZE_METRES, SPEED
 from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.stl.rewriting.formulas import duration
 from stlres_ros.stl.syntax.parser import parse
@@ -43,6 +43,11 @@ class MonitorSettings:
     horizon: float = _row(
         "horizon", 10.0, "How far ahead an operator with no interval looks (s).", _DURATION
     )
+    restart_on_plan: bool = _row(
+        "restart_on_plan",
+        True,
+        "If false, windows, t and progress run on across plans until a reset.",
+    )
     rate: float = _row(
         "rate",
         20.0,
@@ -66,11 +71,45 @@ class MonitorSettings:
         "How far the body's centre is ahead of the poses in plan and odom (m).",
         (-100.0, 100.0),
     )
+    reaction_time: float = _row(
+        "ego.reaction_time",
+        0.0,
+        "Seconds until the ego brakes, in the stopping model; 0 turns that model off.",
+        (0.0, REACTION_SECONDS),
+    )
+    braking: float = _row(
+        "ego.braking",
+        4.0,
+        "The ego's deceleration in a stop, also beyond the end of a plan (m/s^2).",
+        BRAKING,
+    )
+    padding: tuple[float, float] = _row(
+        "ego.padding",
+        (0.0, 0.0),
+        "Added to the ego at [each end, each side] for the formula, but not for contact (m).",
+        _SIZE,
+    )
+    side_slip: bool = _row(
+        "ego.side_slip", False, "Also cover the side slip of a real car's body in turns."
+    )
     default_size: tuple[float, float] = _row(
         "others.default_size",
         _CAR,
         "The [length, width] of a vehicle with no size of its own (m).",
         _SIZE,
+        restarts=False,
+    )
+    others_braking: float = _row(
+        "others.braking",
+        0.0,
+        "Vehicles ahead may also brake this hard (m/s^2); 0 turns that off.",
+        (0.0, BRAKING[1]),
+        restarts=False,
+    )
+    ignore_followers: bool = _row(
+        "ignore_followers",
+        False,
+        "Leave out vehicles that follow the ego in its lane.",
         restarts=False,
     )
     speed_weight: float = _row(
@@ -129,6 +168,13 @@ class MonitorSettings:
         _DURATION,
         restarts=False,
     )
+    plan_timeout: float = _row(
+        "plan_timeout",
+        0.0,
+        "The greatest age of a plan (s); 0 allows any.",
+        (0.0, DRIVING_SECONDS),
+        restarts=False,
+    )
     clock_timeout: float = _row(
         "clock_timeout",
         0.5,
@@ -171,7 +217,7 @@ class MonitorSettings:
 
     @staticmethod
     def for_scene(scene: Scene, spec: str, horizon: float | None) -> MonitorSettings:
-        """The scene's bodies and weights, and the defaults for the rest."""
+        """The scene's bodies, model and weights, and the defaults for the rest."""
         if horizon is None or math.isinf(horizon):
             horizon = duration(parse(spec), None) or MonitorSettings.horizon
         ego, weights = scene.ego, scene.weights
@@ -181,6 +227,12 @@ class MonitorSettings:
             ego_size=(ego.footprint.length, ego.footprint.width),
             ego_radius=ego.footprint.radius,
             wheelbase=ego.wheelbase,
+            reaction_time=ego.reaction_time,
+            braking=ego.braking,
+            padding=ego.padding,
+            side_slip=ego.side_slip,
+            others_braking=scene.others_braking,
+            ignore_followers=scene.ignore_followers,
             speed_weight=weights.speed,
             acceleration_weight=weights.acceleration,
             steering_weight=weights.steering,
@@ -213,6 +265,10 @@ class MonitorSettings:
         return Uncertainty(
             self.position_error, self.heading_error, self.prediction_error, self.prediction_drift
         )
+
+    def ego_on(self, plan: Plan) -> Ego:
+        stopping = self.reaction_time, self.braking
+        return Ego(self.ego, self.wheelbase, plan, *stopping, self.padding, self.side_slip)
 
     def footprint_of(self, vehicle: str) -> Footprint:
         return self.footprints.get(vehicle, self.default_footprint)

@@ -62,6 +62,7 @@ class Verdict:
     contact_margin: float = 0.0
     bounds: OnlineBounds | None = None
     notes: tuple[str, ...] = ()
+    speed_limit: float = 0.0
 
     @staticmethod
     def withheld(reason: Reason, message: str) -> Verdict:

@@ -52,8 +52,8 @@ def test_only_a_change_of_the_model_restarts_the_certificate():
         if isinstance(value, float)
         and MonitorSettings.from_parameters({name: value + 1}).same_model(MonitorSettings())
     }
-    timing = {"rate", "input_timeout", "clock_timeout"}
-    assert kept == {"max_plan_offset", "warn_below", "error_below", *timing}
+    timing = {"rate", "input_timeout", "plan_timeout", "clock_timeout"}
+    assert kept == {"others.braking", "max_plan_offset", "warn_below", "error_below", *timing}
 
 
 @pytest.mark.parametrize(
