@@ -20,7 +20,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # The matrices are small, so BLAS threads only take cores from other tests and from the nodes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-pytest_plugins = ["support.skips"]
+pytest_plugins = ["support.shared_runs", "support.skips"]
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -71,6 +71,12 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def few_frames(monkeypatch):
+    """For a demo in this process whose animation is not looked at: a tenth of its frames."""
+    monkeypatch.setattr("stlres_ros.demo.pictures._FRAME_SECONDS", 1.0)
 
 
 @pytest.fixture(scope="session")

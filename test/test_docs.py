@@ -1,18 +1,20 @@
 """Runs each page of the manual from top to bottom, in an empty folder, as a reader would."""
 
 import doctest
+import io
 import os
 import re
 import shlex
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 from support.doc_examples import blocks_of
 
 import stlres_ros
-from stlres_ros.cli.main import COMMANDS, build_parser
+from stlres_ros.cli.main import COMMANDS, build_parser, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -65,24 +67,41 @@ def run_python(text, namespace, where):
 
 
 def run_command(command, status, where):
+    is_plain = command.words[0] == "stlres" and not command.needs_a_shell
+    ended, output = run_here(command) if is_plain else run_in_a_shell(command)
+    seen = f"{where}: {command.line}\n{output}"
+    assert ended == status, seen
+    assert not command.output or command.is_shown_by(output), seen
+
+
+def run_here(command):
+    """Most examples end sooner than an interpreter can import numpy, scipy and matplotlib."""
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(output):
+        try:
+            status = main(command.words[1:])
+        except SystemExit as stop:
+            status = stop.code
+    return status, output.getvalue()
+
+
+def run_in_a_shell(command):
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     done = subprocess.run(
         ["bash", "-c", _PRELUDE + command.line],
-        env={**os.environ, "PYTHONPATH": path, "PYTHONUNBUFFERED": "1", "COLUMNS": "100"},
+        env={**os.environ, "PYTHONPATH": path, "PYTHONUNBUFFERED": "1"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         timeout=300,
     )
-    seen = f"{where}: {command.line}\n{done.stdout}"
-    assert done.returncode == status, seen
-    assert not command.output or command.is_shown_by(done.stdout), seen
+    return done.returncode, done.stdout
 
 
 @each_page
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
     run_page(page.read_text(encoding="utf-8"), page.name)
 
 
@@ -91,6 +110,7 @@ def test_examples(page, tmp_path, monkeypatch):
     [
         "```sh\nstlres margin \\\n  no_such_scenario\n```\n",
         "```console\n$ stlres --version\nstlres 99...\n```\n",
+        "```console\n$ stlres --version | cat\nstlres 99...\n```\n",
         "<!-- exit: 1 -->\n```sh\nstlres --version\n```\n",
         "```python\nx = 1\n```\n```python\n>>> x + 1\n3\n```\n",
         "```yaml\nformat: 1\n```\n",

@@ -25,19 +25,16 @@ WITHOUT_ROS = (
 )
 
 
-def demo(folder, command):
-    done = subprocess.run(
-        command, cwd=folder, env=environment(), capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.endswith("The story holds.\n")
-    return done.stdout, Record.from_json((folder / "stlres_demo/fire_truck.json").read_text())
+def story_of(run):
+    assert run.status == 0, run.out + run.err
+    assert run.out.endswith("The story holds.\n")
+    return run.out, Record.from_json((run.folder / "stlres_demo/fire_truck.json").read_text())
 
 
 @pytest.fixture(scope="module")
-def without_ros(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    return folder, *demo(folder, [sys.executable, "-c", WITHOUT_ROS, "demo"])
+def without_ros(run_once):
+    run = run_once("demo_without_ros", "-c", WITHOUT_ROS, "demo")
+    return run.folder, *story_of(run)
 
 
 def check_against_closed_forms(record):
@@ -70,8 +67,8 @@ def test_it_writes_a_moving_picture_and_a_plot(without_ros):
 
 
 @needs_ros
-def test_over_ros_the_story_holds_with_the_same_margins(without_ros, tmp_path):
-    output, record = demo(tmp_path, DEMO)
+def test_over_ros_the_story_holds_with_the_same_margins(without_ros, run_once):
+    output, record = story_of(run_once("demo_over_ros", *DEMO[1:]))
     assert "on ROS 2" in output
     check_against_closed_forms(record)
     for run, local in zip(record.runs, without_ros[2].runs, strict=True):
@@ -102,7 +99,7 @@ def test_each_claim_can_fail(without_ros, index, spoil, claim):
     assert f"expected that {claim}" in failure
 
 
-def test_a_story_that_fails_is_status_1(stlres, tmp_path, monkeypatch):
+def test_a_story_that_fails_is_status_1(stlres, tmp_path, monkeypatch, few_frames):
     # With so little clearance asked for, just beyond the bound is already a collision.
     scenario = tmp_path / "longer.yaml"
     scenario.write_text(story.scenario_file().read_text().replace(">= 3", ">= 0.1"))

@@ -16,8 +16,8 @@ MANUAL = Path(__file__).parents[2] / "docs" / "paper.md"
 
 
 @pytest.mark.slow
-def test_everything_is_rebuilt_as_the_manual_says(stlres, cases, tmp_path):
-    outcome = stlres("paper", "--output", tmp_path, "--json")
+def test_everything_is_rebuilt_as_the_manual_says(rebuilt_paper, cases):
+    outcome, folder = rebuilt_paper, rebuilt_paper.folder
     assert (outcome.status, outcome.err) == (0, "")
     expected = yaml.safe_load((cases / "expected.yaml").read_text())
     expected["rooms_outside"] = {"resilience": 2 / (1 - np.exp(-0.04))}
@@ -33,8 +33,8 @@ def test_everything_is_rebuilt_as_the_manual_says(stlres, cases, tmp_path):
             assert float(cell) == pytest.approx(found["estimate"], rel=0.01, abs=0), name
         low, high = map(float, bracket.split(" to "))
         assert low <= row["lower"] <= row["upper"] <= high, name
-    assert sorted(map(Path, outcome.json["files"])) == sorted(tmp_path.iterdir())
-    assert all(imread(picture).std() > 0.05 for picture in tmp_path.glob("*.png"))
+    assert sorted(folder / file for file in outcome.json["files"]) == sorted(folder.iterdir())
+    assert all(imread(picture).std() > 0.05 for picture in folder.glob("*.png"))
 
 
 def test_one_study_marks_the_estimate_that_its_witness_refutes(stlres, tmp_path, monkeypatch):

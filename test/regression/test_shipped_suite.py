@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from dataclasses import replace
 
 import pytest
 from scipy.optimize import brentq
@@ -30,8 +31,9 @@ LESS_SAFE = {
 }
 
 
-def faults(name, values):
-    case = Case(name, values, load(name, overrides=values))
+def faults(name, values, **expected):
+    scenario = load(name, overrides=values)
+    case = Case(name, values, replace(scenario, expect=replace(scenario.expect, **expected)))
     checks = check_case(case, SimulatorSettings()).checks
     return [(c.name, c.status, c.detail) for c in checks if c.status in ("failed", "error")]
 
@@ -44,7 +46,7 @@ def test_each_has_limits_and_passes(name):
 
 @pytest.mark.parametrize("name", LESS_SAFE)
 def test_each_fails_when_made_a_little_less_safe(name):
-    check, status, detail = faults(name, LESS_SAFE[name])[0]
+    check, status, detail = faults(name, LESS_SAFE[name], random_runs=0, runs=())[0]
     assert (check, status) == ("margin", "failed") and "expected at least" in detail
 
 

@@ -20,7 +20,6 @@ RUNS = {
     "robustness": "robustness trace.csv --spec 'always (x <= 3)' --require 0.5",
     "timeline": "timeline column.csv --ego van --rate 1 --horizon 2 --require 0.1",
     "regress": "regress crossing.yaml swept.yaml --baseline results.json",
-    "paper": "paper --study motor_safety --study fire_truck",
 }
 TRACKS = """\
 id,t,x,y,yaw,length,width
@@ -72,3 +71,9 @@ def test_every_released_json_key_remains(stlres, lost, in_samples, name):
     outcome = stlres(*shlex.split(RUNS[name]), "--json")
     assert outcome.status == 0, outcome.err
     assert lost(f"json_{name}", keys_of(outcome.json)) == []
+
+
+@pytest.mark.slow
+def test_every_released_json_key_of_the_paper_remains(rebuilt_paper, lost):
+    assert rebuilt_paper.status == 0, rebuilt_paper.err
+    assert lost("json_paper", keys_of(rebuilt_paper.json)) == []

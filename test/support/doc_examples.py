@@ -49,6 +49,12 @@ class Command:
             and not _NAMES_A_SERVER.search(self.line)
         )
 
+    @property
+    def needs_a_shell(self):
+        """It has an operator, or something that a shell would expand."""
+        unquoted = re.sub(r"""'[^']*'|"[^"$`\\]*\"""", "", self.line)
+        return re.search(r"[|&;<>()$`*?~{\[]", unquoted) is not None
+
     def is_shown_by(self, output):
         """White space is free, and `...` stands for anything."""
         parts = (re.escape("".join(part.split())) for part in self.output.split("..."))

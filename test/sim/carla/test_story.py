@@ -29,7 +29,7 @@ def true_margin(car, truck, clearance):
 
 
 @pytest.mark.slow
-def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path):
+def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path, few_frames):
     pytest.importorskip("rclpy")
     with story_server() as (host, port):
         with Neighbour(port, host) as neighbour:
