@@ -40,3 +40,9 @@ def test_no_two_classes_share_a_name():
         homes[node.name].append(file)
     assert "Scenario" in homes
     assert {name: files for name, files in homes.items() if len(files) > 1} == {}
+
+
+def test_every_public_class_has_a_docstring():
+    public = [(file, node) for file, node in classes() if not node.name.startswith("_")]
+    assert public
+    assert [f"{file}: {node.name}" for file, node in public if not ast.get_docstring(node)] == []
