@@ -2,16 +2,22 @@
 
 import ast
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "stlres_ros"
 MODEL_KINDS = {"Scene", "System", "DrivingModel", "OdeModel"}
 
 
+@cache
 def nodes():
-    for file in sorted(PACKAGE.rglob("*.py")):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            yield file.relative_to(PACKAGE).as_posix(), node
+    """The classes, calls and class patterns, each with its file."""
+    return [
+        (file.relative_to(PACKAGE).as_posix(), node)
+        for file in sorted(PACKAGE.rglob("*.py"))
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef | ast.Call | ast.MatchClass)
+    ]
 
 
 def classes():
