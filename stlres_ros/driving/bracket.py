@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,12 @@ from stlres_ros.driving.models.reachable_set import UnboundedError
 from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import CHANNELS, Scene
-from stlres_ros.driving.signals import DistanceSignal, as_distance_signal, check_formula
+from stlres_ros.driving.signals import (
+    DistanceSignal,
+    as_distance_signal,
+    check_formula,
+    judged_until,
+)
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Bracket, Margin, Tube, Witness
 from stlres_ros.stl.expressions.evaluate import names
@@ -52,21 +58,24 @@ def driving_margin(scene: Scene, formula: Formula, horizon: float | None) -> Mar
     certificate, violation = _bracket(rollout, query, nominal)
 
     contact_query = GriddedFormula.no_contact(_grid(problem, query.times[-1:], _CELLS))
-    contact_rollout = Rollout(problem, contact_query.formula, None)
+    contact_rollout = Rollout(replace(problem, padded=False), contact_query.formula, None)
     contact = _ends(*_bracket(contact_rollout, contact_query, None))
 
     ends = _ends(certificate, violation)
     critical = _critical(problem, normal, certificate, violation)
+    judged, signals = judged_until(
+        problem.model.judged_until(_NONE), formula, nominal.t, nominal.signals
+    )
     return Margin(
         lower=ends.lower,
         upper=ends.upper,
         witness=_witness(scene, violation.disturbance) if violation else None,
-        nominal_robustness=robustness(formula, nominal.t, nominal.signals, horizon),
+        nominal_robustness=robustness(judged, nominal.t, signals, horizon),
         critical_time=critical.time,
         critical_predicate=critical.predicate.text if critical.predicate else None,
         critical_vehicle=critical.vehicle,
         contact=contact,
-        limited_by=_why_wide(certificate, ends, normal),
+        limited_by=_why_wide(problem, certificate, ends, normal),
     )
 
 
@@ -98,7 +107,7 @@ def _query(problem: DrivingProblem, formula: Formula, horizon: float | None) -> 
 
 
 def _grid(problem: DrivingProblem, edges: Array, cells: int) -> Array:
-    knots = problem.model.ego.plan.t
+    knots = np.append(problem.model.ego.plan.t, problem.model.switch_times)
     times = grid_through(edges, float(edges[-1]), cells)
     knots = knots[(knots > 0) & (knots < times[-1])]
     if len(knots) > _MAX_KNOTS:
@@ -152,11 +161,15 @@ def _gap_in(predicate: Predicate | None) -> DistanceSignal | None:
     return next(filter(None, map(as_distance_signal, used)), None)
 
 
-def _why_wide(certificate: Certificate, ends: Bracket, formula: Formula) -> str | None:
+def _why_wide(
+    problem: DrivingProblem, certificate: Certificate, ends: Bracket, formula: Formula
+) -> str | None:
     if ends.lower >= WIDE_BELOW * ends.upper:
         return None
     if certificate.limited_by:
         return certificate.limited_by
+    if problem.model.side_slip:
+        return "the certificate allows for side slip, which the simulated ego does not have"
     if math.isinf(ends.upper):
         return "no disturbance that was tried violates the formula"
     if not is_invariant(formula):

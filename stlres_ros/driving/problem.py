@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.base import EgoModel, PathState
-from stlres_ros.driving.scene import Uncertainty, Weights
+from stlres_ros.driving.scene import Ego, Footprint, Uncertainty, Weights
+
+
+def padded_body(ego: Ego) -> Footprint:
+    body, (ends, sides) = ego.footprint, ego.padding
+    if not (ends or sides):
+        return body
+    return replace(body, length=body.length + 2 * ends, width=body.width + 2 * sides)
 
 
 class SpeedRecord(NamedTuple):
@@ -24,6 +32,10 @@ class DrivingProblem:
     That instant is `time` on the traffic's clock, `plan_time` on the plan's and `elapsed` on the
     formula's. With `first_speed`, the state's speed error was measured with the speed disturbance
     on top, which hides its true value.
+
+    The formula's `progress` is `origin` (m) more than the path's, and it is judged for
+    `judged_for` seconds. With `braking_tail`, an ego that follows its plan brakes beyond its end.
+    With `speed_limits`, the ego instead obeys any one limit in that range (m/s).
     """
 
     model: EgoModel
@@ -35,6 +47,17 @@ class DrivingProblem:
     plan_time: float = 0.0
     elapsed: float = 0.0
     first_speed: SpeedRecord | None = None
+    origin: float = 0.0
+    judged_for: float = math.inf
+    braking_tail: bool = False
+    speed_limits: tuple[float, float] | None = None
+    padded: bool = True
+
+    @property
+    def body(self) -> Footprint:
+        """The ego's body as a formula sees it if `padded`, and else as it touches."""
+        ego = self.model.ego
+        return padded_body(ego) if self.padded else ego.footprint
 
     @property
     def has_lateral_error(self) -> bool:
@@ -47,7 +70,7 @@ class DrivingProblem:
     @property
     def slack_depends_on_level(self) -> bool:
         """Whether a ReachableSet holds only up to its own level. If not, it holds at any."""
-        return self.has_lateral_error or self.speed_is_hidden
+        return self.has_lateral_error or self.speed_is_hidden or self.model.side_slip is not None
 
     def speed_error(self, level: float) -> tuple[float, float]:
         """The range of the true speed error (m/s), if the disturbance is within `level`.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,8 +11,8 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import ALL_OTHERS, Uncertainty
 from stlres_ros.errors import InputError
-from stlres_ros.stl.rewriting.formulas import signal_names
-from stlres_ros.stl.syntax.tree import Formula
+from stlres_ros.stl.rewriting.formulas import map_predicates, normal_form, signal_names
+from stlres_ros.stl.syntax.tree import Formula, Name, Or, Predicate
 from stlres_ros.wording import listed, nearest
 
 if TYPE_CHECKING:
@@ -78,12 +78,18 @@ def _time_bounds(reach: ReachableSet) -> Range:
     return reach.problem.elapsed + reach.times[:-1], reach.problem.elapsed + reach.times[1:]
 
 
+def _progress_bounds(reach: ReachableSet) -> Range:
+    low, high = reach.progress
+    return reach.problem.origin + low, reach.problem.origin + high
+
+
 def _progress_bound(reach: ReachableSet, sign: float) -> AffineBound:
-    t, nominal = reach.times, reach.nominal_cells
+    t, nominal, errors = reach.times, reach.nominal_cells, reach.path_errors
     return AffineBound(
-        at_points=sign * np.append(nominal.start, nominal.end[-1]) - reach.spread * t,
+        at_points=sign * (reach.problem.origin + np.append(nominal.start, nominal.end[-1]))
+        - reach.spread * t,
         gain=reach.gain(t),
-        in_cells=-(reach.tracking.behind if sign > 0 else reach.tracking.ahead),
+        in_cells=-(errors.behind if sign > 0 else errors.ahead) - reach.lag[int(sign < 0)],
         between_points=-nominal.error,
     )
 
@@ -105,7 +111,7 @@ EGO_SIGNALS = {
     "progress": EgoSignal(
         "m",
         measure=lambda ego: ego.progress,
-        bounds=lambda reach: reach.progress,
+        bounds=_progress_bounds,
         error=lambda uncertainty: uncertainty.position,
         continuous=True,
         affine_bound=_progress_bound,
@@ -153,6 +159,17 @@ def unit_of(name: str) -> str:
 def is_continuous(name: str) -> bool:
     """A distance is not: it jumps when a vehicle appears."""
     return not as_distance_signal(name) and EGO_SIGNALS[name].continuous
+
+
+def judged_until(
+    stop: float, formula: Formula, t: Array, signals: Mapping[str, Array]
+) -> tuple[Formula, Mapping[str, Array]]:
+    """A formula and a run's signals, changed so that each predicate holds after `stop` (s)."""
+    if stop >= t[-1]:
+        return formula, signals
+    at_rest = Predicate(Name("at rest"))
+    formula = map_predicates(normal_form(formula), lambda predicate: Or((predicate, at_rest)))
+    return formula, {**signals, "at rest": np.where(t > stop, np.inf, -np.inf)}
 
 
 def check_formula(formula: Formula, vehicles: Collection[str] | None) -> None:

@@ -9,15 +9,14 @@ from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.scene import BodyState, Footprint
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.grading import graded, judged_for
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.plan_certificate import OnlineBounds, OnlineCertificate
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.surroundings import Surroundings
-from stlres_ros.monitor.verdict import NoVerdictError, Reason, Severity, Verdict
-from stlres_ros.stl.rewriting.formulas import needs_horizon
+from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
 
 _MAX_HEADING_ERROR = math.radians(60)
-_WORTH_A_NOTE = 0.05  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +65,10 @@ class Certifier:
         self._check_on_plan(bounds)
         if not (bounds.margin >= 0 and bounds.contact_margin >= 0):
             raise NoVerdictError(Reason.INTERNAL_ERROR, "the certificate is not a number")
-        level, reason = self._grade(bounds.margin)
-        margins = float(bounds.margin), float(bounds.contact_margin)
-        notes = self._notes(inputs, bounds)
-        return Verdict(level, reason, _summary(bounds, inputs.time), *margins, bounds, notes)
+        notes = self._surroundings.notes(inputs, judged_for(self._settings, bounds))
+        if not inputs.plan.timed:
+            notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
+        return graded(self._settings, bounds, inputs.time, notes)
 
     def _check_timing(self, inputs: ValidatedInputs) -> None:
         times, settings = inputs.plan.poses.t, self._settings
@@ -100,10 +99,10 @@ class Certifier:
 
     def _prepared(self, new: ValidatedInputs) -> tuple[OnlineCertificate, Traffic]:
         old = self._inputs
-        if old is None or not _same_plan(old, new):
+        if old is None or old.frame != new.frame:
             self._certificate = None
         self._inputs = new
-        if self._certificate is None:
+        if old is None or self._certificate is None or not _same_plan(old, new):
             self._certificate = self._new_certificate(new)
         self._traffic = self._surroundings.traffic(new)
         return self._certificate, self._traffic
@@ -113,7 +112,14 @@ class Certifier:
         plan = received.centre_plan(inputs.time, s.cruise_speed, s.centre_offset)
         ego = s.ego_on(plan)
         return OnlineCertificate(
-            ego, s.formula, s.horizon, s.weights, s.uncertainty, received.timed
+            ego,
+            s.formula,
+            s.horizon,
+            s.weights,
+            s.uncertainty,
+            received.timed,
+            self._certificate,
+            s.restart_on_plan,
         )
 
     def _check_on_plan(self, bounds: OnlineBounds) -> None:
@@ -125,45 +131,9 @@ class Certifier:
             degrees = math.degrees(abs(bounds.heading_error))
             raise NoVerdictError(Reason.OFF_PLAN, f"the ego faces {degrees:.0f} deg off its plan")
 
-    def _grade(self, margin: float) -> tuple[Severity, Reason]:
-        if margin == 0:
-            return Severity.ERROR, Reason.NO_MARGIN
-        if margin < self._settings.error_below:
-            return Severity.ERROR, Reason.LOW_MARGIN
-        if margin < self._settings.warn_below:
-            return Severity.WARN, Reason.LOW_MARGIN
-        return Severity.OK, Reason.OK
-
-    def _notes(self, inputs: ValidatedInputs, bounds: OnlineBounds) -> tuple[str, ...]:
-        notes = self._surroundings.notes(inputs, bounds.look_ahead)
-        if not inputs.plan.timed:
-            notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
-        if needs_horizon(self._settings.formula) and (
-            bounds.look_ahead < self._settings.horizon - _WORTH_A_NOTE
-        ):
-            notes.append(f"the plan covers only the next {bounds.look_ahead:.1f} s")
-        if bounds.observed_disturbance > bounds.margin > 0:
-            notes.append(f"a larger disturbance, {bounds.observed_disturbance:.3g}, has been seen")
-        if bounds.limited_by:
-            notes.append(bounds.limited_by)
-        return tuple(sorted(notes))
-
 
 def _same_plan(old: ValidatedInputs, new: ValidatedInputs) -> bool:
     """False too once a plan that was led in from an earlier state has really begun."""
-    if old.frame != new.frame or not (old.plan is new.plan or old.plan.same_as(new.plan)):
+    if not (old.plan is new.plan or old.plan.same_as(new.plan)):
         return False
     return not (new.plan.timed and old.time < new.plan.poses.t[0] <= new.time)
-
-
-def _summary(bounds: OnlineBounds, time: float) -> str:
-    if math.isinf(bounds.margin):
-        return "no disturbance can violate the formula"
-    text = f"margin {math.floor(bounds.margin * 1000) / 1000:g}"
-    if bounds.critical_vehicle is not None:
-        text += f", set by {bounds.critical_vehicle!r}"
-    elif bounds.critical_predicate:
-        text += f", set by {bounds.critical_predicate}"
-    if bounds.critical_time is not None:
-        text += f" in {max(bounds.critical_time - time, 0.0):.1f} s"
-    return text

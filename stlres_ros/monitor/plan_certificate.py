@@ -2,40 +2,44 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from stlres_ros.driving.certificate.collision.distances import gap_at
 from stlres_ros.driving.certificate.collision.relative_motion import Bodies
 from stlres_ros.driving.certificate.predicates import surely_holds
-from stlres_ros.driving.certificate.query import GriddedFormula, grid_through
-from stlres_ros.driving.certificate.search import Certificate, Effort, certify
+from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
-from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
 from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.formula.deadlines import DeadlineWatch, deadlines_of
 from stlres_ros.monitor.formula.remaining import RemainingFormula
 from stlres_ros.monitor.localisation import Locator, Projection
-from stlres_ros.stl.rewriting.formulas import signal_names
+from stlres_ros.monitor.look_ahead import LookAhead
+from stlres_ros.monitor.measured_speed import Excess, SpeedHistory
+from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
-_EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
-_CONTACT_CELLS = 32
 _SAME_TIME = 1e-6  # s
 _NOTHING_LEFT = "every window of the formula is over"
 
 
 @dataclass(frozen=True)
 class OnlineBounds:
-    """`margin` is for the formula and `contact_margin` for touching, both over `look_ahead` (s).
+    """The result of one update: `margin` for the formula and `contact_margin` for touching.
 
-    `critical_time` is on the clock of the update. At that time and at the level `margin`, the
-    ego's progress lies in `stretch` (m). `observed_disturbance` is the least level that explains
-    the speeds measured under this plan.
+    Both hold over `look_ahead` (s), of which the plan covers `plan_left`. `critical_time` is on the
+    clock of the update. At that time and at the level `margin`, the ego's progress lies in
+    `stretch` (m). `observed_disturbance` is the least level that explains the speeds measured under
+    this plan, and `measured_disturbance` the level that acts now. `deadline_missed` is None unless
+    new plans restart a deadline. `speed_limit` takes the margin that is needed, and gives m/s.
     """
 
     margin: float
@@ -47,21 +51,49 @@ class OnlineBounds:
     lateral: float
     heading_error: float
     observed_disturbance: float
+    measured_disturbance: float
     look_ahead: float
+    plan_left: float
     stretch: tuple[float, float] | None
     limited_by: str | None
+    deadline_missed: bool | None
+    in_the_way_of: str | None
+    speed: float
+    lateral_acceleration: float
+    speed_limit: Callable[[float], float]
 
 
 @dataclass(frozen=True)
 class _FrenetMeasurement:
+    """A measured state in path coordinates. `speed` (m/s) is along the path."""
+
     time: float
     plan_time: float
     projection: Projection
-    excess_speed: float
+    speed: float
+    excess: Excess
+
+
+@dataclass
+class _Drive:
+    """What outlasts a plan. The odometer (m) is the progress along all the plans together.
+
+    The formula's `t` and `progress` count from the time and the odometer reading in `start`.
+    """
+
+    speeds: SpeedHistory
+    deadlines: DeadlineWatch | None
+    remaining: RemainingFormula | None = None
+    start: tuple[float, float] = (0.0, 0.0)
+    plans: int = 0
 
 
 class OnlineCertificate:
-    """A plan that is not `timed` gives only speeds: the ego is never early or late on it."""
+    """The maker of OnlineBounds under one plan.
+
+    A plan that is not `timed` gives only speeds: the ego is never early or late on it. It takes
+    over the drive from the certificate `before`, and the formula starts again if `restarts`.
+    """
 
     def __init__(
         self,
@@ -71,60 +103,105 @@ class OnlineCertificate:
         weights: Weights,
         uncertainty: Uncertainty,
         timed: bool = True,
+        before: OnlineCertificate | None = None,
+        restarts: bool = True,
     ) -> None:
         check_formula(formula, None)
-        self._model = ego_model(ego)
-        self.path = self._model.path
+        self.path = Path(ego.plan)
+        self._ego, self._formula, self._horizon, self._timed = ego, formula, horizon, timed
+        self._weights, self._uncertainty, self._restarts = weights, uncertainty, restarts
         self._locator = Locator(self.path, timed)
-        self._formula, self._horizon, self._timed = formula, horizon, timed
-        self._weights, self._uncertainty = weights, uncertainty
-        self._remaining: RemainingFormula | None = None
+        self._models: dict[float, SingleTrack] = {}
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
-        self._observed = 0.0
+        self._observed = self._odometer_at_start = 0.0
         self._guesses: dict[float, tuple[float, float]] = {}
+        self._before: OnlineCertificate | None = None
+        self._drive: _Drive
+        if before is None:
+            deadlines = deadlines_of(formula) if restarts else None
+            self._drive = _Drive(
+                SpeedHistory(weights), DeadlineWatch(deadlines) if deadlines else None
+            )
+        else:
+            self._before = before if before._first else before._before
+            self._drive = before._drive
 
     def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
         projections = self._locator.projections(time, state)
-        measurements = [self._measurement(time, state, projection) for projection in projections]
-        self._first = self._first or measurements[0]
-        problems = [
-            self._problem(measurement, self._first, traffic) for measurement in measurements
-        ]
-        problem = problems[0]
+        measurements = [self._measurement(time, state, place) for place in projections]
+        now, drive = measurements[0], self._drive
+        drive.speeds.record(time, now.excess, None if self._first else self._begin(now, state))
+        assert drive.remaining is not None
+        problems = [self._problem(measurement, traffic) for measurement in measurements]
         needs = [self._level_needed(measurement) for measurement in measurements]
-        self._observed, self._last = max(self._observed, needs[0]), measurements[0]
-        if self._remaining is None:
-            self._remaining = RemainingFormula(self._formula, problem.elapsed)
-        left = max(float(self._model.ego.plan.t[-1]) - problem.plan_time, 0.0)
-        horizon = min(self._horizon, left)
-        query, look_ahead = self._remaining.at(
-            problem.elapsed, horizon, lambda: self._holds(problem, state)
+        self._observed, self._last = max(self._observed, needs[0]), now
+        observe = partial(self._holds, problems[0], now, state)
+        query_for = drive.remaining.at(
+            problems[0].elapsed, partial(observe, drive.remaining.predicates, *drive.start)
         )
+        if drive.deadlines:
+            drive.deadlines.record(time, self._odometer(now), observe)
+
+        ahead = LookAhead(problems[0], query_for, self._horizon, now.speed)
         guesses = self._guesses_before(time)
-        found = self._certify(problems, needs, query, guesses[0])
-        # Touching matters even when the formula has nothing left to ask.
-        times = grid_through(np.zeros(0), max(look_ahead, horizon), _CONTACT_CELLS)
-        contact = self._certify(
-            problems, needs, GriddedFormula.no_contact(times, explained=False), guesses[1]
-        )
+        found, contact = ahead.certificates(*guesses)
+        for problem, measurement, need in zip(
+            problems[1:], measurements[1:], needs[1:], strict=True
+        ):
+            # A second place counts only if a disturbance within the first's margin explains it.
+            other = LookAhead(problem, query_for, self._horizon, measurement.speed)
+            found, contact = (
+                second if second.level < first.level >= need * problem.braking_tail else first
+                for first, second in zip(
+                    (found, contact), other.certificates(*guesses), strict=True
+                )
+            )
         self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
-        over = _NOTHING_LEFT if look_ahead == 0 < horizon else None
+        follows_plan = not self._ego.reaction_time
         return OnlineBounds(
             margin=found.level,
             contact_margin=contact.level,
             critical_vehicle=found.vehicle,
             critical_time=None if found.time is None else time + found.time,
             critical_predicate=found.predicate.text if found.predicate else None,
-            progress=problem.state.progress,
-            lateral=problem.state.lateral,
-            heading_error=problem.state.heading_error,
+            progress=now.projection.state.progress,
+            lateral=now.projection.state.lateral,
+            heading_error=now.projection.state.heading_error,
             observed_disturbance=self._observed,
-            look_ahead=look_ahead,
-            stretch=_stretch(problem, found),
-            limited_by=found.limited_by or over,
+            measured_disturbance=drive.speeds.level,
+            look_ahead=ahead.duration,
+            plan_left=max(float(self._ego.plan.t[-1]) - now.plan_time, 0.0),
+            stretch=ahead.stretch(found, now.projection.state.progress),
+            limited_by=found.limited_by or (None if ahead.duration else _NOTHING_LEFT),
+            deadline_missed=drive.deadlines.missed if drive.deadlines and drive.plans > 1 else None,
+            in_the_way_of=ahead.in_the_way_of(now.speed),
+            speed=now.speed,
+            lateral_acceleration=ahead.lateral_acceleration,
+            speed_limit=partial(ahead.speed_limit, follows_plan * drive.speeds.overspeed_level),
         )
+
+    def _begin(self, now: _FrenetMeasurement, body: BodyState) -> Excess | None:
+        """Take over the drive. Returns the excess of speed over the plan before."""
+        self._first, before, self._before, drive = now, self._before, None, self._drive
+        drive.plans += 1
+        replaced = None
+        if before is not None:
+            progress = before._locator.projections(now.time, body)[0].state.progress
+            odometer = before._odometer_at_start + progress
+            self._odometer_at_start = odometer - now.projection.state.progress
+            if before._timed and now.time <= before._ego.plan.t[-1]:
+                speed = float(before.path.gear_at(progress)) * body.speed
+                replaced = Excess.of(speed, before.path.timetable, now.time)
+        if self._restarts or drive.remaining is None:
+            began = min(float(self._ego.plan.t[0]), now.time) if self._timed else now.time
+            drive.start = began, self._odometer_at_start
+            drive.remaining = RemainingFormula(self._formula, now.time - began)
+        return replaced
+
+    def _odometer(self, now: _FrenetMeasurement) -> float:
+        return self._odometer_at_start + now.projection.state.progress
 
     def _guesses_before(self, time: float) -> tuple[float | None, float | None]:
         """The rounded first answers at the time before, so that repeats change no later answer."""
@@ -132,45 +209,55 @@ class OnlineCertificate:
         self._guesses = {t: pair for t, pair in self._guesses.items() if t in (before, time)}
         return (None, None) if before is None else self._guesses[before]
 
-    def _certify(
-        self,
-        problems: list[DrivingProblem],
-        needs: list[float],
-        query: GriddedFormula,
-        guess: float | None,
-    ) -> Certificate:
-        """A second one counts only if a disturbance within the first's margin explains it."""
-        found = certify(problems[0], query, _EFFORT, guess)
-        for problem, need in zip(problems[1:], needs[1:], strict=True):
-            if need <= found.level:
-                found = min(found, certify(problem, query, _EFFORT, guess), key=lambda c: c.level)
-        return found
+    def _model_at(self, progress: float) -> tuple[SingleTrack, float]:
+        """The model, and the progress at which its own path starts."""
+        origin = self.path.leg_around(progress)[0] if self._ego.reaction_time else 0.0
+        if origin not in self._models:
+            self._models[origin] = (
+                StoppingModel(self._ego, self.path, progress)
+                if self._ego.reaction_time
+                else SingleTrack(self._ego, self.path)
+            )
+        return self._models[origin], origin
 
-    def _problem(
-        self, now: _FrenetMeasurement, first: _FrenetMeasurement, traffic: Traffic
-    ) -> DrivingProblem:
+    def _problem(self, now: _FrenetMeasurement, traffic: Traffic) -> DrivingProblem:
+        assert self._first is not None
         state, weights, first_speed = now.projection.state, self._weights, None
-        if weights.acceleration or not weights.speed:
-            state = state._replace(speed_error=now.excess_speed)
+        model, origin = self._model_at(state.progress)
+        state = state._replace(progress=state.progress - origin)
+        if isinstance(model, StoppingModel):
+            state = state._replace(
+                speed_error=now.speed - float(model.planned_speed(now.plan_time))
+            )
+        elif weights.acceleration or not weights.speed:
+            state = state._replace(speed_error=now.excess.stepped)
             if weights.speed:
-                first_speed = SpeedRecord(first.excess_speed, now.time - first.time)
+                first_speed = SpeedRecord(self._first.excess.stepped, now.time - self._first.time)
+        if model.side_slip:
+            slip = model.side_slip.explained(state.progress, state.heading_error)
+            state = state._replace(heading_error=state.heading_error - slip)
         position = self._uncertainty.position + now.projection.residual
-        uncertainty = replace(self._uncertainty, position=position)
-        began = float(self._model.ego.plan.t[0]) if self._timed else first.time
-        clocks = now.time, now.plan_time, max(now.time - began, 0.0)
+        began, odometer = self._drive.start
         return DrivingProblem(
-            self._model, traffic, weights, uncertainty, state, *clocks, first_speed
+            model,
+            traffic,
+            weights,
+            replace(self._uncertainty, position=position),
+            state,
+            time=now.time,
+            plan_time=now.plan_time,
+            elapsed=now.time - began,
+            first_speed=first_speed,
+            origin=self._odometer_at_start - odometer + origin,
+            braking_tail=not self._ego.reaction_time,
         )
 
-    def _measurement(
-        self, time: float, body: BodyState, projection: Projection
-    ) -> _FrenetMeasurement:
-        progress = projection.state.progress
+    def _measurement(self, time: float, body: BodyState, place: Projection) -> _FrenetMeasurement:
+        progress = place.state.progress
         plan_time = self._plan_time(time, progress)
-        # Stamps are rounded, and a knot of the plan has the speed after it.
-        planned = self.path.speed_at(plan_time + _SAME_TIME)
-        excess = float(self.path.gear_at(progress) * body.speed - planned)
-        return _FrenetMeasurement(time, plan_time, projection, excess)
+        speed = float(self.path.gear_at(progress)) * body.speed
+        excess = Excess.of(speed, self.path.timetable, plan_time)
+        return _FrenetMeasurement(time, plan_time, place, speed, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
@@ -188,36 +275,34 @@ class OnlineCertificate:
         """The least level that explains a measured speed; 0 if no disturbance acts on speed."""
         speed, acceleration = self._weights.speed, self._weights.acceleration
         if not acceleration:
-            return abs(now.excess_speed) / speed if speed else 0.0
+            return abs(now.excess.stepped) / speed if speed else 0.0
         levels = [0.0]
         for earlier in filter(None, (self._first, self._last)):
             if explained := 2 * speed + acceleration * (now.time - earlier.time):
-                levels.append(abs(now.excess_speed - earlier.excess_speed) / explained)
+                levels.append(abs(now.excess.stepped - earlier.excess.stepped) / explained)
         return max(levels)
 
-    def _holds(self, problem: DrivingProblem, body: BodyState) -> dict[Predicate, bool]:
-        """Which predicates surely hold at the measured state."""
-        assert self._remaining is not None
-        state = problem.state
-        speed = float(self.path.gear_at(state.progress)) * body.speed
-        ego = PathSamples(*np.array([[problem.elapsed, *state[:3], speed]]).T)
-        measured = {
-            name: (float(signal.measure(ego)[0]), signal.error(problem.uncertainty))
-            for name, signal in self._model.signals.items()
-        }
-        pose = np.array([problem.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
-        for name in signal_names(self._formula):
+    def _holds(
+        self,
+        problem: DrivingProblem,
+        now: _FrenetMeasurement,
+        body: BodyState,
+        predicates: tuple[Predicate, ...],
+        began: float,
+        odometer: float,
+    ) -> dict[Predicate, bool]:
+        """Which predicates surely hold at the measured state, for a formula with that start."""
+        state, progress = now.projection.state, self._odometer(now) - odometer
+        values = now.time - began, progress, state.lateral, state.heading_error, now.speed
+        ego = PathSamples(*np.array(values)[:, None])
+        pose = np.array([now.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
+        box = {}
+        for name in {name for predicate in predicates for name in names(predicate.expression)}:
             if gap := as_distance_signal(name):
+                value = gap_at(problem, gap, *pose)[0][0]
                 error = Bodies.of(problem, gap).input_uncertainty(problem, 0.0)
-                measured[name] = float(gap_at(problem, gap, *pose)[0][0]), float(error)
-        box = {name: (value - error, value + error) for name, (value, error) in measured.items()}
-        return {p: bool(surely_holds(p, box)) for p in self._remaining.predicates}
-
-
-def _stretch(problem: DrivingProblem, found: Certificate) -> tuple[float, float] | None:
-    if found.time is None or found.time < 0 or math.isinf(found.level):
-        return None
-    reach = problem.model.reach(problem, np.array([0.0, found.time]), found.level)
-    middle = float(reach.nominal_cells.end[0])
-    half = float(found.level * reach.gain(reach.times)[1] + reach.spread * found.time)
-    return middle - half, middle + half
+            else:
+                signal = problem.model.signals[name]
+                value, error = signal.measure(ego)[0], signal.error(problem.uncertainty)
+            box[name] = value - error, value + error
+        return {predicate: bool(surely_holds(predicate, box)) for predicate in predicates}

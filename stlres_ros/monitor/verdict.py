@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,11 +22,14 @@ class Severity(IntEnum):
 
 
 class Reason(Enum):
-    """Why a verdict is what it is. Only the first three come with a computed margin."""
+    """Why a verdict is what it is. Only the first six come with a computed margin."""
 
     OK = "ok"
     LOW_MARGIN = "low_margin"
     NO_MARGIN = "no_margin"
+    MARGIN_EXCEEDED = "margin_exceeded"
+    IN_THE_WAY = "in_the_way"
+    DEADLINE_RESTARTED = "deadline_restarted"
     MISSING_INPUT = "missing_input"
     STALE_INPUT = "stale_input"
     CLOCK_FROZEN = "clock_frozen"
@@ -62,7 +67,12 @@ class Verdict:
     contact_margin: float = 0.0
     bounds: OnlineBounds | None = None
     notes: tuple[str, ...] = ()
-    speed_limit: float = 0.0
+    find_speed_limit: Callable[[], float] | None = None
+
+    @cached_property
+    def speed_limit(self) -> float:
+        """The highest speed (m/s) at which the level would be OK. It is found when first read."""
+        return self.find_speed_limit() if self.find_speed_limit else 0.0
 
     @staticmethod
     def withheld(reason: Reason, message: str) -> Verdict:

@@ -11,7 +11,9 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.models.base import ACCELERATION, SPEED, STEERING, PathState
 from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.problem import padded_body
 from stlres_ros.driving.scene import Scene
+from stlres_ros.driving.signals import judged_until
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 
 # How far (m) a disturbance may carry the ego. A steered run is integrated metre by metre.
 _FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
+_JUST_AFTER = 1e-7  # s
 _FLANK = 1e-7  # of a system's run
 _MAX_EDGES = 20_000
 
@@ -61,13 +64,18 @@ def replay_scene(
     horizon: float | None,
     disturbance: HeldSignal,
 ) -> Run:
-    """Play the scene for as long as the formula looks ahead."""
+    """Play the scene for as long as the formula looks ahead.
+
+    Under the stopping model, neither the formula nor contact is judged once the ego is at rest.
+    """
     end = duration(formula, horizon)
     _check_size(disturbance, end)
+    model = ego_model(scene.ego)
+    stop = model.judged_until(disturbance)
     ego_at: EgoAt
     if isinstance(simulator, EmbeddedSimulator):
         # Its model can be asked about any instant, which is faster and finer than stepping.
-        modelled = ModelledEgo(ego_model(scene.ego), disturbance, 0.0, PathState())
+        modelled = ModelledEgo(model, disturbance, 0.0, PathState())
         ego_at, path_bends = modelled, modelled.bends
         others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
         achieved, sensed = _acting(disturbance, end), False
@@ -80,13 +88,19 @@ def replay_scene(
         others = tuple(observed_vehicle(vehicle, observations) for vehicle in scene.others)
         kinks = np.array([observation.time for observation in observations])
         achieved = np.array([observation.achieved for observation in observations])
-        sensed = observations[-1].collided
-    tracer = Tracer(scene.ego.footprint, ego_at, others, path_bends, formula)
-    t, signals = tracer.trace(0.0, end, [kinks, breakpoints(formula, horizon)])
-    least = 0.0 if sensed else max(float(signals[CLEARANCE].min()), 0.0)
+        sensed = any(o.collided for o in observations if o.time <= stop)
+    phases = np.append(model.switch_times, [stop, stop + _JUST_AFTER])
+    edges = [kinks, phases[(phases > 0) & (phases < end)], breakpoints(formula, horizon)]
+    tracer = Tracer(padded_body(scene.ego), ego_at, others, path_bends, formula)
+    t, signals = touching = tracer.trace(0.0, end, edges)
+    if any(scene.ego.padding):
+        touching = Tracer(scene.ego.footprint, ego_at, others, path_bends).trace(0.0, end, edges)
+    least = float(touching[1][CLEARANCE][touching[0] <= stop].min(initial=np.inf))
+    least = 0.0 if sensed else max(least, 0.0)
+    judged, judged_signals = judged_until(stop, formula, t, signals)
     return Run(
-        robustness=robustness(formula, t, signals, horizon),
-        satisfied=satisfied(formula, t, signals, horizon),
+        robustness=robustness(judged, t, judged_signals, horizon),
+        satisfied=satisfied(judged, t, judged_signals, horizon),
         t=t,
         signals=signals,
         achieved_level=level_of(achieved, scene.weights.as_array()),

@@ -115,7 +115,7 @@ def test_a_restarts_plan_replaces_one_with_a_slightly_later_stamp():
 
 def test_a_plan_shorter_than_the_horizon_is_noted():
     verdict = fed(plan=straight_plan(0, duration=4)).update(0)
-    assert_certifies(verdict.margin, (GAP - 3) / 4)
+    assert_certifies(verdict.margin, (16**2 + 8 * (GAP - 3)) ** 0.5 - 16)  # with its braking tail
     assert verdict.notes == ("the plan covers only the next 4.0 s",)
     assert fed().update(0).notes == ()
 

@@ -45,11 +45,12 @@ def assert_just_under(value, truth):
 
 def test_the_measured_state_is_the_new_start():
     bounds = certificate().update(4.0, at(31, 7.5), LEAD)
-    assert_just_under(bounds.margin, 12 / 6)
-    assert_just_under(bounds.contact_margin, 17 / 6)
-    assert (bounds.critical_vehicle, bounds.look_ahead) == ("lead", 6)
-    assert bounds.critical_time == pytest.approx(10, abs=0.1)
-    assert bounds.stretch == pytest.approx((61, 85), abs=0.7)
+    # The plan ends in 6 s. Then the ego brakes at 4 m/s^2, and gains until eps / 4 s later.
+    assert_just_under(bounds.margin, math.sqrt(24**2 + 8 * 12) - 24)
+    assert_just_under(bounds.contact_margin, math.sqrt(24**2 + 8 * 17) - 24)
+    assert (bounds.critical_vehicle, bounds.look_ahead) == ("lead", 6 + 7.5 / 4)
+    assert bounds.critical_time == pytest.approx(10.48, abs=0.2)
+    assert bounds.stretch == pytest.approx((63.4, 88.4), abs=1.2)
     assert bounds.observed_disturbance == pytest.approx(0.5)
 
 
@@ -108,7 +109,7 @@ def test_a_plan_ends_by_time_and_a_path_by_position():
     with pytest.raises(InputError, match="ran out"):
         certificate().update(10.5, at(60), LEAD)
     untimed = certificate(timed=False)
-    assert untimed.update(20, at(35), LEAD).look_ahead == pytest.approx(5)
+    assert untimed.update(20, at(35), LEAD).look_ahead == pytest.approx(5 + 7 / 4)
     with pytest.raises(InputError, match="end of its path"):
         untimed.update(21, at(71), LEAD)
 
@@ -181,11 +182,10 @@ def test_a_deadline_that_passed_unseen_was_not_met():
 
 @pytest.mark.parametrize("now", [2.0, 2.0 - 1e-9, 2.001])
 def test_a_step_in_the_planned_speed_hides_no_speed_error(now):
-    plan = Plan(np.array([0.0, 2, 10]), np.array([0.0, 14, 62]), np.zeros(3), np.zeros(3))
-    online = certificate("always (progress <= 78)", Weights(acceleration=1), Ego(CAR, 2.9, plan))
-    left = 10 - now
-    margin = online.update(now, at(62 - 6 * left, 7), LEAD).margin
-    assert margin == pytest.approx((16 - left) / (left**2 / 2))
+    plan = Plan(np.array([0.0, 2, 20]), np.array([0.0, 14, 122]), np.zeros(3), np.zeros(3))
+    online = certificate("always (progress <= 90)", Weights(acceleration=1), Ego(CAR, 2.9, plan))
+    margin = online.update(now, at(2 + 6 * now, 7), LEAD).margin
+    assert margin == pytest.approx((90 - (2 + 6 * now) - 7 * 10) / (10**2 / 2))
 
 
 @pytest.mark.parametrize("crawl", [0.0, 0.05])

@@ -30,6 +30,16 @@ def signal_range(reach: ReachableSet, name: str) -> Range:
     return gap_range(reach, gap) if gap else reach.problem.model.signals[name].range_over(reach)
 
 
+def at_least(signal: PiecewiseLowerBound, cells: Array) -> PiecewiseLowerBound:
+    """The signal, raised to another bound (N,) that holds over each closed cell."""
+    points = signal.points
+    if points is not None:
+        points = np.maximum(
+            points, np.maximum(np.append(cells, -np.inf), np.append(-np.inf, cells))
+        )
+    return PiecewiseLowerBound(np.maximum(signal.cells, cells), points)
+
+
 def surely_holds(predicate: Predicate, box: Box) -> Mask:
     least = evaluate_interval(predicate.expression, box)[0]
     return np.asarray(least > 0 if predicate.strict else least >= 0)
@@ -41,12 +51,26 @@ class _HalfSpace:
 
     factors: Mapping[str, float]
     constant: float
-    strict: bool
+    predicate: Predicate
 
     def depends_on_level(self, problem: DrivingProblem) -> bool:
-        return any(problem.model.signals[name].depends_on_level(problem) for name in self.factors)
+        signals = problem.model.signals
+        varies = any(signals[name].depends_on_level(problem) for name in self.factors)
+        return varies or self._has_a_floor(problem)
 
     def signal(self, reach: ReachableSet) -> PiecewiseLowerBound:
+        bound = self._from_sensitivity(reach)
+        if not self._has_a_floor(reach.problem):
+            return bound
+        ranged = _AnyPredicate(self.predicate, frozenset(self.factors)).signal(reach)
+        return at_least(bound, ranged.cells)
+
+    def _has_a_floor(self, problem: DrivingProblem) -> bool:
+        """Only a signal's range knows that the ego never reverses; its sensitivity does not."""
+        from_below = any(factor > 0 and name != "t" for name, factor in self.factors.items())
+        return from_below and problem.model.never_reverses
+
+    def _from_sensitivity(self, reach: ReachableSet) -> PiecewiseLowerBound:
         """Within a cell the slack is above a line and the gain is convex, so the ends decide."""
         count = len(reach.times)
         at_points, gain = np.full(count, self.constant), np.zeros(count)
@@ -69,7 +93,7 @@ class _HalfSpace:
     def _level(self, slack: Array, gain: Array) -> Array:
         with np.errstate(all="ignore"):
             level = np.where(gain > 0, slack / gain, np.inf)
-        return np.where(slack > 0 if self.strict else slack >= 0, level, -np.inf)
+        return np.where(slack > 0 if self.predicate.strict else slack >= 0, level, -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +145,7 @@ def rule_for(predicate: Predicate) -> Rule:
     used = frozenset(names(expression))
     gaps = {name: gap for name in used if (gap := as_distance_signal(name))}
     if not gaps and (form := affine_form(expression)):
-        return _HalfSpace(*form, predicate.strict)
+        return _HalfSpace(*form, predicate)
     if len(gaps) == 1:
         ((name, gap),) = gaps.items()
         terms = linear_form(expression)[0]

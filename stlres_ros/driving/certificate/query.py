@@ -17,12 +17,13 @@ from stlres_ros.stl.bounds.lower_bound import (
     critical_bound,
     robustness_lower_bound,
 )
-from stlres_ros.stl.expressions.evaluate import names
+from stlres_ros.stl.expressions.evaluate import affine_form, names
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
-from stlres_ros.stl.rewriting.formulas import subformulas
+from stlres_ros.stl.rewriting.formulas import conjuncts, subformulas
 from stlres_ros.stl.syntax.tree import Always, And, Constant, Formula, Name, Predicate, Window
 
-NO_CONTACT = Predicate(Name(f"clearance({ALL_OTHERS})"), True, f"clearance({ALL_OTHERS}) > 0")
+_CLEARANCE = f"clearance({ALL_OTHERS})"
+NO_CONTACT = Predicate(Name(_CLEARANCE), True, f"{_CLEARANCE} > 0")
 
 Signals = Mapping[Predicate, PiecewiseLowerBound]
 
@@ -89,6 +90,18 @@ class GriddedFormula:
 def with_band_crossings(formula: Formula) -> Formula:
     """`with_crossings` for the driving signals that cannot jump."""
     return with_crossings(formula, lambda p: all(map(is_continuous, names(p.expression))))
+
+
+def forbids_contact(query: GriddedFormula) -> bool:
+    """Whether a part of the formula keeps every other body away up to the horizon."""
+    for part in conjuncts(query.formula) if query.past is None else ():
+        if isinstance(part, Always) and part.window == Window():
+            for rule in conjuncts(part.operand):
+                form = affine_form(rule.expression) if isinstance(rule, Predicate) else None
+                factors, constant = form or ({}, 0.0)
+                if len(factors) == 1 and factors.get(_CLEARANCE, 0.0) > 0 >= constant:
+                    return True
+    return False
 
 
 def is_invariant(formula: Formula) -> bool:

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
-from stlres_ros.driving.certificate.predicates import rule_for
+from stlres_ros.driving.certificate.predicates import at_least, rule_for
 from stlres_ros.driving.certificate.query import GriddedFormula
 from stlres_ros.driving.models.reachable_set import ReachableSet, UnboundedError
 from stlres_ros.driving.problem import DrivingProblem
@@ -68,6 +68,14 @@ def certify(
     return _largest_certified_level(problem, query, effort, guess)
 
 
+def margin_at(
+    problem: DrivingProblem, query: GriddedFormula, effort: Effort, level: float
+) -> float:
+    """The margin by the bounds for one level. If it reaches `level`, that level is certified."""
+    reach = problem.model.reach(problem, query.times, level)
+    return max(_Trial(reach, query, effort, level).margin, 0.0)
+
+
 def _largest_certified_level(
     problem: DrivingProblem, query: GriddedFormula, effort: Effort, guess: float | None
 ) -> Certificate:
@@ -116,6 +124,7 @@ class _Trial:
         self._reach, self._query, self.level = reach, query, reach.level
         self._fixed: dict[Predicate, PiecewiseLowerBound] = {}
         self._collisions: dict[Predicate, CollisionSearch] = {}
+        self._at_rest = reach.rest_level(query.times[:-1])
         self._unbounded: set[Predicate] = set()
         for predicate in query.predicates:
             try:
@@ -126,7 +135,7 @@ class _Trial:
             if isinstance(signal, CollisionSearch):
                 self._collisions[predicate] = signal
             else:
-                self._fixed[predicate] = signal
+                self._fixed[predicate] = at_least(signal, self._at_rest)
         for search in self._collisions.values():
             # Until some box has been looked into, any could decide. The likely ones go first.
             likely = _LIKELY * guess if guess else math.inf
@@ -158,7 +167,10 @@ class _Trial:
     def _signals(self, optimistic: bool = False) -> dict[Predicate, PiecewiseLowerBound]:
         pairs = self._collisions.items()
         return self._fixed | {
-            p: PiecewiseLowerBound(e.upper_estimates if optimistic else e.bounds) for p, e in pairs
+            p: PiecewiseLowerBound(
+                np.maximum(e.upper_estimates if optimistic else e.bounds, self._at_rest)
+            )
+            for p, e in pairs
         }
 
     def _refine(self, effort: Effort) -> bool:

@@ -65,7 +65,11 @@ class Rollout:
     def run(self, disturbance: HeldSignal, exact: bool = False) -> RolloutResult:
         """Samples are added where a predicate may change unseen. The ego's state at those is
         interpolated, unless `exact`."""
-        t = self._with(np.concatenate([disturbance.t, self.problem.model.ego.plan.t]))
+        model = self.problem.model
+        stop = model.judged_until(disturbance)
+        t = self._with(
+            np.concatenate([disturbance.t, model.ego.plan.t, model.switch_times, [stop]])
+        )
         coarse, states = t, self.states(disturbance, t)
         signals = self.signals(t, states)
         for _ in range(_REFINEMENTS):
@@ -80,7 +84,7 @@ class Rollout:
             signals = self.signals(t, self.states(disturbance, t))
         bounds = {}
         for predicate in self._predicates:
-            slack = _slack(predicate, signals)
+            slack = np.where(t > stop, -np.inf, _slack(predicate, signals))
             bounds[predicate] = PiecewiseLowerBound(
                 _between_samples(predicate, signals, slack), slack
             )

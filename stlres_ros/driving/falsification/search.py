@@ -51,6 +51,10 @@ class WitnessSearch:
         self._weights = rollout.problem.weights.as_array()
         self._along = replace(rollout.problem.weights, steering=0.0).as_array()
         switches = [] if invariant else self._switches()
+        # What a run carries into the model's next phase need not be what got it there.
+        for time in rollout.problem.model.switch_times if self._along.any() else ():
+            t = np.array([0.0, time])
+            switches += [HeldSignal(t, np.outer((-1.0, s), self._along)) for s in (1.0, 0.0)]
         self._shapes = _constants(self._weights) + switches
         # A run with no steering error has a closed form, and costs next to nothing.
         self._quick_shapes = (

@@ -80,6 +80,16 @@ class PoseLine(Polyline):
         return self._chord(low, high, first, last), yaw, 0.5 * np.abs(turning)
 
 
+def slope_range(line: Polyline, at: Array) -> tuple[Array, Array]:
+    """The least and greatest slope (N,) of a real line over each closed cell of `at` (N + 1,)."""
+    slopes, segment = line.slopes, line.segment(at)
+    at_end = slopes[segment[1:]]
+    return (
+        np.minimum(np.minimum.reduceat(slopes, segment)[:-1], at_end),
+        np.maximum(np.maximum.reduceat(slopes, segment)[:-1], at_end),
+    )
+
+
 def wrapped(angle: Array) -> Array:
     """The same direction, in [-pi, pi)."""
     return (angle + np.pi) % (2 * np.pi) - np.pi

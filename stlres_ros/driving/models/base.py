@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.path import Path
@@ -14,6 +17,7 @@ from stlres_ros.resilience.held_signal import HeldSignal
 
 if TYPE_CHECKING:
     from stlres_ros.driving.models.reachable_set import ReachableSet
+    from stlres_ros.driving.models.single_track.side_slip import SideSlip
     from stlres_ros.driving.problem import DrivingProblem
 
 SPEED, ACCELERATION, STEERING = map(CHANNELS.index, ("speed", "acceleration", "steering"))
@@ -62,12 +66,15 @@ class EgoModel(ABC):
     """A model of how the disturbed ego moves along `path`.
 
     `channels` name the columns of its disturbance, and `signals` are what a formula may ask of it.
+    `side_slip` is None unless the bounds are to allow for it.
     """
 
     channels: tuple[str, ...] = CHANNELS
     signals: dict[str, EgoSignal] = EGO_SIGNALS
     ego: Ego
     path: Path
+    side_slip: SideSlip | None = None
+    never_reverses = False
 
     @abstractmethod
     def simulate(
@@ -82,6 +89,15 @@ class EgoModel(ABC):
     @abstractmethod
     def reach(self, problem: DrivingProblem, times: Array, level: float) -> ReachableSet:
         """Bounds on every run from the problem's state whose disturbance is within `level`."""
+
+    @property
+    def switch_times(self) -> Array:
+        """The times (s) at which the dynamics change, whatever the plan."""
+        return np.zeros(0)
+
+    def judged_until(self, disturbance: HeldSignal) -> float:
+        """The time (s) after which every predicate counts as true, in a run from on the plan."""
+        return math.inf
 
     def measure(self, samples: PathSamples) -> dict[str, Array]:
         """The value (N,) of each signal."""

@@ -91,22 +91,49 @@ class ReachableSet(ABC):
         return low - extra, high + extra
 
     @property
-    def tracking(self) -> TrackingErrorBounds:
-        """Raises UnboundedError."""
-        if self._tracking is None:
+    def lag(self) -> Array:
+        """How far behind and how far ahead (2, N) of the nominal other undisturbed runs can be."""
+        return np.zeros((2, len(self.times) - 1))
+
+    @property
+    def likely_progress(self) -> tuple[float, float]:
+        """Where the undisturbed ego goes. It only chooses how the path is cut."""
+        low, high = extremes(self.nominal_cells)
+        return float(low.min()), float(high.max())
+
+    def rest_level(self, t: Array) -> Array:
+        """Below this level, no run is judged at `t` or later."""
+        return np.where(t > self.problem.judged_for, np.inf, -np.inf)
+
+    @property
+    def path_errors(self) -> TrackingErrorBounds:
+        """The model's own. Raises UnboundedError."""
+        if self._path_errors is None:
             raise UnboundedError
-        return self._tracking
+        return self._path_errors
 
     @cached_property
-    def _tracking(self) -> TrackingErrorBounds | None:
+    def _path_errors(self) -> TrackingErrorBounds | None:
         if not self.problem.has_lateral_error:
             return TrackingErrorBounds.none(len(self.times) - 1)
         return self.bound_tracking()
 
     @cached_property
+    def tracking(self) -> TrackingErrorBounds:
+        """`path_errors`, with the body also turned about its centre by any side slip."""
+        errors, side_slip = self.path_errors, self.problem.model.side_slip
+        if side_slip is None:
+            return errors
+        slip = side_slip.within(*self.progress)
+        swung = slip * self.problem.body.length / 2
+        right, left = errors.right - swung, errors.left + swung
+        return errors._replace(right=right, left=left, heading=errors.heading + slip)
+
+    @cached_property
     def slack(self) -> Array:
         """How far behind and how far ahead (2, N) progress can be, whatever the gain adds."""
-        return np.array([self.tracking.behind, self.tracking.ahead]) + self.spread * self.times[1:]
+        errors = self.path_errors
+        return np.array([errors.behind, errors.ahead]) + self.lag + self.spread * self.times[1:]
 
     @cached_property
     def deviation(self) -> Array:

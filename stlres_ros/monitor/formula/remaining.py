@@ -1,7 +1,7 @@
 """What a formula still asks for as time passes.
 
-Windows count from the plan's start. One with no end reaches `horizon` past the present, or to
-the plan's end. An outermost `always` with no end is a standing rule: it forgets what is settled.
+Windows count from the plan's start. One with no end reaches `horizon` past the present. An
+outermost `always` with no end is a standing rule: it forgets what is settled.
 """
 
 from __future__ import annotations
@@ -9,11 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from stlres_ros.arrays import Array
 from stlres_ros.driving.certificate.query import (
     GriddedFormula,
+    Past,
     grid_through,
     is_invariant,
     with_band_crossings,
@@ -22,6 +25,7 @@ from stlres_ros.monitor.formula.history import History, is_instantaneous
 from stlres_ros.stl.rewriting.formulas import (
     breakpoints,
     children,
+    conjuncts,
     duration,
     junction,
     map_children,
@@ -44,7 +48,10 @@ from stlres_ros.stl.syntax.tree import (
 )
 
 _CELLS, _FINE_CELLS = 32, 160
-_NO_EDGES = np.zeros(0)
+
+QueryFor = Callable[[float, Array], tuple[GriddedFormula, float]]
+"""From a horizon and times that the grid must hold, both in seconds from now: the formula that is
+left, and how far it looks ahead (s)."""
 
 
 class RemainingFormula:
@@ -63,37 +70,33 @@ class RemainingFormula:
             self._seen = Predicate(Binary("-", Name("t"), Number(delay)), text=f"t >= {delay:g}")
             self._rewritten = _only_if_seen(self._rewritten, self._seen)
         self.predicates = predicates(self._rewritten)
-        if not all(map(_has_no_memory, _conjuncts(self._formula))):
+        if not all(map(_has_no_memory, conjuncts(self._formula))):
             self._history = History(self._rewritten)
             self._rewritten = self._history.remembering(self._rewritten)
 
-    def at(
-        self, elapsed: float, horizon: float, observe: Callable[[], Mapping[Predicate, bool]]
-    ) -> tuple[GriddedFormula, float]:
-        """The formula `elapsed` s after the plan's start, and how far it looks ahead (s).
-
-        `horizon` counts from now. `observe` says which predicates hold now.
-        """
+    def at(self, elapsed: float, observe: Callable[[], Mapping[Predicate, bool]]) -> QueryFor:
+        """What is left `elapsed` s after the start. `observe` says which predicates hold now."""
         if self._history is None:
-            times = grid_through(_NO_EDGES, horizon, self._cells)
-            return GriddedFormula(self._rewritten, self.predicates, times, horizon), horizon
+            return self._without_past
         holds = observe()
         if self._seen:
             # The unseen start of the plan is taken to have been like the first update.
             self._history.record(0.0, {**holds, self._seen: False})
             self._seen = None
-        past = self._history.record(elapsed, holds)
+        return partial(self._after, self._history.record(elapsed, holds))
+
+    def _without_past(self, horizon: float, edges: Array) -> tuple[GriddedFormula, float]:
+        times = grid_through(edges, horizon, self._cells - len(edges))
+        return GriddedFormula(self._rewritten, self.predicates, times, horizon), horizon
+
+    def _after(self, past: Past, horizon: float, edges: Array) -> tuple[GriddedFormula, float]:
         elapsed = float(past.times[-1])
         horizon += elapsed
-        edges = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
-        look_ahead = max(float(edges[-1]), 0.0)
-        times = grid_through(edges, look_ahead, self._cells if look_ahead else 1)
+        own = breakpoints(_forgetting(self._formula, self._formula, elapsed), horizon) - elapsed
+        look_ahead = max(float(own[-1]), 0.0)
+        times = grid_through(np.append(own, edges), look_ahead, self._cells if look_ahead else 1)
         rewritten = _forgetting(self._rewritten, self._formula, elapsed)
         return GriddedFormula(rewritten, self.predicates, times, horizon, past), look_ahead
-
-
-def _conjuncts(formula: Formula) -> tuple[Formula, ...]:
-    return formula.operands if isinstance(formula, And) else (formula,)
 
 
 def _has_no_memory(formula: Formula) -> bool:
@@ -108,7 +111,7 @@ def _forgetting(formula: Formula, original: Formula, elapsed: float) -> Formula:
     if not isinstance(original, (And, Always)):
         return formula
     parts = []
-    for part, source in zip(_conjuncts(formula), _conjuncts(original), strict=True):
+    for part, source in zip(conjuncts(formula), conjuncts(original), strict=True):
         standing = isinstance(source, Always) and math.isinf(source.window.end)
         if standing and not needs_horizon(body := children(source)[0]):
             assert isinstance(part, Always)

@@ -82,6 +82,10 @@ def map_predicates(formula: Formula, change: Callable[[Predicate], Formula]) -> 
     return map_children(formula, lambda child: map_predicates(child, change))
 
 
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.operands if isinstance(formula, And) else (formula,)
+
+
 def junction(kind: type[And] | type[Or], operands: Iterable[Formula]) -> Formula:
     """One flat And or Or, or the operand itself if there is only one."""
     flat: list[Formula] = []

@@ -144,8 +144,9 @@ class CollisionSearch:
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
         least, most = extremes(reach.nominal_cells)
-        nominal = float(least.min()), float(most.max())
-        pair, first, last = stretches_near(reach.problem.model.path, centres, radii, nominal)
+        pair, first, last = stretches_near(
+            reach.problem.model.path, centres, radii, reach.likely_progress
+        )
         cell = cell[pair]
         low, high, end = first - most[cell], last - least[cell], end[pair]
         bound = self._level(low, high, cell, start[pair], end)

@@ -36,7 +36,7 @@ class Bodies(NamedTuple):
     def of(problem: DrivingProblem, gap: DistanceSignal) -> Bodies:
         """`radii` holds the ego's radius too. A distance is a clearance between points."""
         traffic, scale = problem.traffic, float(gap.between_bodies)
-        ego = problem.model.ego.footprint if gap.between_bodies else Footprint()
+        ego = problem.body if gap.between_bodies else Footprint()
         radii = scale * traffic.radius + ego.radius
         half_sizes = scale * traffic.half_length, scale * traffic.half_width
         return Bodies((ego.length / 2, ego.width / 2), *half_sizes, radii)

@@ -10,6 +10,8 @@ travel, curvature k, wheelbase L, bandwidth b, and the distance x that the wheel
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ from stlres_ros.driving.models.single_track.tracker_bounds import (
 
 if TYPE_CHECKING:
     from stlres_ros.driving.models.single_track.model import SingleTrack
+    from stlres_ros.driving.problem import DrivingProblem
 
 STEERING_LIMIT = 1.4
 MIN_TURN_ROOM = 0.1
@@ -70,23 +73,36 @@ class _VisitedPath(NamedTuple):
 
 
 def tracking_error_bounds(
-    model: SingleTrack, start: PathState, steering: float, speeds: Range, steps: Array
+    model: SingleTrack,
+    problem: DrivingProblem,
+    steering: float,
+    speeds: Range,
+    steps: Array,
+    held: float = 0.0,
 ) -> TrackingErrorBounds | None:
     """Bounds for steering errors up to `steering` (rad), or None if they cannot be closed.
 
-    `speeds` are the least and greatest speed (N,) in time cells of lengths `steps` (N,).
+    `speeds` are the least and greatest speed (N,) in time cells of lengths `steps` (N,). For
+    up to the signed distance `held` (m) the ego may keep its heading error, and so drift sideways.
     """
+    start, half_length = problem.state, problem.body.length / 2
+    drift = float(model.path.gear_at(start.progress)) * held * math.sin(start.heading_error)
+    furthest = start._replace(lateral=max(abs(start.lateral), abs(start.lateral + drift)))
     slowest, fastest = speeds
     rates = (np.maximum(slowest, 0), np.maximum(fastest, -slowest), np.maximum(-slowest, 0))
     driven = _Driven(*(running_total(rate * steps) for rate in rates))
-    limits = _first_limits(model, start, steering)
+    limits = _first_limits(model, furthest, steering)
     for _ in range(_ATTEMPTS):
         visited = _visited(model, start.progress, driven, limits.lateral)
         forcing = _forcing(model, visited.segments, steering, limits) if visited else None
         if visited is None or forcing is None:
             return None
         one_way = _one_way(model, start, visited, slowest < 0)
-        low, high = tracker_errors(model, start, driven[:2], one_way, forcing)
+        errors_from = partial(tracker_errors, model, half_length, one_way, forcing)
+        if drift:
+            low, high = _after_drifting(errors_from, start, driven, abs(held), drift, one_way.all())
+        else:
+            low, high = errors_from(start, driven[:2])
         sizes = np.maximum(high, -low)
         needed = sizes[:, :FRONT].max(axis=0)
         if (needed < limits).all():
@@ -98,11 +114,32 @@ def tracking_error_bounds(
     # The second puts the ego behind, and ahead only by what it adds up to while rolling back.
     heading = sizes[:, HEADING]
     curvature_term = np.maximum.accumulate(sizes[:, LATERAL]) * visited.turning
-    heading_term = _heading_term(model, start, forcing.curvature, heading, driven.most)
+    heading_term = _heading_term(model, furthest, forcing.curvature, heading, driven.most)
+    heading_term += (1 - math.cos(start.heading_error)) * np.minimum(driven.most[1:], abs(held))
     rolling_back = np.minimum(heading_term, ((1 - np.cos(heading)) * rates[2] * steps).cumsum())
     right, left = low[:, FRONT:].min(axis=1), high[:, FRONT:].max(axis=1)
     offsets = curvature_term + heading_term, curvature_term + rolling_back
     return TrackingErrorBounds(low[:, LATERAL], high[:, LATERAL], right, left, heading, *offsets)
+
+
+def _after_drifting(
+    errors_from: Callable[[PathState, Range], Range],
+    start: PathState,
+    driven: _Driven,
+    held: float,
+    drift: float,
+    linear: np.bool_,
+) -> Range:
+    """The tracker takes over up to `held` (m) late, and up to `drift` (m) further to the left.
+
+    Its response is convex in that shift, so the two extremes bound it. Where it is `linear`, a cell
+    gets only the share of the shift that the ego can have drifted by then.
+    """
+    distances = np.maximum(driven.least - held, 0.0), driven.most
+    low, high = errors_from(start, distances)
+    far_low, far_high = errors_from(start._replace(lateral=start.lateral + drift), distances)
+    share = np.minimum(driven.most[1:, None] / held, 1.0) if linear else 1.0
+    return low + share * np.minimum(far_low - low, 0), high + share * np.maximum(far_high - high, 0)
 
 
 def _first_limits(model: SingleTrack, start: PathState, steering: float) -> _AssumedBounds:

@@ -17,12 +17,13 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.geometry.polyline import Polyline
 from stlres_ros.driving.models.base import (
     ACCELERATION,
     SPEED,
@@ -35,6 +36,8 @@ from stlres_ros.driving.models.reachable_set import ReachableSet
 from stlres_ros.driving.models.single_track.lateral_bounds import MIN_TURN_ROOM, STEERING_LIMIT
 from stlres_ros.driving.models.single_track.linearisation import Linearisation
 from stlres_ros.driving.models.single_track.reach import PlanReach
+from stlres_ros.driving.models.single_track.side_slip import SideSlip
+from stlres_ros.driving.models.single_track.timetable import under_limit, with_braking_tail
 from stlres_ros.driving.scene import Ego
 from stlres_ros.resilience.held_signal import HeldSignal
 
@@ -47,6 +50,15 @@ TRACKER_BANDWIDTH = 0.4
 _STEP_IN_WHEELBASES = 0.1  # of the integrator, which the certificate does not use
 
 
+class SpeedProfile(NamedTuple):
+    """The speed and its error at each of the `times` (N,), and the acceleration until the next."""
+
+    times: Array
+    speed: Array
+    acceleration: Array
+    speed_error: Array
+
+
 class SingleTrack(EgoModel):
     """An ego that follows its plan, with no feedback on its speed.
 
@@ -55,9 +67,11 @@ class SingleTrack(EgoModel):
 
     damping = 1.0
 
-    def __init__(self, ego: Ego) -> None:
+    def __init__(self, ego: Ego, path: Path | None = None) -> None:
         self.ego = ego
-        self.path = Path(ego.plan)
+        self.path = path or Path(ego.plan)
+        if ego.side_slip and not self.path.is_straight:
+            self.side_slip = SideSlip(self.path, ego.wheelbase)
         self.bandwidth = TRACKER_BANDWIDTH / ego.wheelbase
         # Turning tighter than 45 degrees of steering (a corner, a spin, noise at a standstill) is
         # not the model's doing: the body takes that part of its yaw from the plan as given.
@@ -72,6 +86,17 @@ class SingleTrack(EgoModel):
         progress, zero = (knots[1:] + knots[:-1]) / 2, np.zeros(len(knots) - 1)
         states = np.column_stack([progress, zero, zero])
         return Linearisation(self, self._motion(zero, states, zero + 1.0, zero, zero))
+
+    def timetable(self, plan_time: float, limit: float | None, braking_tail: bool) -> Polyline:
+        """Progress against the plan's time, under a speed limit (m/s) from `plan_time` on."""
+        if limit is None:
+            return self._with_tail if braking_tail else self.path.timetable
+        limited = under_limit(self.path.timetable, plan_time, limit)
+        return with_braking_tail(limited, self.ego.braking) if braking_tail else limited
+
+    @cached_property
+    def _with_tail(self) -> Polyline:
+        return with_braking_tail(self.path.timetable, self.ego.braking)
 
     def reach(self, problem: DrivingProblem, times: Array, level: float) -> ReachableSet:
         return PlanReach(self, problem, times, level)
@@ -131,22 +156,29 @@ class SingleTrack(EgoModel):
     ) -> Motion:
         if start is None:
             start = PathState(float(self.path.progress_at(times[0])))
-        changes = np.concatenate([disturbance.t, self.ego.plan.t])
-        grid = np.union1d(times, changes[(changes > times[0]) & (changes < times[-1])])
-        held, steps = disturbance.at(grid), np.diff(grid)
-        speed_error = start.speed_error + running_total(held[:-1, ACCELERATION] * steps)
-        speed = self.path.speed_at(grid) + speed_error + held[:, SPEED]
-
-        if start.lateral or start.heading_error or held[:, STEERING].any():
-            states = self._track(start, steps, speed[:-1], held[:-1])
+        grid, speed, acceleration, speed_error = self._speeds(disturbance, times, start)
+        steering, steps = disturbance.at(grid)[:, STEERING], np.diff(grid)
+        if start.lateral or start.heading_error or steering.any():
+            inputs = np.column_stack([steps, speed[:-1], acceleration[:-1], steering[:-1]])
+            states = self._track(start, inputs)
         else:
-            distances = (speed[:-1] + 0.5 * held[:-1, ACCELERATION] * steps) * steps
+            distances = (speed[:-1] + 0.5 * acceleration[:-1] * steps) * steps
             states = np.zeros((len(grid), 3))
             states[:, 0] = start.progress + running_total(distances)
 
         wanted = grid.searchsorted(times)
-        columns = speed[wanted], speed_error[wanted], held[wanted, STEERING]
+        columns = speed[wanted], speed_error[wanted], steering[wanted]
         return self._motion(times, states[wanted], *columns)
+
+    def _speeds(self, disturbance: HeldSignal, times: Array, start: PathState) -> SpeedProfile:
+        """At `times`, and wherever between them the plan or the disturbance changes."""
+        changes = np.concatenate([disturbance.t, self.ego.plan.t])
+        grid = np.union1d(times, changes[(changes > times[0]) & (changes < times[-1])])
+        held = disturbance.at(grid)
+        acceleration = held[:, ACCELERATION]
+        speed_error = start.speed_error + running_total(acceleration[:-1] * np.diff(grid))
+        speed = self.path.speed_at(grid) + speed_error + held[:, SPEED]
+        return SpeedProfile(grid, speed, acceleration, speed_error)
 
     def _motion(
         self, times: Array, states: Array, speed: Array, speed_error: Array, disturbance: Array
@@ -177,11 +209,10 @@ class SingleTrack(EgoModel):
         rows = np.column_stack([states[:, 1:], curvature, travel, disturbance]).tolist()
         return np.array([self.steering(*row) for row in rows])
 
-    def _track(self, start: PathState, steps: Array, speeds: Array, held: Array) -> Array:
+    def _track(self, start: PathState, inputs: Array) -> Array:
         """Progress, lateral error and heading error (N + 1, 3) at the ends of N time steps."""
         states = [start[:3]]
-        rows = np.column_stack([steps, speeds, held[:, ACCELERATION], held[:, STEERING]])
-        for step, speed, acceleration, steering in rows.tolist():
+        for step, speed, acceleration, steering in inputs.tolist():
             state, distance = states[-1], (speed + 0.5 * acceleration * step) * step
             if speed * (speed + acceleration * step) < 0:
                 # The tracker differs in reverse, so a step that turns back is driven in two.

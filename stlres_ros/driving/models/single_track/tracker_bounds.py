@@ -66,10 +66,11 @@ class _OutputRows(NamedTuple):
 
 def tracker_errors(
     model: SingleTrack,
-    start: PathState,
-    driven: tuple[Array, Array],
+    half_length: float,
     one_way: Mask,
     forcing: Forcing,
+    start: PathState,
+    driven: tuple[Array, Array],
 ) -> tuple[Array, Array]:
     """Lower and upper bounds (N, 5) of the watched errors over N time cells.
 
@@ -79,7 +80,7 @@ def tracker_errors(
     tracker = model.linearisation.tracker
     bandwidth = tracker.bandwidth
     least, most = bandwidth * driven[0], bandwidth * driven[1]
-    watched = _watched(tracker, model.ego.wheelbase, model.ego.footprint.length / 2)
+    watched = _watched(tracker, model.ego.wheelbase, half_length)
     rows, forced = watched.rows, _forced(watched, forcing, bandwidth)
     travel = float(model.path.gear_at(start.progress))
     state = np.array([bandwidth * start.lateral, travel * start.heading_error])

@@ -1,0 +1,58 @@
+"""The undisturbed speeds that the ego may have until it brakes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stlres_ros.arrays import Array, running_total
+from stlres_ros.driving.geometry.polyline import Polyline
+
+# These two define the model. Odometry at a standstill is seldom exactly zero.
+STANDING_SPEED = 0.01
+"""At or below this speed (m/s), an ego that plans to stand stays still and is not judged."""
+CREEPING_SPEED = 0.1
+"""At or below this speed (m/s), a plan stands. An ego this slow on such a plan is undisturbed."""
+
+
+class Reaction(NamedTuple):
+    """The `slow` and `fast` speed (K + 1,) from each of the `times` (K + 1,) on, in m/s.
+
+    The last time is the reaction time, and its speeds are those from which the ego brakes. Speeds
+    are never negative: the ego moves along its path if `direction` is +1, and back if it is -1.
+    """
+
+    times: Array
+    slow: Array
+    fast: Array
+    direction: float
+    disturbed: bool = True
+
+    @staticmethod
+    def of(speed: float, times: Array, planned: Array) -> Reaction:
+        """The ego holds its signed `speed`, or follows the changes of `planned` (K + 1,)."""
+        moving = planned[np.abs(planned) > CREEPING_SPEED]
+        if abs(speed) > STANDING_SPEED:
+            direction = float(np.sign(speed))
+        else:
+            direction = float(np.sign(moving[0])) if len(moving) else 1.0
+        if not len(moving) and abs(speed) <= CREEPING_SPEED:
+            held = np.full(len(times), abs(speed) if abs(speed) > STANDING_SPEED else 0.0)
+            return Reaction(times, held, held, direction, disturbed=False)
+        start = max(direction * speed, 0.0)
+        follows = np.maximum(start + direction * (planned - planned[0]), 0.0)
+        return Reaction(times, np.minimum(follows, start), np.maximum(follows, start), direction)
+
+    def holding(self, low: float, high: float) -> Reaction:
+        """The same ego at any steady speed from `low` to `high`."""
+        return Reaction(self.times[[0, -1]], np.full(2, low), np.full(2, high), self.direction)
+
+    @property
+    def stands(self) -> bool:
+        return not (self.disturbed or self.fast.any())
+
+    def distance(self, speeds: Array) -> Polyline:
+        """The distance driven by each time at these speeds, if the ego never braked."""
+        knots = np.append(self.times, self.times[-1] + 1.0)
+        return Polyline(knots, running_total(speeds * np.diff(knots)))

@@ -1,0 +1,128 @@
+"""From one measured state: how far to look, the two margins, and the speed limit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from stlres_ros.driving.certificate.query import GriddedFormula, forbids_contact, grid_through
+from stlres_ros.driving.certificate.search import Certificate, Effort, certify, margin_at
+from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
+from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.monitor.crossing import in_the_way_of
+from stlres_ros.monitor.formula.remaining import QueryFor
+from stlres_ros.monitor.speed_limit import highest_safe_speed
+
+LONGEST_STOP = 20.0
+"""The stopping model looks this far (s) ahead, unless the horizon is longer."""
+
+# These affect tightness only.
+_EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
+_CONTACT_CELLS = 32
+_UP_TO_THE_STOP, _STOP_RESERVE = np.arange(1, 24) / 23, 1.0  # s: the grid is dense until then
+_MAX_SIZE = 1e3  # of a disturbance that a speed limit must withstand
+
+# The status at the speed limit comes from a search of its own, which may fall short by this factor.
+_HEADROOM = 1 + 1.5 * _EFFORT.tolerance
+
+
+class LookAhead:
+    """What can be certified from the `problem`'s state, where the ego has this signed `speed`.
+
+    `duration` (s) is how far the formula looks.
+    """
+
+    def __init__(
+        self, problem: DrivingProblem, query_for: QueryFor, horizon: float, speed: float
+    ) -> None:
+        self._query_for, self._horizon, self._speed = query_for, horizon, speed
+        self._problem, self._query, self._contact, self.duration = self._posed(problem)
+
+    def certificates(
+        self, guess: float | None, contact_guess: float | None
+    ) -> tuple[Certificate, Certificate]:
+        """For the formula, and for contact."""
+        return (
+            certify(self._problem, self._query, _EFFORT, guess),
+            certify(replace(self._problem, padded=False), self._contact, _EFFORT, contact_guess),
+        )
+
+    def speed_limit(self, measured: float, threshold: float) -> float:
+        """The highest speed (m/s) with both margins above the `measured` level and `threshold`."""
+        problem, weights = self._problem, self._problem.weights
+        size = float(weights.as_array().max())
+        needed = min(_HEADROOM * max(measured, threshold, 1e-6 / size), _MAX_SIZE / size)
+        speed = abs(self._speed)
+        if problem.braking_tail:
+            speed = top_speed(problem.model.path.timetable, problem.plan_time)
+            state = problem.state._replace(speed_error=0.0)
+            problem = replace(problem, state=state, first_speed=None)
+
+        def margin_over(low: float, high: float) -> float:
+            if self.in_the_way_of(high if self._speed >= 0 else -high) is not None:
+                return 0.0
+            limited, query, contact, _ = self._posed(replace(problem, speed_limits=(low, high)))
+            margin = margin_at(limited, query, _EFFORT, needed)
+            if margin < needed or forbids_contact(query):
+                return margin
+            return min(margin, margin_at(replace(limited, padded=False), contact, _EFFORT, needed))
+
+        scale = weights.speed + weights.acceleration or 1.0
+        return highest_safe_speed(margin_over, needed, speed, scale)
+
+    def in_the_way_of(self, speed: float) -> str | None:
+        """The model that follows its plan is judged at rest too, and needs no such warning."""
+        return None if self._problem.braking_tail else in_the_way_of(self._problem, speed)
+
+    def stretch(self, found: Certificate, progress: float) -> tuple[float, float] | None:
+        """Where the ego, now at `progress`, can be at the certificate's time and level."""
+        if found.time is None or found.time < 0 or math.isinf(found.level):
+            return None
+        problem = self._problem
+        reach = problem.model.reach(problem, np.array([0.0, found.time]), found.level)
+        middle = float(reach.nominal_cells.end[0]) + (progress - problem.state.progress)
+        half = float(found.level * reach.gain(reach.times)[1] + reach.spread * found.time)
+        return middle - half, middle + half
+
+    @cached_property
+    def lateral_acceleration(self) -> float:
+        """What the path asks for at the measured speed (m/s^2), over the next second or so."""
+        model, start = self._problem.model, self._problem.state.progress
+        length = math.copysign(max(abs(self._speed), 2 * model.ego.wheelbase), self._speed)
+        yaw = model.path.line.poses(start + length * np.linspace(0.0, 1.0, 3))[1]
+        return float(self._speed**2 * np.abs(np.diff(yaw)).max() / abs(length / 2))
+
+    def _posed(
+        self, problem: DrivingProblem
+    ) -> tuple[DrivingProblem, GriddedFormula, GriddedFormula, float]:
+        """The problem with the time for which it is judged, its two queries, and the duration."""
+        ego, edges = problem.model.ego, problem.model.switch_times
+        if problem.braking_tail:
+            problem = replace(problem, judged_for=self._until_stop(problem))
+            horizon = min(self._horizon, problem.judged_for)
+        else:
+            speed = problem.speed_limits[1] if problem.speed_limits else abs(self._speed)
+            stop = ego.reaction_time + speed / ego.braking + _STOP_RESERVE
+            edges = np.union1d(edges, stop * _UP_TO_THE_STOP)
+            horizon = max(self._horizon, LONGEST_STOP)
+        query, duration = self._query_for(horizon, edges)
+        # Touching matters even when the formula has nothing left to ask.
+        times = grid_through(edges, max(duration, horizon), _CONTACT_CELLS - len(edges))
+        return problem, query, GriddedFormula.no_contact(times, explained=False), duration
+
+    def _until_stop(self, problem: DrivingProblem) -> float:
+        """The time (s) to the end of the braking tail; infinite if the plan itself ends at rest.
+
+        An ego that is off its planned speed takes longer to stop.
+        """
+        timetable, now = problem.model.path.timetable, problem.plan_time
+        if ends_at_rest(timetable):
+            return math.inf
+        error = abs(self._speed - float(problem.model.path.speed_at(now)))
+        if problem.speed_limits:
+            timetable, error = under_limit(timetable, now, problem.speed_limits[1]), 0.0
+        braking = (float(timetable.slopes[-1]) + error) / problem.model.ego.braking
+        return max(float(timetable.knots[-1]) - now, 0.0) + braking
