@@ -15,6 +15,7 @@ HAS_ROS_WHEELS = (
 )
 ROS_MESSAGES = ["std", "geometry", "nav", "diagnostic", "trajectory", "visualization"]
 ROS_WHEELS = ["ros-rclpy[fastrtps]==7.1.6", *(f"ros-{name}-msgs==5.3.6" for name in ROS_MESSAGES)]
+ROS_WHEELS += ["ros-std-srvs==5.3.6"]
 HAS_CARLA_WHEEL = (
     'platform_machine in "x86_64 AMD64" and sys_platform != "darwin" and python_version < "3.13"'
 )

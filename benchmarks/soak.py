@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from support.monitor_scene import GAP, SPEED, cars, ego_at, straight_plan
 
-from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.settings import MonitorSettings
 
 PERIOD, REPORTS, FLAT = 0.05, 10, 1.02
@@ -38,7 +38,7 @@ def inputs_at(step, updates):
 
 
 def in_this_process():
-    monitor = Monitor(MonitorSettings())
+    monitor = MonitorEngine(MonitorSettings())
 
     def update(now, plan, predictions, state):
         if plan:

@@ -1,6 +1,7 @@
 # The monitor's defaults, to copy and edit. docs/monitor.md explains every parameter.
 /**/resilience_monitor:
   ros__parameters:
+    preset: ""  # With a preset, delete each line below that you do not mean to override.
     spec: always (clearance(others) >= 3)
     horizon: 10.0
     restart_on_plan: true

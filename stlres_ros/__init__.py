@@ -8,14 +8,16 @@ from stlres_ros.errors import InputError
 if TYPE_CHECKING:
     from stlres_ros.analysis.margin import margin
     from stlres_ros.formats.scenario.scenario import from_dict, load
+    from stlres_ros.monitor.monitor import Monitor
     from stlres_ros.stl.syntax.parser import parse
     from stlres_ros.stl.traces.robustness import robustness
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "from_dict", "load", "margin", "parse", "robustness"]
+__all__ = ["InputError", "Monitor", "from_dict", "load", "margin", "parse", "robustness"]
 
 # Imported on first use, so that `stlres --help` does not wait for numpy.
 _HOMES = {
+    "Monitor": "monitor.monitor",
     "from_dict": "formats.scenario.scenario",
     "load": "formats.scenario.scenario",
     "margin": "analysis.margin",

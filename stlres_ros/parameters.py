@@ -20,7 +20,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One row of a table. A value has the type of `default`; a pair is a [length, width].
+    """One row of a table. A value has the type of `default`; `pair` names a pair's two lengths.
 
     `range` holds the least and the greatest value of a number, or of each side of a pair.
     A `free` parameter takes any value, which its reader must check.
@@ -31,6 +31,7 @@ class Parameter:
     description: str
     range: tuple[float, float] | None = None
     free: bool = False
+    pair: str = "[length, width]"
 
     def checked(self, value: Any, name: str | None = None) -> Any:
         """The value in the row's own type. Raises InputError, under `name` if that is given."""
@@ -40,7 +41,7 @@ class Parameter:
         if isinstance(self.default, tuple):
             sides = list(value) if hasattr(value, "__len__") else []
             if len(sides) != 2 or not all(map(_is_number, sides)):
-                raise InputError(f"{name}: give [length, width] in metres, not {sides or value!r}")
+                raise InputError(f"{name}: give {self.pair} in metres, not {sides or value!r}")
             return tuple(self._in_range(name, float(side)) for side in sides)
         kind = type(self.default)
         # ROS itself would refuse `horizon:=10`, since 10 is not a double.

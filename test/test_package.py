@@ -46,6 +46,7 @@ def test_every_library_that_is_imported_is_declared():
 def test_the_public_names():
     assert stlres_ros.__all__ == [
         "InputError",
+        "Monitor",
         "from_dict",
         "load",
         "margin",

@@ -14,8 +14,8 @@ from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.bag.traffic import vehicle_name
 from stlres_ros.messages.adapters import Inbox, feed
 from stlres_ros.messages.cdr import Reader
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP, Predictions
-from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.wording import listed
 
 
@@ -45,7 +45,7 @@ class BagReplay:
     """
 
     def __init__(
-        self, monitor: Monitor, inputs: Mapping[Topic, str], scene: Scene, driven: Plan
+        self, monitor: MonitorEngine, inputs: Mapping[Topic, str], scene: Scene, driven: Plan
     ) -> None:
         self._monitor, self._inputs, self._scene, self._driven = monitor, inputs, scene, driven
         self._origin = float(driven.t[0])

@@ -41,4 +41,4 @@ def _from(scene: Scene, start: float) -> Scene:
     times = np.append(start, plan.t[plan.t > start + 1e-6])
     ego = replace(scene.ego, plan=Plan(times - start, *plan.poses_at(times)))
     others = (replace(other, plan=shifted(other.plan, start)) for other in scene.others)
-    return Scene(ego, tuple(others), scene.weights)
+    return replace(scene, ego=ego, others=tuple(others))

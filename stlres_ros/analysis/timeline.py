@@ -11,8 +11,8 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Scene
 from stlres_ros.formats.output import csv_text
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import Predictions
-from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.verdict import Reason, Verdict
 
 Update = tuple[float, Verdict]
@@ -64,7 +64,9 @@ class Timeline:
         return bool(running) and all(v.margin > 0 and v.margin >= required for v in running)
 
 
-def with_hindsight(monitor: Monitor, scene: Scene, times: Iterable[float]) -> Iterator[Update]:
+def with_hindsight(
+    monitor: MonitorEngine, scene: Scene, times: Iterable[float]
+) -> Iterator[Update]:
     """The ego's motion is its plan, and the others' motion is predicted without error."""
     plan, look_ahead = scene.ego.plan, monitor.settings.look_ahead
     monitor.set_plan(plan)

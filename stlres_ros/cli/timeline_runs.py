@@ -23,7 +23,7 @@ from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.file_kinds import is_bag, is_recording
 from stlres_ros.formats.recordings.to_scenario import find_ego, scenario_of, scenarios_of_all
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.wording import located
 
@@ -105,7 +105,7 @@ def _monitor(
     horizon: float | None,
     arguments: argparse.Namespace,
     hears_odometry: bool = False,
-) -> Monitor:
+) -> MonitorEngine:
     with located(arguments.file):
         unsized = recording_options.sizes(arguments).fallback
         settings = dataclasses.replace(
@@ -114,7 +114,7 @@ def _monitor(
             cruise_speed=arguments.cruise_speed or 0.0,
             centre_offset=(arguments.centre_offset or 0.0) if hears_odometry else 0.0,
         )
-    return Monitor(settings)
+    return MonitorEngine(settings)
 
 
 def _collect(

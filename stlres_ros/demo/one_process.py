@@ -12,7 +12,7 @@ from stlres_ros.bridge.runner import BridgeRunner
 from stlres_ros.demo import story
 from stlres_ros.driving.scene import Plan
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.monitor.monitor import Monitor
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
@@ -21,7 +21,7 @@ class LocalLink:
     """A bridge.link.Link to a monitor in this process."""
 
     def configure(self, settings: MonitorSettings) -> None:
-        self._monitor = Monitor(
+        self._monitor = MonitorEngine(
             replace(settings, warn_below=story.WARN_BELOW, error_below=story.ERROR_BELOW)
         )
         self._plan: Plan | None = None

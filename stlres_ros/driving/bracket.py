@@ -22,6 +22,7 @@ from stlres_ros.driving.falsification.search import Violation, WitnessSearch
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.reachable_set import UnboundedError
 from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.neighbours import counted_vehicles
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.driving.signals import (
@@ -97,7 +98,8 @@ def driving_tube(scene: Scene, formula: Formula, horizon: float | None, level: f
 
 def _problem(scene: Scene, formula: Formula) -> DrivingProblem:
     check_formula(formula, [vehicle.name for vehicle in scene.others])
-    return DrivingProblem(ego_model(scene.ego), Traffic.of(scene.others), scene.weights)
+    traffic = Traffic.of(counted_vehicles(scene, formula))
+    return DrivingProblem(ego_model(scene.ego), traffic, scene.weights)
 
 
 def _query(problem: DrivingProblem, formula: Formula, horizon: float | None) -> GriddedFormula:

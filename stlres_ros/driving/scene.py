@@ -18,6 +18,9 @@ CHANNELS = ("speed", "acceleration", "steering")
 ALL_OTHERS = "others"
 """The name in `clearance(others)`, which no vehicle may have."""
 
+LONGEST_STOP = 20.0
+"""How far ahead (s) the others' motion is supplied for a stop, which can outlast a horizon."""
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -106,6 +109,14 @@ class PlanBundle:
     def __iter__(self) -> Iterator[Plan]:
         for own in map(slice, self.first, self.last + 1):
             yield Plan(self.t[own], self.x[own], self.y[own], self.yaw[own])
+
+    def take(self, plans: Sequence[int]) -> PlanBundle:
+        """Only these plans, whose indices increase."""
+        kept = np.zeros(len(self.counts), dtype=bool)
+        kept[list(plans)] = True
+        samples = kept.repeat(self.counts)
+        columns = (values[samples] for values in (self.t, self.x, self.y, self.yaw))
+        return PlanBundle(self.counts[kept], *columns)
 
     def extended(
         self,

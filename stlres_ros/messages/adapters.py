@@ -11,7 +11,7 @@ from stlres_ros.messages import standard
 from stlres_ros.messages.cdr import Reader
 
 if TYPE_CHECKING:
-    from stlres_ros.monitor.monitor import Monitor
+    from stlres_ros.monitor.engine import MonitorEngine
 
 DECODERS: dict[tuple[str, str], Callable[[Reader], Any]] = {
     ("odom", standard.ODOMETRY): standard.read_odometry,
@@ -50,7 +50,7 @@ class Inbox:
         return list(unread.values())
 
 
-def feed(monitor: Monitor, message: RawMessage) -> None:
+def feed(monitor: MonitorEngine, message: RawMessage) -> None:
     """Hand the monitor a message, readable or not."""
     role, stamp = message.role, math.nan
     try:

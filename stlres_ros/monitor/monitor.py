@@ -1,203 +1,132 @@
-"""The online monitor: it holds the newest inputs, and certifies only from those it can trust."""
+"""The monitor for Python callers: plain values in and out, around the engine that the node runs."""
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from stlres_ros.driving.checks import check_state
-from stlres_ros.driving.scene import BodyState, Plan, moved_forward
+import numpy as np
+
+from stlres_ros.driving.scene import BodyState
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.certifier import Certifier, Snapshot
-from stlres_ros.monitor.inputs.latest import LatestMessage, Received
-from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions
-from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
-from stlres_ros.monitor.inputs.validated import ValidatedInputs
+from stlres_ros.monitor.engine import MonitorEngine
+from stlres_ros.monitor.inputs.python_values import read_number, read_objects, read_poses
 from stlres_ros.monitor.settings import MonitorSettings
-from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
+from stlres_ros.monitor.verdict import Reason, Verdict
+from stlres_ros.wording import quoted
 
-T = TypeVar("T")
-
-
-class Stamps(NamedTuple):
-    """The stamps (s) of the messages held; None where there is none."""
-
-    plan: float | None
-    predictions: float | None
-    odom: float | None
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
-@dataclass
-class _Clock:
-    """The time last seen, and when it last moved by the steady clock."""
+@dataclass(frozen=True)
+class MonitorVerdict:
+    """The monitor's answer at one instant. docs/monitor.md explains the levels and the reasons.
 
-    now: float = -math.inf
-    moved: bool = True
-    steady_at_last_move: float = 0.0
+    The margins and `speed_limit` (m/s) are 0.0 when nothing could be certified, and the fields
+    after `notes` are then None. `critical_time` (s) is on the clock of the inputs.
+    """
+
+    margin: float
+    contact_margin: float
+    speed_limit: float
+    level: str
+    reason: str
+    message: str
+    notes: tuple[str, ...]
+    critical_vehicle: str | None = None
+    critical_time: float | None = None
+    observed_disturbance: float | None = None
 
 
 class Monitor:
-    """The online monitor: it takes plans, predictions and states, and gives verdicts.
+    """The online monitor, with no need of ROS. All times are seconds on one clock.
 
-    All times are seconds on one clock. Bad input never raises: it gives a margin of 0.0.
+    `parameters` has the node's names, and wins over the `preset`. Bad ones raise InputError.
+    No method raises: bad input gives a margin of 0.0 with a reason, until it is replaced.
     """
 
-    def __init__(self, settings: MonitorSettings) -> None:
-        self.settings = settings
-        self._certifier = Certifier(settings)
-        self._plan: LatestMessage[ReceivedPlan] = LatestMessage()
-        self._predictions: LatestMessage[Predictions] = LatestMessage()
-        self._state: LatestMessage[BodyState] = LatestMessage()
-        self._latest: dict[str, LatestMessage[Any]] = {
-            "plan": self._plan,
-            "path": self._plan,
-            "predictions": self._predictions,
-            "odom": self._state,
-        }
-        self._clock = _Clock()
-
-    def configure(self, settings: MonitorSettings) -> None:
-        """Change the settings, and keep the inputs."""
-        self.settings = settings
-        self._certifier.configure(settings)
-
-    def set_plan(self, plan: Plan, stamp: float | None = None, frame: str = "") -> None:
-        """`stamp` orders the plans, and is the plan's start by default."""
-        self._put("plan", _start(plan, stamp), frame, lambda: ReceivedPlan.of_plan(plan))
-
-    def set_path(self, path: Plan, stamp: float | None = None, frame: str = "") -> None:
-        """A plan whose times may be all equal, and whose yaws may be all zero, as from Nav2."""
-        self._put("path", _start(path, stamp), frame, lambda: ReceivedPlan.of_path(path))
-
-    def set_predictions(self, stamp: float, predictions: Predictions, frame: str = "") -> None:
-        def checked() -> Predictions:
-            check_predictions(predictions)
-            return predictions
-
-        self._put("predictions", stamp, frame, checked)
-
-    def set_state(
-        self, time: float, state: BodyState, frame: str = "", sideways_speed: float = 0.0
+    def __init__(
+        self, preset: str | None = None, parameters: Mapping[str, Any] | None = None
     ) -> None:
-        def checked() -> BodyState:
-            check_state(state, sideways_speed)
-            return state
+        given = {} if parameters is None else parameters
+        if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+            raise InputError(f"parameters: give a dictionary by name, not {quoted(given)}")
+        if preset is not None:
+            given = {"preset": preset, **given}
+        self._engine = MonitorEngine(MonitorSettings.from_parameters(given))
 
-        self._put("odom", time, frame, checked)
+    def set_plan(
+        self, stamp: float, t: ArrayLike, x: ArrayLike, y: ArrayLike, yaw: ArrayLike
+    ) -> None:
+        """The ego's poses (N,) at the absolute times `t`, as planned at `stamp`."""
+        with self._reading("plan"):
+            stamp = read_number("stamp", stamp)
+            self._engine.set_plan(read_poses(stamp, (t, x, y, yaw)), stamp)
 
-    def reject(self, topic: str, stamp: float, fault: str) -> None:
-        """Record that a message on plan, path, predictions or odom could not even be read."""
-        self._latest[topic].put(Received(topic, stamp, "", None, fault))
+    def set_objects(self, stamp: float, objects: Sequence[Mapping[str, Any]]) -> None:
+        """All the other road users; [] is an empty road.
 
-    @property
-    def stamps(self) -> Stamps:
-        held = (self._plan.held, self._predictions.held, self._state.held)
-        return Stamps(*(None if message is None else message.stamp for message in held))
+        Each has an "id", a list of "paths" with the keys "t", "x", "y" and "yaw", and a shape:
+        "size" [length, width], "radius", or "polygon" [[x, y], ...] in its own frame.
+        """
+        with self._reading("predictions"):
+            stamp = read_number("stamp", stamp)
+            self._engine.set_predictions(stamp, read_objects(stamp, objects))
 
-    @property
-    def frame(self) -> str:
-        """The frame of the odometry, which the other inputs must share."""
-        return self._state.held.frame if self._state.held else ""
+    def set_state(self, stamp: float, x: float, y: float, yaw: float, speed: float) -> None:
+        """The ego's measured pose, and its speed along its yaw (negative when reversing)."""
+        with self._reading("odom"):
+            state = map(read_number, ("x", "y", "yaw", "speed"), (x, y, yaw, speed))
+            self._engine.set_state(read_number("stamp", stamp), BodyState(*state))
 
-    @property
-    def snapshot(self) -> Snapshot | None:
-        """What the last margin was computed from, for drawing."""
-        return self._certifier.snapshot
-
-    def forget(self) -> None:
-        """Drop all that was worked out from earlier updates, and keep the inputs."""
-        self._certifier.forget()
+    def update(self, now: float) -> MonitorVerdict:
+        """The verdict on the newest inputs."""
+        try:
+            now = read_number("now", now)
+        except InputError as error:
+            return _plain(Verdict.withheld(Reason.UNUSABLE_INPUT, str(error)))
+        try:
+            return _plain(self._engine.update(now))
+        except Exception as error:  # A bug of ours must read as unsafe, not end the caller's loop.
+            self._engine.forget()
+            return _plain(Verdict.withheld(Reason.INTERNAL_ERROR, _logged(error)))
 
     def reset(self) -> None:
-        """Start the formula's windows, `t` and `progress` afresh, and keep the inputs."""
-        self._certifier.reset()
+        """Start the formula's windows, `t` and `progress` afresh. The inputs are kept."""
+        self._engine.reset()
 
-    def set_clock(self, now: float) -> None:
-        """Take note of the time, which may have gone back. `update` does this too."""
-        went_back = now < self._clock.now
-        self._clock.moved |= now != self._clock.now
-        self._clock.now = now
-        if went_back:
-            self.forget()
-        for latest in self._latest.values():
-            if went_back or (latest.held and latest.held.stamp > now + self.settings.input_timeout):
-                latest.trust_arrival_order()
-
-    def update(self, now: float, steady: float | None = None) -> Verdict:
-        """The verdict at `now`. `steady` (s), from a clock that never stops, shows if `now` has."""
-        self.set_clock(now)
+    @contextmanager
+    def _reading(self, topic: str) -> Iterator[None]:
         try:
-            self._check_clock(steady)
-            return self._certifier.verdict(self._validated(now))
-        except NoVerdictError as error:
-            return error.verdict
-
-    def _put(self, topic: str, stamp: float, frame: str, checked: Callable[[], object]) -> None:
-        latest = self._latest[topic]
-        # The first step of a simulation can come long after its clock was first seen.
-        self._clock.moved |= latest.held is None or stamp > latest.held.stamp
-        try:
-            if not math.isfinite(stamp):
-                raise InputError("its stamp is not a number")
-            latest.put(Received(topic, stamp, frame.lstrip("/"), checked()))
+            with np.errstate(all="ignore"):
+                yield
         except InputError as error:
-            self.reject(topic, stamp, str(error))
-
-    def _check_clock(self, steady: float | None) -> None:
-        clock = self._clock
-        if steady is None:
-            return
-        if clock.moved:
-            clock.moved, clock.steady_at_last_move = False, steady
-        still_for = steady - clock.steady_at_last_move
-        if still_for > self.settings.clock_timeout and any(s is not None for s in self.stamps):
-            message = f"the clock has stood at {clock.now:.3f} s for {still_for:.1f} s"
-            raise NoVerdictError(Reason.CLOCK_FROZEN, f"{message}; is /clock published?")
-
-    def _validated(self, now: float) -> ValidatedInputs:
-        plan, predictions, state = self._plan.held, self._predictions.held, self._state.held
-        if plan is None or predictions is None or state is None:
-            names = ("plan or path", "predictions", "odom")
-            absent = [name for name, s in zip(names, self.stamps, strict=True) if s is None]
-            raise NoVerdictError(Reason.MISSING_INPUT, f"waiting for {', '.join(absent)}")
-        inputs = ValidatedInputs(
-            now, state.stamp, _usable(state), _usable(plan), _usable(predictions), state.frame
-        )
-        self._check_age(state, now)
-        self._check_age(predictions, now)
-        _check_frame(plan, state)
-        if inputs.predictions.ids:
-            _check_frame(predictions, state)
-        return replace(inputs, state=moved_forward(inputs.state, self.settings.centre_offset))
-
-    def _check_age(self, message: Received[Any], now: float) -> None:
-        age, timeout = now - message.stamp, self.settings.input_timeout
-        if abs(age) <= timeout:
-            return
-        hint = "; do all nodes agree on use_sim_time?" if abs(age) > 1e8 else ""
-        if age > 0:
-            text = f"{message.topic} is stale: {age:.2f} s old, and input_timeout is {timeout:g} s"
-            raise NoVerdictError(Reason.STALE_INPUT, text + hint)
-        text = f"{message.topic} is stamped {-age:.2f} s in the future"
-        raise NoVerdictError(Reason.FUTURE_INPUT, text + hint)
+            self._engine.reject(topic, math.nan, str(error))
+        except Exception as error:
+            self._engine.reject(topic, math.nan, _logged(error))
 
 
-def _start(plan: Plan, stamp: float | None) -> float:
-    if stamp is not None:
-        return stamp
-    return float(plan.t[0]) if len(plan.t) else 0.0
+def _logged(error: Exception) -> str:
+    logging.getLogger("stlres_ros").error("the monitor met an internal error", exc_info=error)
+    return f"internal error: {error!r}"
 
 
-def _usable(message: Received[T]) -> T:
-    if message.value is None:
-        text = f"{message.topic} is unusable: {message.fault}"
-        raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
-    return message.value
-
-
-def _check_frame(message: Received[Any], state: Received[Any]) -> None:
-    if message.frame != state.frame:
-        text = f"{message.topic} is in frame {message.frame!r} and odom in {state.frame!r}"
-        raise NoVerdictError(Reason.FRAME_MISMATCH, f"{text}; send all inputs in one fixed frame")
+def _plain(verdict: Verdict) -> MonitorVerdict:
+    bounds = verdict.bounds
+    return MonitorVerdict(
+        margin=verdict.margin,
+        contact_margin=verdict.contact_margin,
+        speed_limit=verdict.speed_limit,
+        level=verdict.level.name,
+        reason=verdict.reason.value,
+        message=verdict.message,
+        notes=verdict.notes,
+        critical_vehicle=bounds.critical_vehicle if bounds else None,
+        critical_time=bounds.critical_time if bounds else None,
+        observed_disturbance=bounds.observed_disturbance if bounds else None,
+    )

@@ -13,6 +13,7 @@ from stlres_ros.driving.signals import check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.limits import BRAKING, DRIVING_SECONDS, REACTION_SECONDS, SIZE_METRES, SPEED
 from stlres_ros.parameters import Parameter, ParameterTable
+from stlres_ros.presets import over_preset
 from stlres_ros.stl.rewriting.formulas import duration
 from stlres_ros.stl.syntax.parser import parse
 from stlres_ros.stl.syntax.tree import Formula
@@ -29,9 +30,10 @@ def _row(
     description: str,
     within: tuple[float, float] | None = None,
     restarts: bool = True,
+    pair: str = Parameter.pair,
 ) -> Any:
     """A field and its parameter. If it `restarts`, a change starts the certificate afresh."""
-    row = Parameter(name, default, description, within)
+    row = Parameter(name, default, description, within, pair=pair)
     return field(default=default, metadata={"row": row, "restarts": restarts})
 
 
@@ -88,6 +90,7 @@ class MonitorSettings:
         (0.0, 0.0),
         "Added to the ego at [each end, each side] for the formula, but not for contact (m).",
         _SIZE,
+        pair="[at each end, at each side]",
     )
     side_slip: bool = _row(
         "ego.side_slip", False, "Also cover the side slip of a real car's body in turns."
@@ -196,15 +199,16 @@ class MonitorSettings:
 
     @staticmethod
     def from_parameters(given: Mapping[str, Any]) -> MonitorSettings:
-        """From values by the names of their parameters, with defaults for the rest."""
-        values = PARAMETERS.checked(given)
+        """From values by the names of their parameters, over their preset's and the defaults."""
+        values = PARAMETERS.checked(over_preset(given))
+        del values["preset"]
         plain = {own.name: values.pop(own.metadata["row"].name) for own in _FIELDS}
         footprints = {}
         for prefix in {name.rpartition(".")[0] for name in values}:
             radius = values.get(f"{prefix}.radius", 0.0)
-            unsized = (0.0, 0.0) if radius else plain["default_size"]
-            length, width = values.get(f"{prefix}.size", unsized)
-            footprints[prefix.removeprefix("others.")] = Footprint(length, width, radius)
+            if radius or f"{prefix}.size" in values:
+                length, width = values.get(f"{prefix}.size", (0.0, 0.0))
+                footprints[prefix.removeprefix("others.")] = Footprint(length, width, radius)
         return MonitorSettings(**plain, footprints=footprints)
 
     def parameters(self) -> dict[str, Any]:
@@ -282,6 +286,9 @@ class MonitorSettings:
 _FIELDS = [own for own in fields(MonitorSettings) if "row" in own.metadata]
 
 PARAMETERS = ParameterTable(
+    Parameter(
+        "preset", "", "A set of values for the other parameters: road. Read at start-up only."
+    ),
     *(own.metadata["row"] for own in _FIELDS),
     Parameter("others.<name>.size", _CAR, "This vehicle's [length, width] (m).", _SIZE),
     Parameter(

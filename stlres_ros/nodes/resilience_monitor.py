@@ -15,17 +15,19 @@ from rclpy.time import Time
 from std_msgs.msg import Float64, Header
 from visualization_msgs.msg import MarkerArray
 
+from stlres_ros.errors import InputError
 from stlres_ros.messages.adapters import DECODERS, Inbox, RawMessage, feed
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP
-from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
-from stlres_ros.nodes.common.parameters import declare, follow_changes
+from stlres_ros.nodes.common.parameters import declare, follow_changes, overrides
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.common.status import status_message
 from stlres_ros.nodes.feeding.messages import seconds
 from stlres_ros.nodes.monitor.markers import marker_array
 from stlres_ros.nodes.monitor.subscriber import Listener
+from stlres_ros.presets import preset_values
 
 NAME = "resilience_monitor"
 
@@ -58,14 +60,17 @@ class ResilienceMonitor(Node):
             allow_undeclared_parameters=True,
             automatically_declare_parameters_from_overrides=True,
         )
-        values = declare(self, PARAMETERS, read_only=False)
-        self.monitor = Monitor(MonitorSettings.from_parameters(values))
+        values = self._declare()
+        self._preset = values["preset"]
+        self.monitor = MonitorEngine(MonitorSettings.from_parameters(values))
         follow_changes(self, PARAMETERS, values, self._configure)
         self._margin = self.create_publisher(Float64, "~/margin", 1)
         self._contact_margin = self.create_publisher(Float64, "~/contact_margin", 1)
+        self._speed_limit = self.create_publisher(Float64, "~/speed_limit", 1)
         self._status = self.create_publisher(DiagnosticArray, "~/status", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
+        self._serve_reset()
         self._inbox = Inbox()
         self._listeners = [
             Listener(self, kind, role, partial(self._inbox.put, role, kind))
@@ -100,7 +105,31 @@ class ResilienceMonitor(Node):
         """Hand one serialised message to the monitor."""
         feed(self.monitor, message)
 
+    def _declare(self) -> dict[str, Any]:
+        given = overrides(self, PARAMETERS)
+        preset = preset_values(given.get("preset", ""))
+        values = declare(self, PARAMETERS, read_only=False, defaults=preset)
+        # A copy of config/monitor.yaml would otherwise undo the whole preset unnoticed.
+        if undone := [n for n, v in preset.items() if values[n] != PARAMETERS[n].checked(v)]:
+            self.get_logger().warning(f"your values replace the preset's for {', '.join(undone)}")
+        return values
+
+    def _serve_reset(self) -> None:
+        try:
+            from std_srvs.srv import Trigger
+        except ImportError:
+            self.get_logger().warning("~/reset is not served; install std_srvs to have it")
+        else:
+            self.create_service(Trigger, "~/reset", self._reset)
+
+    def _reset(self, _: Any, response: Any) -> Any:
+        self.monitor.reset()
+        response.success, response.message = True, "windows, t and progress start afresh"
+        return response
+
     def _configure(self, values: dict[str, Any]) -> None:
+        if values["preset"] != self._preset:
+            raise InputError("preset: it is read at start-up only; restart, or set its values")
         self.monitor.configure(MonitorSettings.from_parameters(values))
 
     def _inputs(self) -> list[tuple[str, str]]:
@@ -171,6 +200,7 @@ class ResilienceMonitor(Node):
     def _publish(self, now: Time, verdict: Verdict, compute_time: float) -> None:
         self._margin.publish(Float64(data=verdict.margin))
         self._contact_margin.publish(Float64(data=verdict.contact_margin))
+        self._speed_limit.publish(Float64(data=verdict.speed_limit))
         header = Header(stamp=now.to_msg(), frame_id=self.monitor.frame)
         name = self.get_fully_qualified_name()
         status = status_message(name, header, verdict, self.monitor.stamps, compute_time)

@@ -11,6 +11,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.models.base import ACCELERATION, SPEED, STEERING, PathState
 from stlres_ros.driving.models.registry import ego_model
+from stlres_ros.driving.neighbours import counted_vehicles
 from stlres_ros.driving.problem import padded_body
 from stlres_ros.driving.scene import Scene
 from stlres_ros.driving.signals import judged_until
@@ -77,7 +78,8 @@ def replay_scene(
         # Its model can be asked about any instant, which is faster and finer than stepping.
         modelled = ModelledEgo(model, disturbance, 0.0, PathState())
         ego_at, path_bends = modelled, modelled.bends
-        others, kinks = scene.others, np.append(disturbance.t, scene.ego.plan.t)
+        others = counted_vehicles(scene, formula)
+        kinks = np.append(disturbance.t, scene.ego.plan.t)
         achieved, sensed = _acting(disturbance, end), False
     else:
         scene = simulator.start(scene)
@@ -85,7 +87,8 @@ def replay_scene(
         while observations[-1].time < end - 1e-9:
             observations.append(simulator.step(disturbance))
         ego_at, path_bends = observed_ego(scene.ego, observations), np.zeros(0)
-        others = tuple(observed_vehicle(vehicle, observations) for vehicle in scene.others)
+        seen = [observed_vehicle(vehicle, observations) for vehicle in scene.others]
+        others = counted_vehicles(scene, formula, seen)
         kinks = np.array([observation.time for observation in observations])
         achieved = np.array([observation.achieved for observation in observations])
         sensed = any(o.collided for o in observations if o.time <= stop)

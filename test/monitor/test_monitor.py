@@ -20,14 +20,16 @@ from support.monitor_scene import (
 
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import PredictedObject, Predictions
-from stlres_ros.monitor.monitor import Monitor
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity
 
+CAR = Footprint(LENGTH, 2.2)
+
 
 def fed(time=0.0, plan=None, predictions=None, state=None, **settings):
-    monitor = Monitor(MonitorSettings(**settings))
+    monitor = MonitorEngine(MonitorSettings(**({"footprints": {"lead": CAR}} | settings)))
     monitor.set_plan(plan or straight_plan(time), time)
     monitor.set_predictions(time, predictions or cars(time))
     monitor.set_state(time, state or ego_at())
@@ -76,7 +78,7 @@ def test_it_waits_for_every_input_in_any_order():
         "odom": lambda monitor: monitor.set_state(0, ego_at()),
     }
     for order in itertools.permutations(inputs):
-        monitor = Monitor(MonitorSettings())
+        monitor = MonitorEngine(MonitorSettings())
         for name in order:
             assert_withheld(monitor.update(0), Reason.MISSING_INPUT, name)
             inputs[name](monitor)
@@ -279,7 +281,7 @@ def test_it_recovers_under_the_same_plan_once_a_violation_is_over():
 def fire_truck_run(disturbance, until):
     """The verdicts by time, as the ego drives too fast towards the paper's junction."""
     truck = Vehicle("truck", Footprint(8.5, 2.9), Plan.straight((0, -70), math.pi / 2, 11, 10))
-    monitor = Monitor(MonitorSettings(footprints={"truck": truck.footprint}, error_below=1.0))
+    monitor = MonitorEngine(MonitorSettings(footprints={"truck": truck.footprint}, error_below=1.0))
     monitor.set_plan(Plan.straight((-70, 0), 0, 7, 10))
     for time in np.arange(0, until, 0.1).tolist():
         monitor.set_predictions(time, Predictions.from_plans([truck], time, 10.0))

@@ -39,8 +39,8 @@ def test_parameters_become_settings_and_back():
     assert settings.footprints == {
         "bus.1": Footprint(5000, 2.6),
         "dog": Footprint(radius=0.4),
-        "van": Footprint(3, 1),
     }
+    assert settings.footprint_of("van") == Footprint(3, 1)
     assert MonitorSettings.from_parameters(settings.parameters()) == settings
     assert MonitorSettings.from_parameters({}) == MonitorSettings()
 

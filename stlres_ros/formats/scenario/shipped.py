@@ -5,21 +5,15 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.errors import InputError
 from stlres_ros.formats.text import no_such_file
+from stlres_ros.shared_files import shared_folder
 from stlres_ros.wording import listed, nearest, quoted
 
 
 def shipped_folder() -> Path:
     """The folder of shipped scenarios."""
-    package = Path(__file__).resolve().parents[2]
-    # A checkout keeps it beside the package; pip and colcon put it under the prefix's share/.
-    candidates = [package.parent / "scenarios"] if (package.parent / "package.xml").exists() else []
-    candidates += [prefix / "share" / package.name / "scenarios" for prefix in package.parents]
-    for folder in candidates:
-        if folder.is_dir():
-            return folder
-    raise UnavailableError("The shipped scenarios are missing. Install stlres_ros again.")
+    return shared_folder("scenarios")
 
 
 def shipped_names() -> list[str]:

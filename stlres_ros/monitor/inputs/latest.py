@@ -20,30 +20,34 @@ class Received(Generic[T]):
 
 
 class LatestMessage(Generic[T]):
-    """The message that counts on one input.
+    """The message that counts on one input: `held` is the last to arrive, but for a straggler.
 
-    `held` is the newest by its stamp, but an unusable one always takes its place.
+    A straggler is stamped up to `patience` (s) before the one held, which soon goes stale anyway.
     """
 
     def __init__(self) -> None:
         self.held: Received[T] | None = None
-        self._last_to_arrive: Received[T] | None = None
+        self.straggler: Received[T] | None = None
         self._stamp_misleads = False
 
-    def put(self, message: Received[T]) -> None:
-        self._last_to_arrive = message
-        if not self._is_late(message):
-            self.held, self._stamp_misleads = message, False
+    def put(self, message: Received[T], patience: float = 0.0) -> None:
+        if self._straggles(message, patience):
+            self.straggler = message
+        else:
+            self.held, self.straggler, self._stamp_misleads = message, None, False
 
     def trust_arrival_order(self) -> None:
         """For when stamps mislead: the clock went back, or the held stamp lies in the future.
 
-        The messages of a restart can overtake its clock, and have then been set aside as late.
+        The messages of a restart can overtake its clock, and have then been set aside.
         """
-        self.held, self._stamp_misleads = self._last_to_arrive, True
+        self.held, self.straggler, self._stamp_misleads = self.straggler or self.held, None, True
 
-    def _is_late(self, message: Received[T]) -> bool:
+    def _straggles(self, message: Received[T], patience: float) -> bool:
         held = self.held
-        if held is None or held.fault or message.fault or held.topic != message.topic:
+        if held is None or held.fault or message.fault or self._stamp_misleads:
             return False
-        return message.stamp < held.stamp and not self._stamp_misleads
+        # Stamps that advance again from an earlier time are those of a sender that went back.
+        if self.straggler and self.straggler.stamp < message.stamp:
+            return False
+        return held.stamp - patience <= message.stamp < held.stamp

@@ -11,6 +11,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array, Indices
 from stlres_ros.driving.checks import check_footprint, check_motion
+from stlres_ros.driving.geometry.traffic import Shape
 from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Plan, PlanBundle, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.limits import SPEED
@@ -32,7 +33,7 @@ class PredictedObject:
 
     id: str
     paths: Sequence[Plan]
-    footprint: Footprint | None = None
+    footprint: Shape | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Predictions:
     """
 
     ids: tuple[str, ...]
-    footprints: tuple[Footprint | None, ...]
+    footprints: tuple[Shape | None, ...]
     owners: Indices
     paths: PlanBundle
     velocity: Array | None = None
@@ -116,8 +117,9 @@ def check_predictions(predictions: Predictions) -> None:
             )
         if not np.all(np.abs(predictions.velocity[alone]) <= SPEED):
             raise InputError(f"a velocity is NaN or over {SPEED:g} m/s")
-    for footprint in filter(None, predictions.footprints):
-        check_footprint(footprint)
+    for shape in predictions.footprints:
+        if isinstance(shape, Footprint):
+            check_footprint(shape)
     check_motion(predictions.paths)
 
 

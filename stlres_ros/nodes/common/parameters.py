@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,24 @@ from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.wording import located
 
 
-def declare(node: Node, table: ParameterTable, read_only: bool = True) -> dict[str, Any]:
-    """Declare every row, and return the checked values. Raises InputError on a bad override."""
+def overrides(node: Node, table: ParameterTable) -> dict[str, Any]:
+    """The values that the user gave, before `declare`."""
     names = filter(table.claims, node.get_parameters_by_prefix(""))
-    given = {name: node.get_parameter(name).value for name in names}
-    values = table.checked(given)
+    return {name: node.get_parameter(name).value for name in names}
+
+
+def declare(
+    node: Node,
+    table: ParameterTable,
+    read_only: bool = True,
+    defaults: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Declare every row, and return the checked values. Raises InputError on a bad override.
+
+    `defaults` replace those of the table.
+    """
+    given = overrides(node, table)
+    values = table.checked({**(defaults or {}), **given})
     for name, value in values.items():
         if name in given:
             node.undeclare_parameter(name)

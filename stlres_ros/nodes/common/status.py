@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
+from stlres_ros.monitor.engine import Stamps
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP
-from stlres_ros.monitor.monitor import Stamps
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.feeding.messages import seconds
 
@@ -36,6 +36,7 @@ def status_message(
         "plan_stamp": stamps.plan,
         "predictions_stamp": stamps.predictions,
         "odom_stamp": stamps.odom,
+        "speed_limit": verdict.speed_limit,
     }
     status = DiagnosticStatus(
         level=bytes([verdict.level]),
@@ -75,6 +76,10 @@ class Status:
     @property
     def contact_margin(self) -> float:
         return self.number("contact_margin")
+
+    @property
+    def speed_limit(self) -> float:
+        return self.number("speed_limit")
 
     def number(self, key: str) -> float:
         """NaN where the key does not apply."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.geometry.polygon import Polygon
 from stlres_ros.driving.geometry.polyline import Points
-from stlres_ros.driving.geometry.traffic import Traffic
+from stlres_ros.driving.geometry.traffic import Shape, Traffic
 from stlres_ros.driving.scene import Footprint
 from stlres_ros.monitor.certifier import Snapshot
 from stlres_ros.monitor.plan_certificate import OnlineBounds
@@ -34,9 +35,9 @@ def marker_geometry(snapshot: Snapshot, bounds: OnlineBounds) -> dict[str, Point
 
     def body(vehicle: int, time: float) -> Points:
         position, yaw = _track(traffic, vehicle, np.array([time]))
-        return _outline(traffic.footprints[vehicle], position[0], yaw[0])
+        return _outline(traffic.shapes[vehicle], position[0], yaw[0])
 
-    count = len(traffic.names)
+    count = len(traffic.shapes)
     positions, _ = traffic.poses(np.arange(count), np.full(count, start))
     nearest = np.abs(positions - here).argsort()[:_MAX_VEHICLES].tolist()
     times = np.linspace(start, start + bounds.look_ahead, _PREDICTION_POINTS)
@@ -45,7 +46,7 @@ def marker_geometry(snapshot: Snapshot, bounds: OnlineBounds) -> dict[str, Point
         [_segments(_track(traffic, j, times)[0]) for j in nearest]
     )
     if bounds.critical_vehicle in traffic.names and bounds.critical_time is not None:
-        rows = traffic.select(str(bounds.critical_vehicle)).tolist()
+        rows = traffic.select(str(bounds.critical_vehicle), bodies=False).tolist()
         layers["critical"] = np.concatenate([body(j, bounds.critical_time) for j in rows])
     return layers
 
@@ -54,7 +55,9 @@ def _track(traffic: Traffic, vehicle: int, times: Array) -> tuple[Points, Array]
     return traffic.poses(np.full(len(times), vehicle), times)
 
 
-def _outline(body: Footprint, centre: complex, yaw: float) -> Points:
+def _outline(body: Shape, centre: complex, yaw: float) -> Points:
+    if isinstance(body, Polygon):
+        return _loop(centre + body.vertices * np.exp(1j * yaw))
     corners = (_CORNERS.real * body.length + 1j * _CORNERS.imag * body.width) / 2
     if body.radius:
         quarter = np.linspace(0, 1, _POINTS_PER_CORNER) + np.arange(4)[:, None]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,11 +61,19 @@ class Tracer:
     ) -> None:
         self._footprint = footprint
         self._ego_at = ego_at
-        self._others = others
+        # A vehicle that is listed once for each of its paths is measured under a name for each.
+        listed = Counter(other.name for other in others)
+        self._others = [
+            replace(other, name=f"{other.name}\n{k}") if listed[other.name] > 1 else other
+            for k, other in enumerate(others)
+        ]
+        self._owners = [other.name for other in others]
         self._top_speeds = [_top_speed(other.plan) for other in others]
         self._bends = bends
         self._formula = normal_form(formula or Constant(True))
         self._names = signal_names(self._formula)
+        several = [ALL_OTHERS, *(name for name, count in listed.items() if count > 1)]
+        self._has_distance = any(f"distance({name})" in self._names for name in several)
 
     def trace(self, start: float, end: float, kinks: Iterable[Array]) -> tuple[Array, Signals]:
         """Uneven times, and the ego's columns, CLEARANCE and the formula's signals at them.
@@ -114,11 +124,12 @@ class Tracer:
             signals[f"yaw({other.name})"] = yaw
             nearest = np.minimum(nearest, distance)
         least = np.full(len(times), np.inf)
-        for other, pose, speed in zip(self._others, poses, self._top_speeds, strict=True):
+        each = zip(self._others, self._owners, poses, self._top_speeds, strict=True)
+        for other, owner, pose, speed in each:
             name, distance = f"clearance({other.name})", signals[f"distance({other.name})"]
             wanted = np.isfinite(distance)
             gaps = np.where(wanted, np.nan, np.inf)
-            if name not in self._names:
+            if f"clearance({owner})" not in self._names:
                 closing = 2 * STEP * (speed + np.abs(signals["speed"]))
                 bodies = reach(self._footprint) + reach(other.footprint)
                 wanted &= distance - bodies - closing < nearest + _FAR
@@ -127,11 +138,14 @@ class Tracer:
                 gaps[wanted] = clearances(self._footprint, here, other.footprint, there)
             signals[name] = gaps
             least = np.fmin(least, gaps)
+            if owner != other.name:
+                for key, own in ((f"clearance({owner})", gaps), (f"distance({owner})", distance)):
+                    signals[key] = np.fmin(signals.get(key, np.inf), own)
         return {**signals, CLEARANCE: least, f"distance({ALL_OTHERS})": nearest}
 
     def _doubtful(self, times: Array, signals: Signals) -> Mask:
         # Each vehicle is watched by itself, since the least of several can hide one's dip.
-        kinds = ["clearance", *(["distance"] if f"distance({ALL_OTHERS})" in self._names else [])]
+        kinds = ["clearance", *(["distance"] if self._has_distance else [])]
         cells = np.zeros(len(times) - 1, dtype=bool)
         ego_turn = np.abs(np.diff(signals["yaw"]))
         for other in self._others:

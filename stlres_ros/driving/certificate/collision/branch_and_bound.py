@@ -140,7 +140,7 @@ class CollisionSearch:
         other = other_motion(reach.problem, vehicle, start, end)[0]
         centres = (other.start + other.end) / 2
         # Both bodies' radii, how far the other gets from its middle position, and the gap.
-        radii = np.hypot(bodies.half_lengths, bodies.half_widths)[vehicle] + self._size[cell]
+        radii = bodies.half_diagonals[vehicle] + self._size[cell]
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
         least, most = extremes(reach.nominal_cells)
@@ -203,10 +203,9 @@ class CollisionSearch:
         # What the radius cannot give up to the bloating comes off the ego's rectangle.
         shaved = np.maximum(bloating - radius, 0.0) * np.array([[0.0], [1.0]])
         length, width = self._half_length[cell] - shaved, self._half_width[cell] - shaved
-        other = bodies.half_lengths[vehicle], bodies.half_widths[vehicle]
         sides = (
             *half_sides(relative.facing, length, width),
-            *half_sides(relative.other_facing, *other),
+            *(relative.other_facing * bodies.sides[vehicle].T),
             relative.sweep,
         )
         generators = np.empty((2, len(cell), len(sides)), dtype=complex)

@@ -1,6 +1,7 @@
 """Clearances and distances: at given poses of the ego, and over everything that it can reach.
 
 A clearance is negative where bodies overlap. The gap to a vehicle that is absent is infinite.
+The depth of an overlap with a polygon is that with its deepest part, so only its sign is exact.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from stlres_ros.driving.certificate.collision.relative_motion import (
     other_motion,
 )
 from stlres_ros.driving.geometry.polyline import Points
+from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.geometry.zonotope import signed_distance
 from stlres_ros.driving.models.reachable_set import Range, ReachableSet, extremes
 from stlres_ros.driving.problem import DrivingProblem
@@ -30,7 +32,7 @@ def gap_at(
 ) -> tuple[Array, Indices]:
     """The gap (N,) at the ego's poses, and the nearest vehicle or -1. `times` are the traffic's."""
     traffic, bodies = problem.traffic, Bodies.of(problem, gap)
-    chosen = traffic.select(gap.vehicle)
+    chosen = traffic.select(gap.vehicle, gap.between_bodies)
     row, sample = np.nonzero(
         (traffic.first[chosen, None] <= times) & (times <= traffic.last[chosen, None])
     )
@@ -48,8 +50,22 @@ def gap_at(
     return least, nearest
 
 
+def gap_range_at(
+    problem: DrivingProblem, gap: DistanceSignal, time: float, position: complex, yaw: float
+) -> tuple[float, float]:
+    """The least and the greatest gap at one pose of the ego, whichever paths are taken."""
+    traffic, bodies = problem.traffic, Bodies.of(problem, gap)
+    rows = traffic.select(gap.vehicle, gap.between_bodies)
+    rows = rows[(traffic.first[rows] <= time) & (time <= traffic.last[rows])]
+    there, other_yaw = traffic.poses(rows, np.full(len(rows), time))
+    sides = _sides(bodies, rows, np.full(len(rows), np.exp(1j * yaw)), np.exp(1j * other_yaw))
+    gaps = signed_distance(there - position, sides) - bodies.radii[rows]
+    most = _most(traffic, gaps, rows, np.zeros_like(rows), 1)[0]
+    return float(_whole_depth(traffic, gaps, rows).min(initial=np.inf)), float(most)
+
+
 def gap_range(reach: ReachableSet, gap: DistanceSignal) -> Range:
-    """Bounds (N,) of the gap over each cell at the reach's full level."""
+    """Bounds (N,) of the gap over each cell at the reach's full level, on any of the paths."""
     problem, bodies, count = reach.problem, Bodies.of(reach.problem, gap), len(reach.times) - 1
     tracking, ego_size = reach.tracking, float(np.hypot(*bodies.ego))
     # How far any point of the body can be from where it would be on the path.
@@ -75,7 +91,8 @@ def gap_range(reach: ReachableSet, gap: DistanceSignal) -> Range:
     corners = (centre + a * slide + b * relative.sweep for a in (-1, 1) for b in (-1, 1))
     most = np.max([signed_distance(corner, sides) for corner in corners], axis=0) + bloating - radii
     most = np.where(_throughout(reach, present), most.reshape(-1, pieces).max(axis=1), np.inf)
-    return _least(least, cell, count), _least(most, present.cell, count)
+    upper = _most(problem.traffic, most, present.vehicle, present.cell, count)
+    return _least(_whole_depth(problem.traffic, least, vehicle), cell, count), upper
 
 
 def _candidates(
@@ -90,8 +107,13 @@ def _candidates(
     moves = ((high - low) / 2 + reach.deviation.max(axis=0) + inflation)[cell]
     moves += np.abs(other.end - other.start) + other.error
     most = np.where(_throughout(reach, present), distance + moves, np.inf)
-    near = _may_be_nearest(distance - moves - _sizes(bodies)[vehicle], most, cell, len(low))
-    return present.take(near)
+    ceiling = _most(reach.problem.traffic, most, vehicle, cell, len(low))
+    return present.take(np.flatnonzero(distance - moves - _sizes(bodies)[vehicle] <= ceiling[cell]))
+
+
+def _whole_depth(traffic: Traffic, least: Array, row: Indices) -> Array:
+    """An overlap with a polygon can be deeper than that with any one of its parts."""
+    return np.where((least <= 0) & (traffic.path[row] != row), -np.inf, least)
 
 
 def _throughout(reach: ReachableSet, present: Presence) -> Array:
@@ -103,6 +125,18 @@ def _may_be_nearest(least: Array, most: Array, group: Indices, count: int) -> In
     return np.flatnonzero(least <= _least(most, group, count)[group])
 
 
+def _most(traffic: Traffic, values: Array, row: Indices, group: Indices, count: int) -> Array:
+    """Each group's gap if every vehicle takes its farthest path. One with no row is absent."""
+    owners = traffic.owners
+    vehicles = int(owners.max(initial=-1)) + 1
+    if vehicles == len(owners):
+        return _least(values, group, count)
+    by_path = _least(values, traffic.path[row] * count + group, len(owners) * count)
+    by_vehicle = np.full((vehicles, count), -np.inf)
+    np.maximum.at(by_vehicle, owners, by_path.reshape(-1, count))
+    return by_vehicle.min(axis=0)
+
+
 def _least(values: Array, group: Indices, count: int) -> Array:
     least = np.full(count, np.inf)
     np.minimum.at(least, group, values)
@@ -110,10 +144,10 @@ def _least(values: Array, group: Indices, count: int) -> Array:
 
 
 def _sizes(bodies: Bodies) -> Array:
-    """How much less than the distance of their centres the gap between two rectangles can be."""
-    return np.hypot(bodies.half_lengths, bodies.half_widths) + np.hypot(*bodies.ego)
+    """How much less than the distance of their centres the gap between two bodies can be."""
+    return bodies.half_diagonals + np.hypot(*bodies.ego)
 
 
 def _sides(bodies: Bodies, vehicle: Indices, facing: Points, other_facing: Points) -> Points:
-    other = half_sides(other_facing, bodies.half_lengths[vehicle], bodies.half_widths[vehicle])
+    other = other_facing * bodies.sides[vehicle].T
     return np.column_stack([*half_sides(facing, *bodies.ego), *other])

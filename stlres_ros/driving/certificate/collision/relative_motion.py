@@ -25,11 +25,11 @@ _MIN_ARC_RATE = 1e-9
 
 
 class Bodies(NamedTuple):
-    """What a gap is measured between: half sizes and radii (m) of the ego and of each vehicle."""
+    """What a gap is measured between: the ego's half sizes, and the rows of the traffic (m)."""
 
     ego: tuple[float, float]
-    half_lengths: Array
-    half_widths: Array
+    sides: Points
+    half_diagonals: Array
     radii: Array
 
     @staticmethod
@@ -38,7 +38,7 @@ class Bodies(NamedTuple):
         traffic, scale = problem.traffic, float(gap.between_bodies)
         ego = problem.body if gap.between_bodies else Footprint()
         radii = scale * traffic.radius + ego.radius
-        half_sizes = scale * traffic.half_length, scale * traffic.half_width
+        half_sizes = scale * traffic.sides, scale * traffic.half_diagonal
         return Bodies((ego.length / 2, ego.width / 2), *half_sizes, radii)
 
     def input_uncertainty(
@@ -69,7 +69,7 @@ class Presence(NamedTuple):
     @staticmethod
     def of(reach: ReachableSet, gap: DistanceSignal) -> Presence:
         traffic, now = reach.problem.traffic, reach.problem.time
-        chosen = traffic.select(gap.vehicle)
+        chosen = traffic.select(gap.vehicle, gap.between_bodies)
         start = np.maximum(reach.times[:-1], traffic.first[chosen, None] - now)
         end = np.minimum(reach.times[1:], traffic.last[chosen, None] - now)
         exists = start <= end
@@ -127,7 +127,7 @@ class RelativeMotion(NamedTuple):
         to_frame, beyond_low = slope.conj() / arc_rate, deviations[0] - low
         first = (other.start - path.start) * to_frame - arc_rate * (nominal.start + beyond_low)
         last = (other.end - path.start) * to_frame - arc_rate * (nominal.end + beyond_low)
-        other_size = np.hypot(bodies.half_lengths[vehicle], bodies.half_widths[vehicle])
+        other_size = bodies.half_diagonals[vehicle]
         return RelativeMotion(
             arc_rate=arc_rate,
             centre=(first + last) / 2,
