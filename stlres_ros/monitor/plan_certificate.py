@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from stlres_ros.driving.certificate.collision.distances import gap_at
+from stlres_ros.driving.certificate.collision.distances import gap_range_at
 from stlres_ros.driving.certificate.collision.relative_motion import Bodies
 from stlres_ros.driving.certificate.predicates import surely_holds
 from stlres_ros.driving.geometry.path import Path
@@ -295,14 +295,14 @@ class OnlineCertificate:
         state, progress = now.projection.state, self._odometer(now) - odometer
         values = now.time - began, progress, state.lateral, state.heading_error, now.speed
         ego = PathSamples(*np.array(values)[:, None])
-        pose = np.array([now.time]), np.array([complex(body.x, body.y)]), np.array([body.yaw])
         box = {}
         for name in {name for predicate in predicates for name in names(predicate.expression)}:
             if gap := as_distance_signal(name):
-                value = gap_at(problem, gap, *pose)[0][0]
+                low, high = gap_range_at(problem, gap, now.time, complex(body.x, body.y), body.yaw)
                 error = Bodies.of(problem, gap).input_uncertainty(problem, 0.0)
             else:
                 signal = problem.model.signals[name]
-                value, error = signal.measure(ego)[0], signal.error(problem.uncertainty)
-            box[name] = value - error, value + error
+                low = high = signal.measure(ego)[0]
+                error = signal.error(problem.uncertainty)
+            box[name] = low - error, high + error
         return {predicate: bool(surely_holds(predicate, box)) for predicate in predicates}

@@ -88,6 +88,12 @@ def test_an_upper_bound_holds_on_every_path(name):
     assert fed(car(path(), path(speed=SPEED + 50)), spec=spec).update(0).margin == 0
 
 
+def test_the_measured_past_holds_on_every_path_too():
+    spec = "eventually[0,1] (distance(lead) <= 40)"
+    assert fed(car(), spec=spec).update(0).margin > 100
+    assert fed(car(path(), path(200)), spec=spec).update(0).margin == 0
+
+
 def test_a_default_size_is_noted():
     unsized = {"id": 7, "paths": [path()]}
     assert fed(unsized).update(0).notes == ("the default size, 4.8 x 2.2 m, is assumed for '7'",)
