@@ -50,8 +50,11 @@ class LookAhead:
             certify(replace(self._problem, padded=False), self._contact, _EFFORT, contact_guess),
         )
 
-    def speed_limit(self, measured: float, threshold: float) -> float:
-        """The highest speed (m/s) with both margins above the `measured` level and `threshold`."""
+    def speed_limit(self, margin: float, measured: float, threshold: float) -> float:
+        """The highest speed (m/s) with both margins above the `measured` level and `threshold`.
+
+        The present `margin` is a guess, which saves time.
+        """
         problem, weights = self._problem, self._problem.weights
         size = float(weights.as_array().max())
         needed = min(_HEADROOM * max(measured, threshold, 1e-6 / size), _MAX_SIZE / size)
@@ -71,7 +74,7 @@ class LookAhead:
             return min(margin, margin_at(replace(limited, padded=False), contact, _EFFORT, needed))
 
         scale = weights.speed + weights.acceleration or 1.0
-        return highest_safe_speed(margin_over, needed, speed, scale)
+        return highest_safe_speed(margin_over, needed, speed, margin, scale)
 
     def in_the_way_of(self, speed: float) -> str | None:
         """The model that follows its plan is judged at rest too, and needs no such warning."""

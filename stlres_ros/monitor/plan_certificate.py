@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -86,6 +86,13 @@ class _Drive:
     remaining: RemainingFormula | None = None
     start: tuple[float, float] = (0.0, 0.0)
     plans: int = 0
+    levels: dict[float, tuple[float, float]] = field(default_factory=dict)
+
+    def guesses(self, time: float) -> tuple[float | None, float | None]:
+        """The rounded first answers at the time before, so that repeats change no later answer."""
+        before = max((earlier for earlier in self.levels if earlier < time), default=None)
+        self.levels = {t: pair for t, pair in self.levels.items() if t in (before, time)}
+        return (None, None) if before is None else self.levels[before]
 
 
 class OnlineCertificate:
@@ -115,7 +122,6 @@ class OnlineCertificate:
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
         self._observed = self._odometer_at_start = 0.0
-        self._guesses: dict[float, tuple[float, float]] = {}
         self._before: OnlineCertificate | None = None
         self._drive: _Drive
         if before is None:
@@ -145,7 +151,7 @@ class OnlineCertificate:
             drive.deadlines.record(time, self._odometer(now), observe)
 
         ahead = LookAhead(problems[0], query_for, self._horizon, now.speed)
-        guesses = self._guesses_before(time)
+        guesses = drive.guesses(time)
         found, contact = ahead.certificates(*guesses)
         for problem, measurement, need in zip(
             problems[1:], measurements[1:], needs[1:], strict=True
@@ -158,7 +164,7 @@ class OnlineCertificate:
                     (found, contact), other.certificates(*guesses), strict=True
                 )
             )
-        self._guesses.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
+        drive.levels.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
         follows_plan = not self._ego.reaction_time
         return OnlineBounds(
             margin=found.level,
@@ -179,7 +185,11 @@ class OnlineCertificate:
             in_the_way_of=ahead.in_the_way_of(now.speed),
             speed=now.speed,
             lateral_acceleration=ahead.lateral_acceleration,
-            speed_limit=partial(ahead.speed_limit, follows_plan * drive.speeds.overspeed_level),
+            speed_limit=partial(
+                ahead.speed_limit,
+                min(found.level, contact.level),
+                follows_plan * drive.speeds.overspeed_level,
+            ),
         )
 
     def _begin(self, now: _FrenetMeasurement, body: BodyState) -> Excess | None:
@@ -202,12 +212,6 @@ class OnlineCertificate:
 
     def _odometer(self, now: _FrenetMeasurement) -> float:
         return self._odometer_at_start + now.projection.state.progress
-
-    def _guesses_before(self, time: float) -> tuple[float | None, float | None]:
-        """The rounded first answers at the time before, so that repeats change no later answer."""
-        before = max((earlier for earlier in self._guesses if earlier < time), default=None)
-        self._guesses = {t: pair for t, pair in self._guesses.items() if t in (before, time)}
-        return (None, None) if before is None else self._guesses[before]
 
     def _model_at(self, progress: float) -> tuple[SingleTrack, float]:
         """The model, and the progress at which its own path starts."""

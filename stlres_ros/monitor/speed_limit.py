@@ -23,16 +23,27 @@ MarginOver = Callable[[float, float], float]
 """The least margin at any speed between two. It must be certified if it reaches the one needed."""
 
 
-def highest_safe_speed(margin_over: MarginOver, needed: float, speed: float, scale: float) -> float:
+def highest_safe_speed(
+    margin_over: MarginOver, needed: float, speed: float, guess: float, scale: float
+) -> float:
     """The top of the range of safe speeds around `speed`, or else of the next one below; 0 if none.
 
     A higher range, as for racing ahead of crossing traffic, lies beyond speeds that are not safe.
-    One unit of margin is about `scale` m/s.
+    The margin at `speed` is about `guess`, and one unit of it is about `scale` m/s.
     """
     speed = min(speed, MAX_SPEED)
+    if (
+        guess > needed
+        and (top := _top_of_range(margin_over, needed, speed, guess, math.inf, scale)) > speed
+    ):
+        return top
     margin = margin_over(speed, speed)
     if margin >= needed:
-        return _top_of_range(margin_over, needed, speed, margin, math.inf, scale)
+        return (
+            speed
+            if guess > needed
+            else _top_of_range(margin_over, needed, speed, margin, math.inf, scale)
+        )
     unsafe = speed
     for slower in _slower_speeds(speed, (needed - margin) * scale if margin > 0 else math.inf):
         if (margin := margin_over(slower, slower)) >= needed:
@@ -55,7 +66,10 @@ def _slower_speeds(speed: float, shortfall: float) -> Iterator[float]:
 def _top_of_range(
     margin_over: MarginOver, needed: float, safe: float, margin: float, unsafe: float, scale: float
 ) -> float:
-    """`safe` has this `margin`. The search runs on the speed plus 1 m/s, which is never zero."""
+    """The top of a certified range from `safe` up, or else `safe`, whose `margin` is a guess.
+
+    The search runs on the speed plus 1 m/s, which is never zero.
+    """
     search = LevelSearch(safe + 1, unsafe + 1)
     search.root(search.low, margin - needed)
     aim = search.low + (margin - needed) * scale
@@ -76,4 +90,4 @@ def _top_of_range(
         else:
             search.narrow(low=level)
         aim = search.root(level, margin - needed) if 0 < margin < math.inf else math.nan
-    return search.low - 1
+    return search.low - 1 if search.low > safe + 1 else safe
