@@ -24,14 +24,18 @@ class Feed:
         plan = _lasting(scene.ego.plan, duration)
         self.plan = replace(plan, t=plan.t + start)
 
-    def step(self, observation: Observation) -> Step:
+    def step(self, observation: Observation, replanned: Plan | None = None) -> Step:
+        """`replanned`, on the run's clock, is the plan of an ego that obeys the speed limit."""
         return Step(
             time=round(self._start + observation.time, 9),
-            plan=self.plan,
+            plan=replace(replanned, t=(replanned.t + self._start).round(9))
+            if replanned
+            else self.plan,
             predictions=self._predictions(observation),
             observation=observation,
             disturbance=self._signed_level(observation),
             clearance=self._clearance(observation),
+            obeys_limit=replanned is not None,
         )
 
     def _predictions(self, observation: Observation) -> Predictions:

@@ -26,15 +26,17 @@ class Step:
     observation: Observation
     disturbance: float
     clearance: float
+    obeys_limit: bool = False
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The monitor's verdict on a step."""
+    """The monitor's verdict on a step. `speed_limit` (m/s) is None if nobody wants it."""
 
     margin: float
     contact_margin: float
     level: Severity
+    speed_limit: float | None = None
 
 
 class Link(Protocol):

@@ -17,7 +17,10 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Sample:
-    """One step, `t` seconds into its run. The monitor's three are None if it gave no verdict."""
+    """One step, `t` seconds into its run. The monitor's three are None if it gave no verdict.
+
+    `speed_limit` (m/s) is recorded only in a run that obeys it.
+    """
 
     t: float
     ego: BodyState
@@ -28,6 +31,7 @@ class Sample:
     margin: float | None
     contact_margin: float | None
     status: str | None
+    speed_limit: float | None = None
 
     @staticmethod
     def of(step: Step, answer: Answer | None) -> Sample:
@@ -42,6 +46,7 @@ class Sample:
             margin=answer.margin if answer else None,
             contact_margin=answer.contact_margin if answer else None,
             status=answer.level.name if answer else None,
+            speed_limit=answer.speed_limit if answer and step.obeys_limit else None,
         )
 
 

@@ -22,14 +22,17 @@ class Request:
     of_bound: bool = False
     profile: str = "constant"
     seed: int = 0
+    obeys_limit: bool = False
 
     @property
     def needs_margin(self) -> bool:
         return self.of_bound or self.profile == "witness"
 
 
-def read_requests(level: object, profile: object, seed: int = 0) -> tuple[Request, ...]:
-    """One run for each level. Either may be a list, or text with spaces between its items."""
+def read_requests(
+    level: object, profile: object, seed: int = 0, obey: object = False
+) -> tuple[Request, ...]:
+    """One run for each level. Each may be a list, or text with spaces between its items."""
     levels, profiles = _items(level), [str(name) for name in _items(profile)]
     if not levels:
         raise InputError("level: is empty. Give a size such as 1.5, or 95% of the bound.")
@@ -43,10 +46,14 @@ def read_requests(level: object, profile: object, seed: int = 0) -> tuple[Reques
     for name in profiles:
         if name not in PROFILES:
             raise InputError(f"profile: unknown {quoted(name)}. {suggestion(name, PROFILES)}")
+    obeys = _items(obey) * (len(levels) if isinstance(obey, bool) else 1)
+    if len(obeys) != len(levels) or not all(isinstance(item, bool) for item in obeys):
+        raise InputError("obey_speed_limit: give true or false, or a list with one for each level.")
     if seed < 0:
         raise InputError(f"seed: is {seed}. Give a whole number of 0 or more.")
     return tuple(
-        Request(*_size(item), name, seed) for item, name in zip(levels, profiles, strict=True)
+        Request(*_size(item), name, seed, bool(obeyed))
+        for item, name, obeyed in zip(levels, profiles, obeys, strict=True)
     )
 
 

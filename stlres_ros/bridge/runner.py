@@ -10,6 +10,7 @@ from functools import cached_property
 from stlres_ros.analysis import margin as analysis
 from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.bridge.feed import Feed
+from stlres_ros.bridge.limited_ego import LimitedEgo
 from stlres_ros.bridge.link import Link
 from stlres_ros.bridge.record import Record, RunRecord, Sample
 from stlres_ros.bridge.requests import Request
@@ -67,7 +68,7 @@ class BridgeRunner:
         record = self._empty_record(any(request.needs_margin for request in requests))
         self._link.configure(self._settings)
         for request, level, disturbance in zip(requests, levels, disturbances, strict=True):
-            run = self._run(request.profile, level, disturbance)
+            run = self._run(request, level, disturbance)
             record = replace(record, runs=[*record.runs, run])
             yield record
 
@@ -98,16 +99,22 @@ class BridgeRunner:
             runs=[],
         )
 
-    def _run(self, profile: str, level: float, disturbance: HeldSignal) -> RunRecord:
+    def _run(self, request: Request, level: float, disturbance: HeldSignal) -> RunRecord:
         feed = Feed(self._scene, self._clock, self._last_step, self._settings.look_ahead)
         self._clock = float(math.ceil(feed.plan.t[-1]) + _PAUSE)
-        monitored, scenario = _MonitoredSimulator(self._simulator, feed, self._link), self._scenario
+        limited = (
+            LimitedEgo(self._scene.ego, self._settings.look_ahead) if request.obeys_limit else None
+        )
+        monitored, scenario = (
+            _MonitoredSimulator(self._simulator, feed, self._link, limited),
+            self._scenario,
+        )
         run = replay_scene(
             monitored, scene_of(scenario), scenario.formula, scenario.horizon, disturbance
         )
         assert run.min_clearance is not None
         return RunRecord(
-            profile=profile,
+            profile=request.profile,
             level=level,
             achieved_level=run.achieved_level,
             satisfied=run.satisfied,
@@ -121,8 +128,11 @@ class BridgeRunner:
 class _MonitoredSimulator:
     """A Simulator that passes each state to the monitor before it goes on."""
 
-    def __init__(self, simulator: Simulator, feed: Feed, link: Link) -> None:
+    def __init__(
+        self, simulator: Simulator, feed: Feed, link: Link, limited: LimitedEgo | None
+    ) -> None:
         self._simulator, self._feed, self._link = simulator, feed, link
+        self._limited = limited
         self.samples: list[Sample] = []
 
     def start(self, scene: Scene) -> Scene:
@@ -134,7 +144,10 @@ class _MonitoredSimulator:
         return self._simulator.observe()
 
     def step(self, disturbance: HeldSignal) -> Observation:
-        observation = self._simulator.step(disturbance)
+        if self._limited:
+            observation = self._limited.step(self._simulator, disturbance)
+        else:
+            observation = self._simulator.step(disturbance)
         self._tell(observation)
         return observation
 
@@ -145,8 +158,10 @@ class _MonitoredSimulator:
         """The simulator outlives the run."""
 
     def _tell(self, observation: Observation) -> None:
-        step = self._feed.step(observation)
+        step = self._feed.step(observation, self._limited.plan() if self._limited else None)
         answer = self._link.exchange(step)
         self.samples.append(Sample.of(step, answer))
         if answer is not None:
             self.show_margin(answer.margin)
+            if self._limited and answer.speed_limit is not None:
+                self._limited.obey(answer.speed_limit)

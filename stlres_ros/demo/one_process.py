@@ -33,12 +33,17 @@ class LocalLink:
         self._monitor.set_predictions(step.time, step.predictions)
         self._monitor.set_state(step.time, step.observation.ego)
         verdict = self._monitor.update(step.time)
-        return Answer(verdict.margin, verdict.contact_margin, verdict.level)
+        limit = verdict.speed_limit if step.obeys_limit else None
+        return Answer(verdict.margin, verdict.contact_margin, verdict.level, limit)
 
 
 def play_in_one_process(settings: SimulatorSettings) -> Generator[Record, None, None]:
     """Yields the record so far after each run."""
-    requests = read_requests([c.level for c in story.CHAPTERS], [c.profile for c in story.CHAPTERS])
+    requests = read_requests(
+        [c.level for c in story.CHAPTERS],
+        [c.profile for c in story.CHAPTERS],
+        obey=[c.obeys_limit for c in story.CHAPTERS],
+    )
     with open_simulator(settings) as simulator:
         yield from BridgeRunner(load(story.scenario_file()), simulator, settings, LocalLink()).play(
             requests

@@ -106,6 +106,7 @@ def _parameters(settings: SimulatorSettings, record: Path) -> dict[str, dict[str
             "scenario": str(story.scenario_file()),
             "level": [chapter.level for chapter in story.CHAPTERS],
             "profile": [chapter.profile for chapter in story.CHAPTERS],
+            "obey_speed_limit": [chapter.obeys_limit for chapter in story.CHAPTERS],
             "real_time_factor": 0.0,
             "monitor_timeout": _PATIENCE,
             "record": str(record),

@@ -21,7 +21,7 @@ from stlres_ros.report.plots import style
 from stlres_ros.report.plots.top_down import TopDown
 from stlres_ros.report.text.formatting import lower_bound
 
-_RUN_COLOURS = (style.GREY, style.GREEN, style.ORANGE, style.RED)
+_RUN_COLOURS = (style.GREY, style.GREEN, style.ORANGE, style.RED, style.BLUE)
 _STATUS_COLOURS = {"OK": style.GREEN, "WARN": style.ORANGE}
 _FRAME_SECONDS, _LAST_FRAME_SECONDS = 0.1, 2.0
 _VIEW = {"xlim": (-42, 22), "ylim": (-30, 30)}
@@ -57,7 +57,7 @@ def plot(record: Record) -> bytes:
 
 def animation(record: Record, scene: Scene) -> bytes:
     """A GIF of all the runs side by side, in real time."""
-    with style.figure(9.6, 3.0, dpi=100) as figure:
+    with style.figure(12.0, 3.0, dpi=100) as figure:
         grid = figure.subplots(1, len(CHAPTERS))
         panels = [
             _Panel(axes, scene, _title(chapter.title, run), run)

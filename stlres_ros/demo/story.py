@@ -1,4 +1,4 @@
-"""The four runs of the story, and what each must show."""
+"""The five runs of the story, and what each must show."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Chapter:
     level: str
     profile: str
     claims: dict[str, Callable[[RunRecord], bool]]
+    obeys_limit: bool = False
 
 
 def scenario_file() -> Path:
@@ -81,6 +82,13 @@ CHAPTERS = (
                 lambda run: warning_time(run) >= MIN_WARNING
             ),
         },
+    ),
+    Chapter(
+        "the same, limit obeyed",
+        "3",
+        "constant",
+        {"the 3 m are kept": _SAFE["the 3 m are kept"]},
+        obeys_limit=True,
     ),
 )
 

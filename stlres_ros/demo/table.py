@@ -18,12 +18,14 @@ def story_text(record: Record) -> str:
         facts.append(("resilience", f"{bracket(record.bracket.lower, record.bracket.upper)} m/s"))
     rows = [_row(chapter.title, run) for chapter, run in zip(CHAPTERS, record.runs, strict=True)]
     text = f"{columns(facts)}\n\n{columns([*_HEADER, *rows])}"
-    last = record.runs[-1]
-    if last.collided and (before := until_contact(last)):
+    crash, obeyed = record.runs[-2:]
+    if crash.collided and (before := until_contact(crash)):
         text += (
-            f"\n\nAt {last.level:g} m/s the status was ERROR for {warning_time(last):.2f} s "
+            f"\n\nAt {crash.level:g} m/s the status was ERROR for {warning_time(crash):.2f} s "
             f"before the collision, which came just after {before[-1].t:.2f} s."
         )
+    if limits := [s.speed_limit for s in obeyed.samples if s.speed_limit is not None]:
+        text += f"\nIn the last run, the speed limit fell to {min(limits):.2f} m/s."
     return text
 
 

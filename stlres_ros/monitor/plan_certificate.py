@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -185,10 +185,12 @@ class OnlineCertificate:
             in_the_way_of=ahead.in_the_way_of(now.speed),
             speed=now.speed,
             lateral_acceleration=ahead.lateral_acceleration,
-            speed_limit=partial(
-                ahead.speed_limit,
-                min(found.level, contact.level),
-                follows_plan * drive.speeds.overspeed_level,
+            speed_limit=cache(
+                partial(
+                    ahead.speed_limit,
+                    min(found.level, contact.level),
+                    follows_plan * drive.speeds.overspeed_level,
+                )
             ),
         )
 

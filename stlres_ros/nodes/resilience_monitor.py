@@ -190,6 +190,7 @@ class ResilienceMonitor(Node):
         self._last_step = (_seconds(now), self.monitor.stamps)
         try:
             verdict = self.monitor.update(_seconds(now), self._last_verdict_at)
+            _ = verdict.speed_limit  # It is found when first read, which must be in here.
         except Exception as error:  # A bug of ours must read as unsafe, not end the watch.
             self._log_bug()
             self.monitor.forget()

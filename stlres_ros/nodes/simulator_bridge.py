@@ -39,6 +39,12 @@ PARAMETERS = ParameterTable(
         "constant, witness, random or sine; or a list, one for each level.",
         free=True,
     ),
+    Parameter(
+        "obey_speed_limit",
+        False,
+        "Cap the plan's speed at the monitor's limit; or a list, one for each level.",
+        free=True,
+    ),
     Parameter("seed", 0, "The seed of the random profile."),
     Parameter("repeat", False, "Play the runs again and again, until stopped."),
     Parameter("record", "", "A JSON file to write the runs to, with the monitor's verdicts."),
@@ -64,7 +70,9 @@ def _play(session: Session) -> None:
     node = Node(NAME, automatically_declare_parameters_from_overrides=True)
     session.add(node)
     values, log = declare(node, PARAMETERS), node.get_logger()
-    requests = read_requests(values["level"], values["profile"], values["seed"])
+    requests = read_requests(
+        values["level"], values["profile"], values["seed"], values["obey_speed_limit"]
+    )
     scenario = load(values["scenario"], values["spec"] or None)
     scene_of(scenario)
     record_file = check_output("record", values["record"], scenario.path)

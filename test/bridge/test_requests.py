@@ -42,3 +42,14 @@ def test_a_bad_level_is_named(level):
 def test_a_bad_profile_or_seed_is_named(profile, seed, message):
     with pytest.raises(InputError, match=message):
         read_requests([1, 2], profile, seed)
+
+
+def test_each_run_may_obey_the_speed_limit():
+    assert [r.obeys_limit for r in read_requests("1 2", "constant", obey=True)] == [True, True]
+    assert [r.obeys_limit for r in read_requests("1 2", "sine", obey=[False, True])] == [
+        False,
+        True,
+    ]
+    for wrong in ([True], "yes", 1):
+        with pytest.raises(InputError, match="obey_speed_limit: give true or false"):
+            read_requests("1 2", "constant", obey=wrong)

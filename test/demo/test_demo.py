@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from PIL import Image
@@ -38,13 +39,19 @@ def without_ros(run_once):
 
 
 def check_against_closed_forms(record):
-    calm, inside, beyond, crash = record.runs
+    calm, inside, beyond, crash, obeyed = record.runs
     assert record.bracket.lower <= true_margin() <= record.bracket.upper
     assert inside.level < true_margin() < beyond.level
     for run in (calm, inside, beyond):
         assert run.min_clearance == pytest.approx(least_clearance(run.level), abs=0.05)
     assert (crash.level, crash.collided) == (3, True)
-    for run in record.runs:
+    assert (obeyed.level, obeyed.achieved_level) == (3, pytest.approx(3))
+    assert 3 <= obeyed.min_clearance < 3.5
+    # With 3 m/s on top, the plan's 7 m/s must come down by what the margin lacks.
+    limits = [sample.speed_limit for sample in obeyed.samples]
+    assert min(limits) == pytest.approx(7 + true_margin() - 3, abs=0.25)
+    assert all(later > earlier - 0.1 for earlier, later in pairwise(limits[2:]))
+    for run in record.runs[:4]:
         for sample in run.samples[:101:10]:
             truth = true_margin(sample.t, run.level)
             assert 0.98 * truth - 0.01 <= sample.margin <= truth + 1e-9
@@ -55,7 +62,7 @@ def test_without_ros_it_says_so_and_the_story_holds(without_ros):
     assert "ROS 2 is not installed, so the same loop runs in one process" in output
     check_against_closed_forms(record)
     outcomes = [line.split("  ")[-1].strip() for line in output.splitlines()]
-    expected = ["3 m kept", "3 m kept", "3 m lost", "collision"]
+    expected = ["3 m kept", "3 m kept", "3 m lost", "collision", "3 m kept"]
     assert [outcome for outcome in outcomes if outcome in expected] == expected
 
 
@@ -90,6 +97,7 @@ def _with_samples(run, when, **changes):
         (2, lambda run: replace(run, collided=True), "there is no collision"),
         (3, lambda run: replace(run, collided=False), "the vehicles collide"),
         (3, lambda run: _with_samples(run, lambda t: t == 5, status="WARN"), "the status is ERROR"),
+        (4, lambda run: replace(run, satisfied=False), "the 3 m are kept"),
     ],
 )
 def test_each_claim_can_fail(without_ros, index, spoil, claim):
@@ -144,7 +152,7 @@ def test_no_node_outlives_the_demo(tmp_path, number):
     env = environment() | {"TMPDIR": str(tmp_path)}
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(DEMO, cwd=tmp_path, env=env, **pipes) as process:
-        assert "played 1 of 4" in process.stderr.readline()
+        assert "played 1 of 5" in process.stderr.readline()
         nodes = psutil.Process(process.pid).children()
         process.send_signal(number)
         assert "Traceback" not in process.stderr.read()

@@ -84,7 +84,7 @@ class MonitorLink:
     def exchange(self, step: Step) -> Answer | None:
         last, self._last_step = self._last_step, step
         begins = last is None or last.plan is not step.plan
-        self._pace(None if begins or last is None else step.time - last.time)
+        self._pace(step.time - last.time if last and step.observation.time else None)
         self._disturbance.publish(Float64(data=step.disturbance))
         self._clearance.publish(Float64(data=step.clearance))
         self._collision.publish(Bool(data=step.observation.collided))
@@ -99,7 +99,9 @@ class MonitorLink:
         else:
             self._send(step)
             status = self._status
-        return status and Answer(status.margin, status.contact_margin, status.level)
+        return status and Answer(
+            status.margin, status.contact_margin, status.level, status.speed_limit
+        )
 
     def _send(self, step: Step) -> None:
         self._clock.publish(Clock(clock=messages.time_message(step.time)))

@@ -48,7 +48,7 @@ def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path
 
     runs = record["runs"]
     outcomes = [(run["satisfied"], run["collided"]) for run in runs]
-    assert outcomes == [(True, False), (True, False), (False, False), (False, True)]
+    assert outcomes == [(True, False), (True, False), (False, False), (False, True), (True, False)]
     for run in runs:
         # The monitor starts from the measured state, which is only near the plan's.
         assert 0.99 * truth < run["samples"][0]["margin"] < truth + 0.005
