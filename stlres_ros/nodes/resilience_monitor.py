@@ -99,7 +99,7 @@ class ResilienceMonitor(Node):
                     listener.follow_publishers()
         if self.context.ok():
             stopped = Verdict.withheld(Reason.STOPPED, "the monitor has stopped")
-            self._publish(self.get_clock().now(), stopped, 0.0)
+            self._publish(self.get_clock().now(), stopped, 0.0, 0.0)
 
     def read(self, message: RawMessage) -> None:
         """Hand one serialised message to the monitor."""
@@ -190,21 +190,26 @@ class ResilienceMonitor(Node):
         self._last_step = (_seconds(now), self.monitor.stamps)
         try:
             verdict = self.monitor.update(_seconds(now), self._last_verdict_at)
-            _ = verdict.speed_limit  # It is found when first read, which must be in here.
+            # The limit doubles the work, and is found when first read.
+            limit = verdict.speed_limit if self._speed_limit.get_subscription_count() else None
         except Exception as error:  # A bug of ours must read as unsafe, not end the watch.
             self._log_bug()
             self.monitor.forget()
             verdict = Verdict.withheld(Reason.INTERNAL_ERROR, f"internal error: {error!r}")
-        self._publish(now, verdict, self._reading_time + time.perf_counter() - started)
+            limit = 0.0
+        self._publish(now, verdict, limit, self._reading_time + time.perf_counter() - started)
         self._reading_time = 0.0
 
-    def _publish(self, now: Time, verdict: Verdict, compute_time: float) -> None:
+    def _publish(
+        self, now: Time, verdict: Verdict, limit: float | None, compute_time: float
+    ) -> None:
         self._margin.publish(Float64(data=verdict.margin))
         self._contact_margin.publish(Float64(data=verdict.contact_margin))
-        self._speed_limit.publish(Float64(data=verdict.speed_limit))
+        if limit is not None:
+            self._speed_limit.publish(Float64(data=limit))
         header = Header(stamp=now.to_msg(), frame_id=self.monitor.frame)
         name = self.get_fully_qualified_name()
-        status = status_message(name, header, verdict, self.monitor.stamps, compute_time)
+        status = status_message(name, header, verdict, self.monitor.stamps, compute_time, limit)
         self._status.publish(status)
         state = (verdict.level, verdict.reason)
         changed, self._last_state = state != self._last_state, state

@@ -16,7 +16,12 @@ from stlres_ros.nodes.feeding.messages import seconds
 
 
 def status_message(
-    name: str, header: Header, verdict: Verdict, stamps: Stamps, compute_time: float
+    name: str,
+    header: Header,
+    verdict: Verdict,
+    stamps: Stamps,
+    compute_time: float,
+    speed_limit: float | None = None,
 ) -> DiagnosticArray:
     """Every key is always there, with an empty value where it does not apply."""
     bounds, time_to_critical = verdict.bounds, None
@@ -36,7 +41,7 @@ def status_message(
         "plan_stamp": stamps.plan,
         "predictions_stamp": stamps.predictions,
         "odom_stamp": stamps.odom,
-        "speed_limit": verdict.speed_limit,
+        "speed_limit": speed_limit,
     }
     status = DiagnosticStatus(
         level=bytes([verdict.level]),

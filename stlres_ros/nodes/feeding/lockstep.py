@@ -71,6 +71,7 @@ class MonitorLink:
         self._status: Status | None = None
         self._last_step: Step | None = None
         self._due = -math.inf
+        self._wants_limit = False
 
     def configure(self, settings: MonitorSettings) -> None:
         if self._settings.configure_monitor:
@@ -83,6 +84,12 @@ class MonitorLink:
 
     def exchange(self, step: Step) -> Answer | None:
         last, self._last_step = self._last_step, step
+        if step.obeys_limit and not self._wants_limit:
+            # The monitor finds its limit only for a subscriber. The status ties it to a step.
+            self._node.create_subscription(
+                Float64, f"{self._monitor}/speed_limit", lambda _: None, 1
+            )
+            self._wants_limit = True
         begins = last is None or last.plan is not step.plan
         self._pace(step.time - last.time if last and step.observation.time else None)
         self._disturbance.publish(Float64(data=step.disturbance))
@@ -99,9 +106,10 @@ class MonitorLink:
         else:
             self._send(step)
             status = self._status
-        return status and Answer(
-            status.margin, status.contact_margin, status.level, status.speed_limit
-        )
+        if status is None:
+            return None
+        limit = None if math.isnan(status.speed_limit) else status.speed_limit
+        return Answer(status.margin, status.contact_margin, status.level, limit)
 
     def _send(self, step: Step) -> None:
         self._clock.publish(Clock(clock=messages.time_message(step.time)))
@@ -116,7 +124,9 @@ class MonitorLink:
 
     def _answer_to(self, step: Step) -> Status | None:
         status = self._status
-        return status if status and status.answers(step.time, float(step.plan.t[0])) else None
+        if status is None or (step.obeys_limit and math.isnan(status.speed_limit)):
+            return None
+        return status if status.answers(step.time, float(step.plan.t[0])) else None
 
     def _pace(self, elapsed: float | None) -> None:
         """Wait until a step `elapsed` (s) after the last is due. Lost time is not made up."""
