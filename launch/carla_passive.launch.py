@@ -10,11 +10,13 @@ from stlres_ros.nodes.launching import (
     fail_launch,
     given_overrides,
     parameter_files,
+    preset_parameter,
 )
 
 ARGUMENTS = {
     "namespace": ("", "The nodes' namespace."),
     "params_file": ("", "The parameters of both nodes; start from config/monitor.yaml."),
+    "preset": ("", "A set of values for the monitor's parameters, such as road."),
     "plan": ("plan", "The topic with a planner's timed poses for the ego."),
     "path": ("path", "The topic with a planner's path, instead of a plan."),
 }
@@ -53,5 +55,9 @@ def _nodes(context):
     # The observer is not remapped: its plan must never reach a topic that a controller follows.
     return [
         node("carla_observer", given_overrides(context, OBSERVER_OVERRIDES)),
-        node("resilience_monitor", {"use_sim_time": True}, ("plan", "path")),
+        node(
+            "resilience_monitor",
+            {"use_sim_time": True, **preset_parameter(context)},
+            ("plan", "path"),
+        ),
     ]

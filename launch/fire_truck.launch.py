@@ -14,7 +14,9 @@ from stlres_ros.nodes.launching import (
     end_launch,
     given_overrides,
     parameter_files,
+    preset_parameter,
 )
+from stlres_ros.presets import preset_values
 
 CONFIG = Path(get_package_share_directory("stlres_ros"), "config")
 SIM_TIME = {"use_sim_time": True}
@@ -38,6 +40,7 @@ def generate_launch_description():
     arguments = [
         ("namespace", "", "The nodes' namespace."),
         ("params_file", str(CONFIG / "fire_truck.yaml"), "The parameters of both nodes."),
+        ("preset", "", "A set of values for the monitor's parameters, such as road."),
         ("rviz", "false", "Show the run in RViz."),
     ]
     own = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
@@ -46,6 +49,11 @@ def generate_launch_description():
 
 def _nodes(context):
     files, overrides = parameter_files(context), given_overrides(context, OVERRIDES)
+    preset = preset_parameter(context)
+    monitor = SIM_TIME | preset
+    if preset and files == [str(CONFIG / "fire_truck.yaml")]:
+        # The user did not choose this file's thresholds, so they must not win over the preset's.
+        monitor |= preset_values(preset["preset"])
     viewers = []
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
         layout = ["--display-config", str(CONFIG / "fire_truck.rviz")]
@@ -55,8 +63,8 @@ def _nodes(context):
     # RViz goes first, so that nothing has started if it is not installed.
     return [
         *viewers,
-        _node("stlres_ros", "resilience_monitor", [*files, SIM_TIME]),
-        _node("stlres_ros", "simulator_bridge", [*files, overrides]),
+        _node("stlres_ros", "resilience_monitor", [*files, monitor]),
+        _node("stlres_ros", "simulator_bridge", [*files, overrides | preset]),
     ]
 
 

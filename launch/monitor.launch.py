@@ -10,6 +10,7 @@ from stlres_ros.nodes.launching import (
     fail_launch,
     given_overrides,
     parameter_files,
+    preset_parameter,
 )
 
 OVERRIDES = {"use_sim_time": (bool, "Take the time from /clock.")}
@@ -25,6 +26,7 @@ def generate_launch_description():
     arguments = [
         ("namespace", "", "The node's namespace."),
         ("params_file", "", "Its parameters; start from config/monitor.yaml."),
+        ("preset", "", "A set of values for the monitor's parameters, such as road."),
         *((topic, topic, f"The topic with {content}.") for topic, content in INPUTS.items()),
     ]
     declarations = [
@@ -41,7 +43,10 @@ def _node(context):
         package="stlres_ros",
         executable="resilience_monitor",
         namespace=LaunchConfiguration("namespace"),
-        parameters=[*parameter_files(context), given_overrides(context, OVERRIDES)],
+        parameters=[
+            *parameter_files(context),
+            preset_parameter(context) | given_overrides(context, OVERRIDES),
+        ],
         remappings=[(topic, LaunchConfiguration(topic)) for topic in INPUTS],
         output="screen",
         on_exit=fail_launch,

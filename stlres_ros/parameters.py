@@ -39,7 +39,7 @@ class Parameter:
         if self.free:
             return value
         if isinstance(self.default, tuple):
-            sides = list(value) if hasattr(value, "__len__") else []
+            sides = list(value) if hasattr(value, "__len__") and not isinstance(value, str) else []
             if len(sides) != 2 or not all(map(_is_number, sides)):
                 raise InputError(f"{name}: give {self.pair} in metres, not {sides or value!r}")
             return tuple(self._in_range(name, float(side)) for side in sides)
@@ -83,7 +83,11 @@ class ParameterTable:
         stem = name.rpartition(".")[0]
         siblings = [f"{stem}.{row.name.rpartition('.')[2]}" for row in self._patterns.values()]
         close = nearest(name, [*self._plain, *filter(self._find, siblings)])
-        remedy = f"did you mean '{close}'?" if close else "see `ros2 param list`"
+        remedy = (
+            f"did you mean '{close}'?"
+            if close
+            else "the manual and `ros2 param list` have them all"
+        )
         raise InputError(f"{name}: there is no such parameter; {remedy}")
 
     def claims(self, name: str) -> bool:

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 
-from stlres_ros.analysis.timeline import Update
+from stlres_ros.analysis.timeline import Predictor, Update
 from stlres_ros.driving.scene import Plan, Scene, moved_forward
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.reader import Bag, Topic
@@ -15,7 +15,7 @@ from stlres_ros.formats.recordings.bag.traffic import vehicle_name
 from stlres_ros.messages.adapters import Inbox, feed
 from stlres_ros.messages.cdr import Reader
 from stlres_ros.monitor.engine import MonitorEngine
-from stlres_ros.monitor.inputs.predictions import SAME_STAMP, Predictions
+from stlres_ros.monitor.inputs.predictions import SAME_STAMP
 from stlres_ros.wording import listed
 
 
@@ -32,7 +32,7 @@ def replay_notes(roles: Roles, inputs: Mapping[Topic, str]) -> list[str]:
     notes = [f"The monitor was fed {listed(f'{t.name} as {role}' for t, role in inputs.items())}."]
     if not {"plan", "path"} & set(inputs.values()):
         notes.append("No plan is read, so the driven path stands for it.")
-    if roles.predictions and len(roles.odometry) > 1:
+    if "predictions" in inputs.values() and len(roles.odometry) > 1:
         notes.append("It sees only the predicted vehicles, not the other odometry topics.")
     return notes
 
@@ -45,9 +45,15 @@ class BagReplay:
     """
 
     def __init__(
-        self, monitor: MonitorEngine, inputs: Mapping[Topic, str], scene: Scene, driven: Plan
+        self,
+        monitor: MonitorEngine,
+        inputs: Mapping[Topic, str],
+        scene: Scene,
+        driven: Plan,
+        predict: Predictor,
     ) -> None:
         self._monitor, self._inputs, self._scene, self._driven = monitor, inputs, scene, driven
+        self._predict = predict
         self._origin = float(driven.t[0])
         self._has_plan = bool({"plan", "path"} & set(inputs.values()))
         self._plan_frame: str | None = None
@@ -99,7 +105,7 @@ class BagReplay:
             self._plan_frame = monitor.frame
         if "predictions" not in self._inputs.values():
             others, origin = self._scene.others, self._origin
-            ahead = Predictions.from_plans(others, now - origin, settings.look_ahead)
+            ahead = self._predict(others, now - origin, settings.look_ahead)
             monitor.set_predictions(now, ahead.delayed(origin), monitor.frame)
 
 

@@ -15,6 +15,7 @@ from stlres_ros.bridge.link import Link
 from stlres_ros.bridge.record import Record, RunRecord, Sample
 from stlres_ros.bridge.requests import Request
 from stlres_ros.driving.scene import Scene
+from stlres_ros.driving.scene_parameters import with_parameters
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.monitor.settings import MonitorSettings
@@ -51,7 +52,14 @@ class BridgeRunner:
     ) -> None:
         self._scenario, self._simulator, self._link = scenario, simulator, link
         self._simulator_name = settings.name
-        self._scene = simulator.start(scene_of(scenario))
+        asked = scene_of(scenario)
+        # The monitor asks whether the ego could stop, and the others could brake. None of them do.
+        self._played = with_parameters(asked, {"ego.reaction_time": 0.0, "others.braking": 0.0})
+        model = {
+            "ego.reaction_time": asked.ego.reaction_time,
+            "others.braking": asked.others_braking,
+        }
+        self._scene = with_parameters(simulator.start(self._played), model)
         self._duration = duration(scenario.formula, scenario.horizon)
         # The last step may pass the end of the formula, and the plan must still be in force then.
         self._last_step = settings.step * math.ceil(self._duration / settings.step - 1e-6)
@@ -109,9 +117,7 @@ class BridgeRunner:
             _MonitoredSimulator(self._simulator, feed, self._link, limited),
             self._scenario,
         )
-        run = replay_scene(
-            monitored, scene_of(scenario), scenario.formula, scenario.horizon, disturbance
-        )
+        run = replay_scene(monitored, self._played, scenario.formula, scenario.horizon, disturbance)
         assert run.min_clearance is not None
         return RunRecord(
             profile=request.profile,

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
+from stlres_ros.cli.parameter_options import add_parameter_options, check_offline, given_parameters
 from stlres_ros.cli.progress import with_progress
 from stlres_ros.cli.recording_options import (
     add_recording_options,
@@ -52,19 +53,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_report(parser)
     add_json(parser)
+    add_parameter_options(parser)
     add_recording_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.recordings.file_kinds import is_recording
-    from stlres_ros.formats.scenario.scenario import load
+    from stlres_ros.formats.scenario.scenario import load_with
 
+    check_offline(given := given_parameters(arguments))
     recorded = is_recording(arguments.file)
     if recorded:
         scenarios = recording_request(arguments).scenarios()
     else:
         refuse_recording_options(arguments.file, arguments)
-        scenarios = {arguments.file: load(arguments.file, arguments.spec)}
+        scenarios = {arguments.file: load_with(given, arguments.file, arguments.spec)}
     first = next(iter(scenarios.values()))
     check_outputs([arguments.witness, arguments.report], [first.path])
     if recorded and arguments.ego is None:

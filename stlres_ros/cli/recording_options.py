@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import non_negative, positive
+from stlres_ros.cli.parameter_options import given_parameters
 from stlres_ros.errors import InputError
+from stlres_ros.presets import preset_values
 
 if TYPE_CHECKING:
     from stlres_ros.formats.recordings.recording import Sizes
@@ -93,18 +95,23 @@ def sizes(arguments: argparse.Namespace) -> Sizes:
 
 
 def analysis_options(arguments: argparse.Namespace) -> AnalysisOptions:
+    from stlres_ros.driving.scene_parameters import model_values
     from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
     from stlres_ros.formats.scenario.driving_form import read_weights
     from stlres_ros.formats.scenario.fields import Field
 
-    if arguments.spec is not None and arguments.clearance is not None:
+    given = given_parameters(arguments)
+    preset, spec = preset_values(given.get("preset", "")), given.get("spec", arguments.spec)
+    if spec is not None and arguments.clearance is not None:
         raise InputError("--clearance stands for a formula. Give it or --spec, not both.")
-    clearance = DEFAULT_CLEARANCE if arguments.clearance is None else arguments.clearance
-    spec = f"always (clearance(others) >= {clearance:.15g})"
+    if spec is None and arguments.clearance is None:
+        spec = preset.get("spec")
+    if spec is None:
+        clearance = DEFAULT_CLEARANCE if arguments.clearance is None else arguments.clearance
+        spec = f"always (clearance(others) >= {clearance:.15g})"
     weights = read_weights(Field(dict(arguments.disturbance or {"speed": 1}), "--disturbance"))
-    return AnalysisOptions(
-        spec if arguments.spec is None else arguments.spec, weights, arguments.horizon
-    )
+    horizon = given.get("horizon", arguments.horizon)
+    return AnalysisOptions(spec, weights, horizon, parameters=model_values(preset) | given)
 
 
 def _weight(text: str) -> tuple[str, float]:

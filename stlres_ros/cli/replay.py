@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from stlres_ros.cli.options import add_json, check_outputs, non_negative, output_file
 from stlres_ros.cli.override_options import add_overrides
+from stlres_ros.cli.parameter_options import add_parameter_options, check_offline, given_parameters
 from stlres_ros.cli.recording_options import (
     add_recording_options,
     recording_request,
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_overrides(parser)
     parser.add_argument("--trace", type=output_file, metavar="OUT.csv", help="save the signals")
     add_json(parser)
+    add_parameter_options(parser)
     add_recording_options(parser)
     add_simulator_options(parser)
 
@@ -82,12 +84,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _load(arguments: argparse.Namespace) -> Scenario:
     from stlres_ros.formats.recordings.file_kinds import is_recording
-    from stlres_ros.formats.scenario.scenario import load
+    from stlres_ros.formats.scenario.scenario import load_with
 
+    check_offline(given := given_parameters(arguments))
     file = arguments.file
     if not is_recording(file):
         refuse_recording_options(file, arguments)
-        return load(file, arguments.spec, dict(arguments.overrides))
+        return load_with(given, file, arguments.spec, dict(arguments.overrides))
     if arguments.overrides:
         raise InputError(f"{file}: --set is for scenario files, not recordings. Leave it out.")
     if arguments.ego is None:

@@ -15,6 +15,7 @@ from stlres_ros.cli.options import (
     output_file,
     positive,
 )
+from stlres_ros.cli.parameter_options import add_parameter_options
 from stlres_ros.cli.recording_options import add_recording_options
 from stlres_ros.report.text.formatting import columns, lower_bound, number, printable
 
@@ -34,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the most updates in a second (default: %(default)g)",
     )
     parser.add_argument(
+        "--predict",
+        choices=("recorded", "constant-velocity"),
+        default="recorded",
+        help="what the monitor is told of the others' future (default: %(default)s)",
+    )
+    parser.add_argument(
         "--cruise-speed",
         type=positive,
         metavar="M/S",
@@ -51,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_report(parser)
     add_json(parser)
+    add_parameter_options(parser)
     add_recording_options(parser, "seconds that the monitor looks ahead (default: 10)")
 
 
@@ -101,6 +109,8 @@ def _data(runs: Runs) -> dict[str, object]:
         "t": line.t,
         "margin": [verdict.margin for verdict in line.verdicts],
         "contact_margin": [verdict.contact_margin for verdict in line.verdicts],
+        "speed_limit": [verdict.speed_limit for verdict in line.verdicts],
+        "level": [verdict.level.name for verdict in line.verdicts],
         "reason": [verdict.reason.value for verdict in line.verdicts],
         "ranking": [_summary(line) for line in runs.timelines],
         "notes": runs.notes,
@@ -117,12 +127,14 @@ def _summary(line: Timeline) -> dict[str, object]:
         "critical_vehicle": verdict.bounds and verdict.bounds.critical_vehicle,
         "updates": len(line.t),
         "withheld": line.withheld,
+        "quantiles": line.quantiles,
     }
 
 
 def _text(runs: Runs, required: float | None, met: bool) -> str:
     header = ("vehicle", "least margin", "at (s)", "limited by", "contact", "updates")
     lines = [columns([("formula", runs.spec)]), "", columns([header, *map(_row, runs.timelines)])]
+    lines += _quantiles(runs.timelines[0])
     lines += [f"Warning: {printable(text)}" for text in _withheld(runs.timelines)]
     lines += [f"Note: {printable(note)}" for note in runs.notes]
     if required is not None:
@@ -142,6 +154,17 @@ def _row(line: Timeline) -> tuple[str, ...]:
         lower_bound(line.least_contact_margin),
         str(len(line.t)),
     )
+
+
+def _quantiles(line: Timeline) -> list[str]:
+    units = {"lateral_error": " (m)", "heading_error": " (rad)"}
+    rows = [
+        (name.replace("_", " ") + units.get(name, ""), *(f"{v:.3f}" for v in values.values()))
+        for name, values in line.quantiles.items()
+        if values
+    ]
+    header = (f"tracking by {line.ego}", "median", "90%", "99%", "most")
+    return ["", columns([header, *rows])] if rows else []
 
 
 def _withheld(timelines: Sequence[Timeline]) -> list[str]:

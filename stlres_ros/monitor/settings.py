@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Uncertainty, Weights
+from stlres_ros.driving.scene import LONGEST_STOP, Ego, Footprint, Plan, Scene, Uncertainty, Weights
 from stlres_ros.driving.signals import check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.limits import BRAKING, DRIVING_SECONDS, REACTION_SECONDS, SIZE_METRES, SPEED
@@ -243,6 +243,11 @@ class MonitorSettings:
             footprints={vehicle.name: vehicle.footprint for vehicle in scene.others},
         )
 
+    def scene_parameters(self) -> dict[str, Any]:
+        """The parameters that describe a scenario, without the thresholds and timeouts."""
+        groups = ("spec", "horizon", "ego", "others", "disturbances", "ignore_followers")
+        return {n: v for n, v in self.parameters().items() if n.partition(".")[0] in groups}
+
     @cached_property
     def formula(self) -> Formula:
         return parse(self.spec)
@@ -250,7 +255,9 @@ class MonitorSettings:
     @cached_property
     def look_ahead(self) -> float:
         """The furthest (s) that a verdict can depend on the future."""
-        return max(self.horizon, duration(self.formula, self.horizon))
+        stop = LONGEST_STOP if self.reaction_time else 0.0
+        horizon = max(self.horizon, stop)
+        return max(horizon, duration(self.formula, horizon))
 
     @property
     def ego(self) -> Footprint:

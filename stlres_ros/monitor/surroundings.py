@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.neighbours import braking_paths, followers, goes_backwards, named_vehicles
-from stlres_ros.driving.scene import LONGEST_STOP, Plan, PlanBundle
+from stlres_ros.driving.scene import Plan, PlanBundle
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.settings import MonitorSettings
@@ -27,8 +27,7 @@ class _Predicted:
         self._shapes = [
             predictions.footprints[k] or settings.footprint_of(predictions.ids[k]) for k in owners
         ]
-        span = max(settings.look_ahead, LONGEST_STOP if settings.reaction_time else 0.0)
-        self.paths = predictions.covering(second - 1, second + span + 2)
+        self.paths = predictions.covering(second - 1, second + settings.look_ahead + 2)
         self.traffic = Traffic(self._names, self._shapes, self.paths)
 
     def changed(self, without: Collection[str], added: Mapping[int, Plan]) -> Traffic:

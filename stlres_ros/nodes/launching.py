@@ -15,6 +15,9 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 
+from stlres_ros.errors import InputError
+from stlres_ros.presets import preset_values
+
 Overrides = Mapping[str, tuple[type, str]]
 """The type and description of each parameter of a node that is a launch argument too."""
 
@@ -45,6 +48,16 @@ def parameter_files(context: Any) -> list[str]:
     if file and not Path(file).is_file():
         raise RuntimeError(f"params_file: there is no file {file!r}")
     return [file] if file else []
+
+
+def preset_parameter(context: Any) -> dict[str, str]:
+    """The argument `preset`, if given. Left out, it keeps its value in the parameters file."""
+    name = context.launch_configurations["preset"]
+    try:
+        preset_values(name)
+    except InputError as error:
+        raise RuntimeError(str(error)) from None
+    return {"preset": name} if name else {}
 
 
 def fail_launch(event: Any, context: Any) -> None:

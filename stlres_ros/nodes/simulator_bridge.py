@@ -13,7 +13,7 @@ from stlres_ros.bridge.record import RunRecord
 from stlres_ros.bridge.requests import read_requests
 from stlres_ros.bridge.runner import BridgeRunner, scene_of
 from stlres_ros.formats.output import write_atomically
-from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.formats.scenario.scenario import load_with
 from stlres_ros.nodes.common.parameters import check_output, declare
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.lockstep import LinkSettings, MonitorLink, StoppedError
@@ -27,6 +27,7 @@ _SIMULATOR = SimulatorSettings()
 PARAMETERS = ParameterTable(
     Parameter("scenario", "fire_truck", "A driving scenario's file, or a shipped one's name."),
     Parameter("spec", "", "Replaces the scenario's formula."),
+    Parameter("preset", "", "Supplies what the scenario leaves open about the model."),
     Parameter(
         "level",
         0.0,
@@ -73,7 +74,8 @@ def _play(session: Session) -> None:
     requests = read_requests(
         values["level"], values["profile"], values["seed"], values["obey_speed_limit"]
     )
-    scenario = load(values["scenario"], values["spec"] or None)
+    given = {"preset": values["preset"]} if values["preset"] else {}
+    scenario = load_with(given, values["scenario"], values["spec"] or None)
     scene_of(scenario)
     record_file = check_output("record", values["record"], scenario.path)
     for note in scenario.notes:

@@ -43,6 +43,19 @@ def written(folder, **changes):
     return load(file)
 
 
+def test_the_ego_keeps_to_its_plan_while_the_monitor_asks_whether_it_could_stop(tmp_path):
+    ego = EMPTY_ROAD["ego"] | {"reaction_time": 1, "braking": 5}
+    lead = {"size": [4, 2], "plan": {"start": [19, 0], "heading_deg": 0, "speed": 5}}
+    others, spec = {"braking": 5, "lead": lead}, "always (clearance(others) > 0)"
+    scenario = written(tmp_path, ego=ego, others=others, spec=spec, horizon=4)
+    (run,) = play(scenario, 0, step=1.0).runs
+    assert [sample.ego.x for sample in run.samples] == pytest.approx([0, 5, 10, 15, 20])
+    assert run.min_clearance == pytest.approx(15)
+    # The lead would stop in 2.5 m, and the speed's weight is 2.
+    exact = (math.sqrt(5**2 + 2 * 5 * 17.5) - 5 - 5) / 2
+    assert all(0.97 * exact <= sample.margin <= exact for sample in run.samples)
+
+
 def test_the_outcome_is_judged_between_steps():
     (run,) = play(load("fire_truck"), 2.15, step=2.0).runs
     assert min(sample.clearance for sample in run.samples) > 3

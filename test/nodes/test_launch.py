@@ -68,12 +68,21 @@ def test_the_fire_truck_in_a_namespace_with_arguments_over_a_file(launch):
     assert run["samples"][0]["status"] == "WARN"
 
 
+@pytest.mark.slow
+def test_the_default_file_does_not_override_a_preset(launch):
+    output = launch("fire_truck.launch.py", "preset:=road", "real_time_factor:=0")
+    assert "run 1 of 1" in output
+    assert "replace the preset's" not in output
+
+
 @pytest.mark.parametrize("name", ["fire_truck.launch.py", "offline.launch.py"])
 def test_the_launch_fails_if_its_node_does(launch, name):
     assert "no such file or shipped scenario" in launch(name, "scenario:=absent", status=1)
 
 
-@pytest.mark.parametrize("argument", ["seed:=many", "repeat:=maybe", "params_file:=absent.yaml"])
+@pytest.mark.parametrize(
+    "argument", ["seed:=many", "repeat:=maybe", "preset:=raod", "params_file:=absent.yaml"]
+)
 def test_a_bad_argument_is_named_before_any_node_starts(launch, argument):
     output = launch("fire_truck.launch.py", argument, status=1)
     assert f"{argument.partition(':')[0]}: " in output

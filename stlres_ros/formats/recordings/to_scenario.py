@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from stlres_ros.driving.scene import ALL_OTHERS, Ego, Plan, Scene, Vehicle, Weights
+from stlres_ros.driving.scene import ALL_OTHERS, LONGEST_STOP, Ego, Plan, Scene, Vehicle, Weights
+from stlres_ros.driving.scene_parameters import check_vehicles, with_parameters
 from stlres_ros.driving.signals import as_distance_signal, check_formula
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.file_kinds import is_bag
 from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
 from stlres_ros.formats.scenario.driving_form import WHEELBASE_PER_LENGTH
 from stlres_ros.formats.scenario.fields import Field
-from stlres_ros.formats.scenario.scenario import Scenario, driving_duration, read_formula
+from stlres_ros.formats.scenario.scenario import (
+    Scenario,
+    driving_duration,
+    read_formula,
+    unfinished_stop,
+)
 from stlres_ros.formats.tables.plans import shifted
 from stlres_ros.formats.tables.times import since
 from stlres_ros.stl.rewriting.formulas import signal_names
@@ -29,13 +37,14 @@ class AnalysisOptions:
     """The formula, weights and horizon with which a recording is analysed.
 
     Without a `horizon` (s), it is as long as the ego exists. An `online` analysis starts anew at
-    each instant.
+    each instant. `parameters` are checked values of the monitor's, which replace the scene's own.
     """
 
     spec: str
     weights: Weights = Weights(speed=1.0)  # noqa: RUF009
     horizon: float | None = None
     online: bool = False
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
 def read_recording(
@@ -115,7 +124,8 @@ def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Sce
     named = _vehicles_in(formula)
     if chosen.name in named:
         raise written.error("is the ego, so the formula cannot measure a gap to it.")
-    end = lifetime + analysed if options.online else max(analysed, lifetime)
+    stop = LONGEST_STOP if options.parameters.get("ego.reaction_time") else 0.0
+    end = lifetime + max(analysed, stop) if options.online else max(analysed, lifetime)
     others = [
         Vehicle(other.name, other.footprint, _excerpt(other.plan, origin, end))
         for other in recording.vehicles
@@ -135,6 +145,13 @@ def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Sce
             "exists only as long as it is recorded."
         )
     length = max(chosen.footprint.length, 2 * chosen.footprint.radius)
+    ego_body = Ego(chosen.footprint, WHEELBASE_PER_LENGTH * length, plan)
+    with located(recording.path):
+        bodies = (*recording.vehicles, *recording.fixtures)
+        check_vehicles(options.parameters, [body.name for body in bodies])
+        scene = with_parameters(Scene(ego_body, tuple(others), options.weights), options.parameters)
+    if not options.online:
+        notes += unfinished_stop(scene, analysed)
     return Scenario(
         name=f"{recording.path.stem}, vehicle {chosen.name}",
         path=recording.path,
@@ -142,11 +159,7 @@ def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Sce
         spec=spec,
         formula=formula,
         horizon=horizon,
-        model=Scene(
-            Ego(chosen.footprint, WHEELBASE_PER_LENGTH * length, plan),
-            tuple(others),
-            options.weights,
-        ),
+        model=scene,
         notes=tuple(notes),
     )
 

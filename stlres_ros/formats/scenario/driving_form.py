@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from stlres_ros import limits
 from stlres_ros.driving.scene import (
@@ -17,17 +18,33 @@ from stlres_ros.driving.scene import (
     Vehicle,
     Weights,
 )
-from stlres_ros.formats.scenario.fields import Field
+from stlres_ros.driving.scene_parameters import model_values, with_parameters
+from stlres_ros.formats.scenario.fields import Field, spelling_of
 from stlres_ros.wording import located
 
 WHEELBASE_PER_LENGTH = 0.6
 """That of a typical car. Only steering depends on it."""
 
+_EGO_MODEL: dict[str, Callable[[Field], object]] = {
+    "reaction_time": lambda entry: entry.number(0, limits.REACTION_SECONDS),
+    "braking": lambda entry: entry.number(*limits.BRAKING),
+    "padding": lambda entry: [
+        side.number(0, limits.SIZE_METRES)
+        for side in entry.pair("[at each end, at each side] in metres")
+    ],
+    "side_slip": Field.flag,
+}
 
-def read_scene(keys: Mapping[str, Field], folder: Path, duration: float) -> Scene:
-    """The scene on a clock that starts with the ego's plan. Straight plans last `duration` s."""
+
+def read_scene(
+    keys: Mapping[str, Field], folder: Path, duration: float, preset: Mapping[str, Any]
+) -> Scene:
+    """The scene on a clock that starts with the ego's plan. Straight plans last `duration` s.
+
+    What the keys leave open about the model comes from the values of the `preset`.
+    """
     weights = read_weights(keys["disturbances"])
-    ego = keys["ego"].record(["size", "plan"], ["wheelbase"])
+    ego = keys["ego"].record(["size", "plan"], ["wheelbase", *_EGO_MODEL])
     footprint = _rectangle(ego["size"])
     if "wheelbase" in ego:
         wheelbase = ego["wheelbase"].number(0.01, limits.SIZE_METRES)
@@ -41,6 +58,13 @@ def read_scene(keys: Mapping[str, Field], folder: Path, duration: float) -> Scen
     others = {}
     if "others" in keys:
         others = keys["others"].named("a mapping from names to vehicles", limits.VEHICLES)
+    model = {f"ego.{key}": read(ego[key]) for key, read in _EGO_MODEL.items() if key in ego}
+    if "ignore_followers" in keys:
+        model["ignore_followers"] = keys["ignore_followers"].flag()
+    for name, entry in list(others.items()):
+        # A vehicle may be called braking too, and is then a mapping.
+        if spelling_of(name, ["braking"]) and not isinstance(entry.value, Mapping):
+            model["others.braking"] = others.pop(name).number(0, limits.BRAKING[1])
     vehicles, samples = [], 0
     for name, entry in others.items():
         vehicles.append(_vehicle(name, entry, folder, duration, origin))
@@ -50,7 +74,8 @@ def read_scene(keys: Mapping[str, Field], folder: Path, duration: float) -> Scen
                 f"the plans up to here have more than the limit of {limits.TABLE_ROWS:,} samples "
                 "in all. Shorten or thin them."
             )
-    return Scene(Ego(footprint, wheelbase, plan), tuple(vehicles), weights)
+    scene = Scene(Ego(footprint, wheelbase, plan), tuple(vehicles), weights)
+    return with_parameters(scene, model_values(preset) | model)
 
 
 def read_weights(block: Field) -> Weights:

@@ -131,6 +131,12 @@ class Field:
             raise self.error(f"unknown value {quoted(written)}. {suggestion(written, choices)}")
         return chosen
 
+    def flag(self) -> bool:
+        written = str(self.value).strip().lower()
+        if written not in ("true", "false", "yes", "no", "on", "off"):
+            raise self.expected("true or false")
+        return written in ("true", "yes", "on")
+
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         """A finite number within the closed range."""
         value = self._any_number()

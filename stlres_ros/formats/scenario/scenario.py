@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from stlres_ros import limits
 from stlres_ros.driving.scene import Scene
+from stlres_ros.driving.scene_parameters import check_vehicles, with_parameters
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.file_kinds import is_recording
 from stlres_ros.formats.scenario.driving_form import read_scene
@@ -19,6 +20,7 @@ from stlres_ros.formats.scenario.fields import Field
 from stlres_ros.formats.scenario.shipped import find_scenario
 from stlres_ros.formats.scenario.sweep import overridden, read_sweep
 from stlres_ros.formats.scenario.yaml_file import read_yaml
+from stlres_ros.presets import PRESETS, preset_values
 from stlres_ros.stl.expressions.evaluate import substitute
 from stlres_ros.stl.rewriting.formulas import duration, map_predicates, needs_horizon, signal_names
 from stlres_ros.stl.syntax.parser import parse
@@ -35,9 +37,9 @@ _COMMON_KEYS = ("format", "spec", "description", "horizon", "parameters", "expec
 _FORMS = {
     "dynamics": (("disturbances", "initial"), ()),
     "matrices": ((), ("disturbances",)),
-    "ego": (("disturbances",), ("others",)),
+    "ego": (("disturbances",), ("others", "ignore_followers", "preset")),
 }
-_ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", "others")
+_ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", *_FORMS["ego"][1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Scenario:
     sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
+    preset: str = ""
 
     @property
     def plain_spec(self) -> str:
@@ -81,6 +84,16 @@ def load(
     `spec` replaces the file's formula. `overrides` replaces the values at dotted keys, as in
     `{"ego.plan.speed": 8}`.
     """
+    return load_with({}, path, spec, overrides)
+
+
+def load_with(
+    given: Mapping[str, Any],
+    path: str | os.PathLike[str],
+    spec: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+) -> Scenario:
+    """As `load`. The checked values `given` for the monitor's parameters win over the file's."""
     file = find_scenario(path)
     if is_recording(file):
         raise InputError(
@@ -88,7 +101,7 @@ def load(
             "Recorded traffic is for `stlres margin` and `stlres timeline`."
         )
     document = overridden(read_yaml(file), overrides or {})
-    return _scenario(document, file, file.parent, spec)
+    return _scenario(document, file, file.parent, given.get("spec", spec), given)
 
 
 def from_dict(mapping: Mapping[str, Any], folder: str | os.PathLike[str] | None = None) -> Scenario:
@@ -96,13 +109,17 @@ def from_dict(mapping: Mapping[str, Any], folder: str | os.PathLike[str] | None 
 
     `format` may be left out. The files that it names are relative to `folder`.
     """
-    return _scenario(Field(mapping, "scenario"), None, Path(folder or "."), None)
+    return _scenario(Field(mapping, "scenario"), None, Path(folder or "."), None, {})
 
 
-def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None) -> Scenario:
+def _scenario(
+    document: Field, path: Path | None, folder: Path, spec: str | None, given: Mapping[str, Any]
+) -> Scenario:
     keys = _top_level(document, is_file=path is not None, has_spec=spec is not None)
     parameters = _parameters(keys.get("parameters"))
     horizon = keys["horizon"].positive(limits.SECONDS) if "horizon" in keys else None
+    horizon = given.get("horizon", horizon)
+    preset = given.get("preset", keys["preset"].choice(PRESETS) if "preset" in keys else "")
     written = keys["spec"] if spec is None else Field(spec, document.source, ("--spec",))
     text, formula = read_formula(written, parameters, horizon)
     notes: tuple[str, ...] = ()
@@ -110,9 +127,16 @@ def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None
     if "ego" in keys:
         analysed = driving_duration(written, formula, horizon)
         # A plan must last some time, even for a formula about the first instant.
-        model = read_scene(keys, folder, max(analysed, horizon or 0.0) or 1.0)
+        model = read_scene(
+            keys, folder, max(analysed, horizon or 0.0) or 1.0, preset_values(preset)
+        )
+        with located(document.source):
+            check_vehicles(given, [vehicle.name for vehicle in model.others])
+            model = with_parameters(model, given)
         check_driving_signals(written, formula, model)
-        notes = _absences(model, analysed)
+        notes = (*_absences(model, analysed), *unfinished_stop(model, analysed))
+    elif given:
+        raise document.error("--preset and --param are for driving. Leave them out.")
     else:
         model = _system(keys, folder, parameters)
         check_signals(written, formula, [*model.outputs, *model.states, *parameters, "t"])
@@ -128,6 +152,7 @@ def _scenario(document: Field, path: Path | None, folder: Path, spec: str | None
         sweep=read_sweep(keys["sweep"], document) if "sweep" in keys else {},
         notes=notes,
         parameters=parameters,
+        preset=preset,
     )
 
 
@@ -220,6 +245,18 @@ def driving_duration(written: Field, formula: Formula, horizon: float | None) ->
             f"{limits.DRIVING_SECONDS:g} s. Shorten its intervals or the horizon."
         )
     return analysed
+
+
+def unfinished_stop(scene: Scene, analysed: float) -> tuple[str, ...]:
+    """A note if the formula ends before the stopping model's ego is at rest."""
+    ego = scene.ego
+    stop = ego.reaction_time + abs(ego.plan.state_at(0.0).speed) / ego.braking
+    if not ego.reaction_time or analysed >= stop:
+        return ()
+    return (
+        f"The formula looks {analysed:g} s ahead, and the ego needs {stop:.1f} s to stop. "
+        "Lengthen its intervals or the horizon to judge the whole stop.",
+    )
 
 
 def _absences(scene: Scene, analysed: float) -> tuple[str, ...]:

@@ -71,11 +71,18 @@ class Predictions:
     def from_plans(vehicles: Sequence[Vehicle], now: float, look_ahead: float) -> Predictions:
         """The coming motion of the vehicles that exist `now`, kept going where their plans end."""
         end = now + look_ahead
-        present = [
-            v for v in vehicles if v.plan.t[0] - _ROUND_OFF <= now <= v.plan.t[-1] + _ROUND_OFF
-        ]
+        present = _present(vehicles, now)
         plans = PlanBundle.of([vehicle.plan for vehicle in present]).extended(end=end)
         paths = PlanBundle.of([_between(plan, now, end) for plan in plans])
+        return Predictions.one_path_each((vehicle.name for vehicle in present), paths)
+
+    @staticmethod
+    def at_constant_velocity(
+        vehicles: Sequence[Vehicle], now: float, look_ahead: float
+    ) -> Predictions:
+        """The vehicles that exist `now` keep the velocity with which they came, and their yaw."""
+        present = _present(vehicles, now)
+        paths = PlanBundle.of([_straight_on(v.plan, now, look_ahead) for v in present])
         return Predictions.one_path_each((vehicle.name for vehicle in present), paths)
 
     def delayed(self, seconds: float) -> Predictions:
@@ -126,6 +133,21 @@ def check_predictions(predictions: Predictions) -> None:
 def distinct(times: Array) -> Array:
     """Sorted times, without those that would merge with the one before on a topic."""
     return times[np.diff(times, prepend=-math.inf) > SAME_STAMP]
+
+
+def _present(vehicles: Sequence[Vehicle], now: float) -> list[Vehicle]:
+    return [v for v in vehicles if v.plan.t[0] - _ROUND_OFF <= now <= v.plan.t[-1] + _ROUND_OFF]
+
+
+def _straight_on(plan: Plan, now: float, duration: float) -> Plan:
+    """A first sample has no past, so it takes the velocity that follows."""
+    after = min(max(int(plan.t.searchsorted(now - SAME_STAMP)), 1), len(plan.t) - 1)
+    own = slice(max(after - 1, 0), after + 1)
+    t, x, y, yaw = plan.t[own], plan.x[own], plan.y[own], plan.yaw[own]
+    times = np.array([now, now + duration])
+    shares = (times - t[0]) / (t[-1] - t[0] or 1.0)
+    facing = np.full(2, np.interp(now, t, np.unwrap(yaw)))
+    return Plan(times, x[0] + shares * (x[-1] - x[0]), y[0] + shares * (y[-1] - y[0]), facing)
 
 
 def _between(plan: Plan, start: float, end: float) -> Plan:

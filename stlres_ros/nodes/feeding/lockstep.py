@@ -27,8 +27,6 @@ from stlres_ros.nodes.feeding.remote_monitor import (
     parameter_request,
 )
 
-# The monitor's parameters that describe a scenario. Thresholds and timeouts stay its user's.
-_OF_THE_SCENARIO = ("spec", "horizon", "ego", "others", "disturbances")
 # Seconds of wall time. What is sent before discovery has ended on both sides is lost.
 _RESEND_STEP, _RESEND_REQUEST, _MAX_SPIN = 0.2, 1.0, 0.05
 
@@ -75,7 +73,8 @@ class MonitorLink:
 
     def configure(self, settings: MonitorSettings) -> None:
         if self._settings.configure_monitor:
-            self._set_parameters(PARAMETERS.checked(settings.parameters()))
+            values = settings.scene_parameters()
+            self._set_parameters({n: PARAMETERS[n].checked(v, n) for n, v in values.items()})
         if self._settings.lockstep:
             self._wait(lambda: self._status, "published no status")
         if self._node.count_publishers(self._clock.topic_name) > 1:
@@ -137,9 +136,7 @@ class MonitorLink:
             self._spin(min(remaining, _MAX_SPIN))
 
     def _set_parameters(self, values: dict[str, Any]) -> None:
-        request = parameter_request(
-            {name: v for name, v in values.items() if name.partition(".")[0] in _OF_THE_SCENARIO}
-        )
+        request = parameter_request(values)
         client = parameter_client(self._node, self._monitor)
         calls: list[Any] = []
         self._wait(client.service_is_ready, "was not found")

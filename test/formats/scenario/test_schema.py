@@ -7,6 +7,7 @@ import yaml
 
 from stlres_ros import InputError, load
 from stlres_ros.formats.scenario.shipped import shipped_folder
+from stlres_ros.presets import PRESETS
 
 jsonschema = pytest.importorskip("jsonschema")
 
@@ -16,10 +17,29 @@ REPLACEMENTS = [None, -1, 0, 0.5, 2, 1e12, "word", "1e-3", [], [1], [1, 2], [[1]
 # Here the loader checks meaning (names, formulas, shapes, files, order), which a schema cannot.
 MEANING = {"spec", "dynamics", "initial", "parameters", "matrices", "sweep", "horizon"}
 MEANING |= {"disturbances", "margin", "wheelbase"}
+STOPPING = """
+format: 1
+preset: road
+ego:
+  size: [4, 2]
+  plan: plan.csv
+  reaction_time: 1
+  braking: 5
+  padding: [0.5, 0.2]
+  side_slip: true
+ignore_followers: true
+others: {braking: 4}
+disturbances: {speed: 1}
+spec: always[0,4] (speed <= 9)
+"""
 
 
 def test_the_schema_is_a_schema():
     jsonschema.Draft7Validator.check_schema(SCHEMA)
+
+
+def test_the_schema_lists_the_presets():
+    assert SCHEMA["properties"]["preset"]["enum"] == list(PRESETS)
 
 
 def test_every_shipped_scenario_and_case_is_valid(cases):
@@ -55,8 +75,9 @@ def changed(document, keys, action, new):
     return document
 
 
-@pytest.mark.parametrize("name", ["equations", "matrices", "driving"])
+@pytest.mark.parametrize("name", ["equations", "matrices", "driving", "stopping"])
 def test_schema_and_loader_agree_on_every_small_change(samples, name):
+    (samples / "stopping.yaml").write_text(STOPPING)
     original = yaml.safe_load((samples / f"{name}.yaml").read_text())
     assert VALIDATOR.is_valid(original)
     disagreements, refused = [], 0
