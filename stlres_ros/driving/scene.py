@@ -19,7 +19,7 @@ ALL_OTHERS = "others"
 """The name in `clearance(others)`, which no vehicle may have."""
 
 LONGEST_STOP = 20.0
-"""How far ahead (s) the others' motion is supplied for a stop, which can outlast a horizon."""
+"""The monitor's stopping model looks this far (s) ahead, unless the horizon is longer."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,10 @@ from stlres_ros.driving.certificate.query import GriddedFormula, forbids_contact
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify, margin_at
 from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
 from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.driving.scene import LONGEST_STOP
 from stlres_ros.monitor.crossing import in_the_way_of
 from stlres_ros.monitor.formula.remaining import QueryFor
 from stlres_ros.monitor.speed_limit import highest_safe_speed
-
-LONGEST_STOP = 20.0
-"""The stopping model looks this far (s) ahead, unless the horizon is longer."""
 
 # These affect tightness only.
 _EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)

@@ -125,6 +125,25 @@ def test_the_recorded_plan_counts_and_not_what_was_driven(replay):
     assert [m for m in margins if m] == pytest.approx([5, 5, 2, 2], rel=0.01)
 
 
+def test_the_quantiles_of_tracking(replay):
+    bags = replay.bags
+    messages = [("/plan", 1, bags.trajectory(1, [0, 20], {"ego": [(5, 0, 0), (105, 0, 0)]}))]
+    for k in range(5):
+        state = bags.odometry(1 + k, 5 + 5 * k, y=-0.1 * k, yaw=0.01 * k, speed=5 + 0.2 * k)
+        messages.append(("/odom", 1.1 + k, state))
+    found = replay(messages, "--spec", "always (speed <= 10)").json["quantiles"]
+    steps = {"observed_disturbance": 0.2, "lateral_error": 0.1, "heading_error": 0.01}
+    for name, step in steps.items():
+        assert (found[name]["p50"], found[name]["max"]) == pytest.approx((2 * step, 4 * step))
+
+
+def test_constant_velocity_sets_a_bags_predictions_aside(replay):
+    flags = (*SIZES, "--rate", 1, "--predict", "constant-velocity")
+    result = replay(replay.bags.fire_truck(), *flags).json
+    check_junction(result)
+    assert not any("as predictions" in note for note in result["notes"])
+
+
 def test_what_the_node_could_not_have_used_gives_zero(replay):
     def kept(topic, t):
         return not (2 < t < 3.6 if topic == "/odom" else 4 < t < 5.6)

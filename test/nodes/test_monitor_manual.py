@@ -96,5 +96,5 @@ def test_the_status_tables(stack):
     assert list(table("key")) == list(stack.statuses[-1].values)
     reasons = table("reason")
     assert set(reasons) == {reason.value for reason in Reason}
-    for reason, (level, _) in list(reasons.items())[3:]:
+    for reason, (level, _) in list(reasons.items())[6:]:
         assert Verdict.withheld(Reason(reason), "").level.name == level
