@@ -61,6 +61,7 @@ class WitnessSearch:
             _constants(self._along) + switches if self._along.any() else self._shapes
         )
         self._sharpened: list[HeldSignal] = []
+        self._runs: tuple[float, dict[bytes, RolloutResult]] = (math.nan, {})
 
     def find(self) -> Violation | None:
         """Raises UnsoundBoundError if a run below the certified level violates the formula."""
@@ -108,7 +109,13 @@ class WitnessSearch:
             yield level
 
     def _run(self, shape: HeldSignal, level: float) -> RolloutResult:
-        return self._rollout.run(shape.scaled(level))
+        """Sharpening often leads back to a shape that has been tried at this level."""
+        if self._runs[0] != level:
+            self._runs = level, {}
+        runs, key = self._runs[1], shape.t.tobytes() + shape.values.tobytes()
+        if key not in runs:
+            runs[key] = self._rollout.run(shape.scaled(level))
+        return runs[key]
 
     def _violating(self, level: float, thorough: bool = True) -> HeldSignal | None:
         """A shape that violates at this level: a known one, or one sharpened from the best."""

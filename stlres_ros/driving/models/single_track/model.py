@@ -16,6 +16,7 @@ distance driven. Nothing corrects an error of progress or of speed.
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -136,20 +137,30 @@ class SingleTrack(EgoModel):
         self, lateral: float, heading: float, curvature: float, travel: float, disturbance: float
     ) -> float:
         """The steering angle (rad); `travel` is +1 when the body moves forwards, -1 backwards."""
-        follow = curvature * math.cos(heading) / max(1 - curvature * lateral, MIN_TURN_ROOM)
-        correct = self.bandwidth * (self.bandwidth * lateral + 2 * self.damping * travel * heading)
-        angle = math.atan(self.ego.wheelbase * (follow - correct)) + disturbance
-        return min(max(angle, -STEERING_LIMIT), STEERING_LIMIT)
+        return self._rates(lateral, heading, curvature, 1.0, travel, disturbance)[3]
 
-    def rates(
-        self, lateral: float, heading: float, segment: int, direction: float, disturbance: float
-    ) -> tuple[float, float, float]:
-        """Progress, lateral error and heading error gained per metre driven in `direction`."""
-        curvature, travel = self.curvatures.item(segment), direction * self.path.gears.item(segment)
-        angle = self.steering(lateral, heading, curvature, travel, disturbance)
-        advance = math.cos(heading) / max(1 - curvature * lateral, MIN_TURN_ROOM)
-        turn = math.tan(angle) / self.ego.wheelbase - curvature * advance
-        return direction * advance, travel * math.sin(heading), travel * turn
+    def _rates(
+        self,
+        lateral: float,
+        heading: float,
+        curvature: float,
+        direction: float,
+        travel: float,
+        disturbance: float,
+    ) -> tuple[float, float, float, float]:
+        """Progress, lateral error and heading error gained per metre driven in `direction`, and
+        the steering angle. A witness search spends most of its time here, so it calls little."""
+        wheelbase, bandwidth = self.ego.wheelbase, self.bandwidth
+        cosine, room = math.cos(heading), 1 - curvature * lateral
+        if room < MIN_TURN_ROOM:
+            room = MIN_TURN_ROOM
+        correct = bandwidth * (bandwidth * lateral + 2 * self.damping * travel * heading)
+        angle = math.atan(wheelbase * (curvature * cosine / room - correct)) + disturbance
+        if not -STEERING_LIMIT <= angle <= STEERING_LIMIT:
+            angle = math.copysign(STEERING_LIMIT, angle)
+        advance = cosine / room
+        turn = math.tan(angle) / wheelbase - curvature * advance
+        return direction * advance, travel * math.sin(heading), travel * turn, angle
 
     def simulate(
         self, disturbance: HeldSignal, times: Array, start: PathState | None = None
@@ -226,25 +237,35 @@ class SingleTrack(EgoModel):
     ) -> tuple[float, float, float]:
         """Runge-Kutta steps over a signed distance (m), which end where the curvature jumps."""
         progress, lateral, heading = state
-        knots = self.path.line.knots
-        segment = int(self.path.line.segment(progress))
+        (knots, curvatures, gears), rates = self._segments, self._rates
+        segment = bisect_right(knots, progress, 1, len(knots) - 1) - 1
         direction, remaining = math.copysign(1.0, distance), abs(distance)
+        longest = _STEP_IN_WHEELBASES * self.ego.wheelbase
         while remaining > 0:
-            held = (segment, direction, disturbance)
-            a = self.rates(lateral, heading, *held)
-            step = min(remaining, _STEP_IN_WHEELBASES * self.ego.wheelbase)
-            b = self.rates(lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2], *held)
+            k, travel = curvatures[segment], direction * gears[segment]
+            a = rates(lateral, heading, k, direction, travel, disturbance)
+            step = remaining if remaining < longest else longest
+            e, p = lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2]
+            b = rates(e, p, k, direction, travel, disturbance)
             knot = segment + (b[0] > 0)
-            if 0 < knot < len(knots) - 1 and (to_knot := knots.item(knot) - progress) / b[0] < step:
+            if 0 < knot < len(knots) - 1 and (to_knot := knots[knot] - progress) / b[0] < step:
                 segment += 1 if b[0] > 0 else -1
                 # The rate of progress changes on the way, so aim twice.
                 for _ in range(2):
                     step = min(max(to_knot / b[0], 0.0), remaining)
-                    b = self.rates(lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2], *held)
-            c = self.rates(lateral + 0.5 * step * b[1], heading + 0.5 * step * b[2], *held)
-            d = self.rates(lateral + step * c[1], heading + step * c[2], *held)
+                    e, p = lateral + 0.5 * step * a[1], heading + 0.5 * step * a[2]
+                    b = rates(e, p, k, direction, travel, disturbance)
+            e, p = lateral + 0.5 * step * b[1], heading + 0.5 * step * b[2]
+            c = rates(e, p, k, direction, travel, disturbance)
+            e, p = lateral + step * c[1], heading + step * c[2]
+            d = rates(e, p, k, direction, travel, disturbance)
             progress += step / 6 * (a[0] + 2 * (b[0] + c[0]) + d[0])
             lateral += step / 6 * (a[1] + 2 * (b[1] + c[1]) + d[1])
             heading += step / 6 * (a[2] + 2 * (b[2] + c[2]) + d[2])
             remaining -= step
         return progress, lateral, heading
+
+    @cached_property
+    def _segments(self) -> tuple[list[float], list[float], list[float]]:
+        """The knots, curvatures and gears as lists, which are quicker to read one at a time."""
+        return self.path.line.knots.tolist(), self.curvatures.tolist(), self.path.gears.tolist()
