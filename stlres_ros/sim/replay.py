@@ -112,6 +112,19 @@ def replay_scene(
     )
 
 
+def sample_scene(
+    scene: Scene, formula: Formula, disturbances: Iterable[HeldSignal], t: Array
+) -> dict[str, Array]:
+    """The signals (runs, N) of the model's runs at the times `t` (N,), and nothing between them."""
+    model, body = ego_model(scene.ego), padded_body(scene.ego)
+    others, runs = counted_vehicles(scene, formula), []
+    for disturbance in disturbances:
+        _check_size(disturbance, float(t[-1]))
+        ego = ModelledEgo(model, disturbance, 0.0, PathState())
+        runs.append(Tracer(body, ego, others, ego.bends, formula).sample(t))
+    return {name: np.array([run[name] for run in runs]) for name in (runs[0] if runs else ())}
+
+
 def replay_system(
     system: System,
     formula: Formula,

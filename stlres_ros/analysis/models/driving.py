@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from stlres_ros.driving.scene import CHANNELS, Scene
 from stlres_ros.driving.signals import as_distance_signal, unit_of
 
@@ -83,14 +81,9 @@ class DrivingModel:
     def sample_runs(
         self, formula: Formula, horizon: float | None, disturbances: Sequence[HeldSignal], t: Array
     ) -> Mapping[str, Array]:
-        from stlres_ros.sim.embedded import EmbeddedSimulator
+        from stlres_ros.sim.replay import sample_scene
 
-        sampled: dict[str, list[Array]] = {}
-        for disturbance in disturbances:
-            run = self.replay(EmbeddedSimulator(), formula, horizon, disturbance, {})
-            for name, values in run.signals.items():
-                sampled.setdefault(name, []).append(np.interp(t, run.t, values))
-        return {name: np.array(rows) for name, rows in sampled.items()}
+        return sample_scene(self.scene, formula, disturbances, t)
 
     def implied_signals(self, signal: str, names: Collection[str]) -> Mapping[str, ImpliedSignal]:
         """The progress decides every distance, for an ego that stays on its path."""

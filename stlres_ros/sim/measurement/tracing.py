@@ -95,8 +95,15 @@ class Tracer:
         for delay in narrow_delays(self._formula, 2 * STEP):
             # On uneven samples a window narrower than a cell would often hold none.
             times, signals = self._adding(times, signals, times[times + delay <= end] + delay)
+        return times, self._kept(signals)
+
+    def sample(self, times: Array) -> Signals:
+        """The same signals at these increasing times alone, with no look between them."""
+        return self._kept(self._measure(times))
+
+    def _kept(self, signals: Signals) -> Signals:
         kept = {*ego_columns(), CLEARANCE, *self._names}
-        return times, {name: values for name, values in signals.items() if name in kept}
+        return {name: values for name, values in signals.items() if name in kept}
 
     def _adding(self, times: Array, signals: Signals, added: Array) -> tuple[Array, Signals]:
         if not 0 < len(added) < _MAX_SHIFTED:
