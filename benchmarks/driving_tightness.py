@@ -19,7 +19,7 @@ MODERATE_STEERING = 0.2  # rad: it settles a car 3.7 m off its path
 def brackets(weights, count):
     for seed in range(count):
         rng, manoeuvre = np.random.default_rng([9, seed]), MANOEUVRES[seed % len(MANOEUVRES)]
-        scene = scene_with_a_margin(rng, manoeuvre, weights, FORMULA)
+        scene, _ = scene_with_a_margin(rng, manoeuvre, weights, FORMULA)
         found = driving_margin(scene, FORMULA, DURATION)
         yield found.lower, found.upper
 

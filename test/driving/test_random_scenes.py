@@ -1,5 +1,7 @@
 """Nothing simulated under `lower` violates, and every witness does. Shapely is the judge."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from support.scenes import (
@@ -62,6 +64,18 @@ def test_any_formula_gives_a_bracket_that_holds(number, weights):
     rng = np.random.default_rng([2, number, len(weights)])
     scene, unsafe_level = scene_with_a_margin(rng, manoeuvre, weights, formula)
     check_bracket(scene, unsafe_level, formula, rng, 6)
+
+
+@pytest.mark.parametrize(
+    ("manoeuvre", "weights"),
+    [*product(["turn", "slalom", "corner"], ["speed", "acceleration"]), ("turn", "all")],
+)
+def test_brackets_hold_for_a_stop_on_a_curve(manoeuvre, weights):
+    formula = parse(KEEP_CLEAR)
+    rng = np.random.default_rng([4, *map(ord, manoeuvre + weights)])
+    scene, unsafe_level = scene_with_a_margin(rng, manoeuvre, weights, formula, reaction_time=2.0)
+    margin = check_bracket(scene, unsafe_level, formula, rng, 6)
+    assert margin.lower >= 0.9 * margin.upper
 
 
 @pytest.mark.parametrize("manoeuvre", MANOEUVRES)

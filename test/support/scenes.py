@@ -1,11 +1,16 @@
 """Random driving scenes and disturbances, and a judge that shares no geometry with the bounds."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from stlres_ros.driving.models.registry import ego_model
 from stlres_ros.driving.scene import Ego, Footprint, Plan, Scene, Vehicle, Weights
+from stlres_ros.driving.signals import judged_until
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded import EmbeddedSimulator
-from stlres_ros.sim.replay import replay_scene
+from stlres_ros.sim.replay import replay_scene, sample_scene
+from stlres_ros.stl.traces.robustness import robustness
 
 CAR = Footprint(4.8, 2.2)
 DURATION = 8.0
@@ -64,20 +69,40 @@ def random_scene(rng, manoeuvre, weights):
     return Scene(Ego(CAR, 2.9, plan), others, weights)
 
 
-def scene_with_a_margin(rng, manoeuvre, weights, formula):
+def scene_with_a_margin(rng, manoeuvre, weights, formula, reaction_time=0.0):
     """A scene that the simulator shows to be safe undisturbed, and a level at which it is not.
 
     `weights` is a key of WEIGHTS. Neither the certificate nor the witness search has a say.
     """
+    levels = (0.15, -0.15) if weights == "steering" else (1.5, -1.5, 5, -5)
     for _ in range(200):
         scene = random_scene(rng, manoeuvre, WEIGHTS[weights])
-        push = scene.weights.as_array()
-        if replay(scene, formula, HeldSignal.constant(0 * push)).robustness < 0.05:
+        scene = replace(scene, ego=replace(scene.ego, reaction_time=reaction_time))
+        push = HeldSignal.constant(scene.weights.as_array())
+        # A glance rules out most scenes, and only the full replay rules one in.
+        if _glance(scene, formula, push.scaled(0)) < 0:
             continue
-        for level in (0.15, -0.15) if weights == "steering" else (1.5, -1.5, 5, -5):
-            if not replay(scene, formula, HeldSignal.constant(level * push)).satisfied:
-                return scene, abs(level)
+        unsafe = (
+            level
+            for level in levels
+            if _glance(scene, formula, push.scaled(level)) < 0.2
+            and not replay(scene, formula, push.scaled(level)).satisfied
+        )
+        level = next(unsafe, None)
+        if level and replay(scene, formula, push.scaled(0)).robustness >= 0.05:
+            return scene, abs(level)
     raise AssertionError("no random scene has a margin for this formula")
+
+
+def _glance(scene, formula, disturbance):
+    """The robustness on a few even samples."""
+    t = np.linspace(0, DURATION, 161)
+    signals = {
+        name: runs[0] for name, runs in sample_scene(scene, formula, [disturbance], t).items()
+    }
+    stop = ego_model(scene.ego).judged_until(disturbance)
+    judged, signals = judged_until(stop, formula, t, signals)
+    return robustness(judged, t, signals, DURATION)
 
 
 def bang_bang(rng, weights, level, duration=DURATION):
