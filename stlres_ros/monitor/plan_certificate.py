@@ -242,6 +242,7 @@ class OnlineCertificate:
         if model.side_slip:
             slip = model.side_slip.explained(state.progress, state.heading_error)
             state = state._replace(heading_error=state.heading_error - slip)
+        # The ego is `residual` from the pose that its path coordinates stand for.
         position = self._uncertainty.position + now.projection.residual
         began, odometer = self._drive.start
         return DrivingProblem(

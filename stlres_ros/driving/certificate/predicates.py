@@ -86,6 +86,7 @@ class _HalfSpace:
                 between_points += abs(factor) * bound.between_points
         slacks = np.array([at_points[:-1], at_points[1:]]) + in_cells
         gains = np.array([gain[:-1], gain[1:]])
+        # Both cells beside a point bound it, so it takes the better.
         opening, closing = self._level(slacks, gains)
         points = np.maximum(np.append(opening, -np.inf), np.append(-np.inf, closing))
         return PiecewiseLowerBound(self._level(slacks + between_points, gains).min(axis=0), points)

@@ -13,7 +13,8 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.polyline import Points
 
-_FLAT = 1e-9  # m: a zonotope thinner than this has no inside. It is well under ROUND_OFF.
+# A zonotope thinner than this (m) has no inside. Soundness needs it to be under ROUND_OFF.
+_FLAT = 1e-9
 
 
 class _RightSide(NamedTuple):
@@ -57,6 +58,7 @@ def span_on_axis(centres: Points, generators: Points, radii: Array) -> tuple[Arr
 
 
 def _span(centres: Points, generators: Points, radii: Array) -> tuple[Array, Array]:
+    """A rounded zonotope's outline is its edges, pushed out, and an arc round each vertex."""
     starts, directions, lengths = _right_side(generators)
     heights = np.array([-centres.imag, centres.imag])[:, :, None]
     vertices = np.concatenate([starts, -starts[:, :1]], axis=1)

@@ -131,7 +131,11 @@ class ReachableSet(ABC):
 
     @cached_property
     def slack(self) -> Array:
-        """How far behind and how far ahead (2, N) progress can be, whatever the gain adds."""
+        """How far behind and how far ahead (2, N) progress can be, whatever the gain adds.
+
+        Three things add up: progress against the distance rolled, the other undisturbed runs
+        against the nominal, and a hidden speed error, which has grown most by the cell's end.
+        """
         errors = self.path_errors
         return np.array([errors.behind, errors.ahead]) + self.lag + self.spread * self.times[1:]
 
@@ -151,7 +155,9 @@ class ReachableSet(ABC):
         self, low: Array, high: Array, cell: Indices, start: Array, end: Array
     ) -> Array:
         """No lower level takes the deviation from the nominal into [low, high] between `start` and
-        `end`, within `cell`. It is minus infinity if no disturbance is needed."""
+        `end`, within `cell`. It is minus infinity if no disturbance is needed.
+
+        What the slack leaves of the way is for the gain, which is largest at `end`."""
         behind, ahead = self.slack
         return level_needed(np.maximum(low - ahead[cell], -high - behind[cell]), self.gain(end))
 

@@ -13,7 +13,7 @@ _PIECES = np.linspace(0.0, 1.0, 9)
 _OUTSKIRTS = np.array([15.0, 40.0, 100.0, 300.0])  # m of path beyond the likely stretch
 # Soundness: a shorter chord (m) is replaced by this, which moves it by no more than ROUND_OFF.
 _SHORTEST = 5e-7
-_BATCH = 4096
+_BATCH = 4096  # speed only
 
 
 def stretches_near(
@@ -39,6 +39,7 @@ def stretches_near(
         pairs.append((piece, circle + offset))
     piece, circle = pairs[0] if len(pairs) == 1 else np.concatenate(pairs, axis=1)
     seen = (centres[circle] - middles[piece]) * to_frame[piece]
+    # Where the path is in a circle, the steady motion along its chord is in one larger by `error`.
     half = np.sqrt(np.maximum((radii[circle] + pieces.error[piece]) ** 2 - seen.imag**2, 0.0))
     parts = 0.5 + np.array([seen.real - half, seen.real + half]) / lengths[piece]
     parts = np.minimum(np.maximum(parts, 0.0), 1.0)
@@ -48,7 +49,8 @@ def stretches_near(
 
 def _edges(path: Path, centres: Points, radii: Array, least: float, most: float) -> Array:
     """Values of progress that cut the path into pieces. Beyond the outermost is no circle."""
-    # Beyond its ends the path is straight, so at `far` it has left every circle.
+    # Beyond its ends the path is straight, so at `far` it has left every circle, even if
+    # it first has to come back by its whole length. The last metre is spare.
     away = np.abs(centres - path.line.values[1]) + radii
     far = float(away.max(initial=0.0)) + path.length + 1.0
     if path.is_straight:

@@ -104,6 +104,8 @@ def _candidates(
     ego = reach.problem.model.path.line((low + high) / 2)
     other = other_motion(reach.problem, vehicle, present.start, present.end)[0]
     distance = np.abs(other.start - ego[cell]) - bodies.radii[vehicle]
+    # How far the two centres can get from those two points. A gap is at most the distance of the
+    # centres less the radii, and at least that less both bodies' sizes.
     moves = ((high - low) / 2 + reach.deviation.max(axis=0) + inflation)[cell]
     moves += np.abs(other.end - other.start) + other.error
     most = np.where(_throughout(reach, present), distance + moves, np.inf)

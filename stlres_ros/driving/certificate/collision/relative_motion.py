@@ -118,6 +118,7 @@ class RelativeMotion(NamedTuple):
     ) -> RelativeMotion:
         nominal = reach.nominal(*times)
         least, most = extremes(nominal)
+        # Widened, so that even a box of no length has a chord.
         low, high = least + (deviations[0] - ROUND_OFF), most + (deviations[1] + ROUND_OFF)
         path, yaw, yaw_error = reach.problem.model.path.line.enclose(low, high)
         slope = (path.end - path.start) / (high - low)
@@ -128,6 +129,8 @@ class RelativeMotion(NamedTuple):
         first = (other.start - path.start) * to_frame - arc_rate * (nominal.start + beyond_low)
         last = (other.end - path.start) * to_frame - arc_rate * (nominal.end + beyond_low)
         other_size = bodies.half_diagonals[vehicle]
+        # A turn moves a point by at most its radius times the angle, or times 2. The path's chord
+        # is no longer than its progress, so the nominal's error moves the ego by no more.
         return RelativeMotion(
             arc_rate=arc_rate,
             centre=(first + last) / 2,

@@ -43,6 +43,10 @@ _MAX_HEADING = 1.2
 _SMALL_ERROR = 0.1  # rad
 _ATTEMPTS = 30
 _WIDENING, _FEEDBACK_PER_ERROR = 1.03, 2.5
+_ABOVE_ZERO = 1e-12  # a limit must exceed its error, even one of zero
+
+# Soundness needs this (m) to exceed the round-off in progress, so that no segment is missed.
+_FURTHER = 1e-6
 
 
 class _AssumedBounds(NamedTuple):
@@ -98,6 +102,9 @@ def tracking_error_bounds(
         if visited is None or forcing is None:
             return None
         one_way = _one_way(model, start, visited, slowest < 0)
+        if drift:
+            # Bounds that pass from one kind of phase to the other are not convex in the drift.
+            one_way &= one_way.all()
         errors_from = partial(tracker_errors, model, half_length, one_way, forcing)
         if drift:
             low, high = _after_drifting(errors_from, start, driven, abs(held), drift, one_way.all())
@@ -107,7 +114,7 @@ def tracking_error_bounds(
         needed = sizes[:, :FRONT].max(axis=0)
         if (needed < limits).all():
             break
-        limits = _AssumedBounds(*(_WIDENING * needed + 1e-12).tolist())
+        limits = _AssumedBounds(*(_WIDENING * needed + _ABOVE_ZERO).tolist())
     else:
         return None
     # (1 - k e) ds = cos(p) dx, so s - x is the integral of k e ds less that of (1 - cos p) dx.
@@ -115,6 +122,7 @@ def tracking_error_bounds(
     heading = sizes[:, HEADING]
     curvature_term = np.maximum.accumulate(sizes[:, LATERAL]) * visited.turning
     heading_term = _heading_term(model, furthest, forcing.curvature, heading, driven.most)
+    # The energy says nothing of the distance over which the heading error is held.
     heading_term += (1 - math.cos(start.heading_error)) * np.minimum(driven.most[1:], abs(held))
     rolling_back = np.minimum(heading_term, ((1 - np.cos(heading)) * rates[2] * steps).cumsum())
     right, left = low[:, FRONT:].min(axis=1), high[:, FRONT:].max(axis=1)
@@ -146,7 +154,7 @@ def _first_limits(model: SingleTrack, start: PathState, steering: float) -> _Ass
     """Without a steering error the energy cannot grow, so limits from it close at once. Larger
     ones are tighter when approached from below."""
     bandwidth = model.linearisation.tracker.bandwidth
-    size = _WIDENING * math.hypot(bandwidth * start.lateral, start.heading_error) + 1e-12
+    size = _WIDENING * math.hypot(bandwidth * start.lateral, start.heading_error) + _ABOVE_ZERO
     if steering or size > _SMALL_ERROR:
         return _AssumedBounds()
     feedback = _FEEDBACK_PER_ERROR * bandwidth * model.ego.wheelbase * size
@@ -163,12 +171,12 @@ def _visited(
     line, sharpest = model.path.line, 0.0
     while (room := 1 - sharpest * lateral) > MIN_TURN_ROOM:
         back = driven.backwards[1:] / room
-        first, last = start - back, start + driven.most[1:] / room + 1e-6
+        first, last = start - back, start + driven.most[1:] / room + _FURTHER
         # A metre rolled back is passed twice more than a run that only goes on would pass it.
         again = 2 * sharpest * back
         # Progress gains on the wheels only where the path turns.
         gained = lateral * (model.turning(first, last) + again)
-        last = np.minimum(last, start + driven.most[1:] + gained + 1e-6)
+        last = np.minimum(last, start + driven.most[1:] + gained + _FURTHER)
         segments = slice(line.segment(first[-1]), line.segment(last[-1]) + 1)
         reached = float(np.abs(model.curvatures[segments]).max())
         if reached <= sharpest:
@@ -182,6 +190,7 @@ def _forcing(
 ) -> Forcing | None:
     """None if the steering may reach its stop, or the ego may turn across its path."""
     wheelbase, curvatures = model.ego.wheelbase, np.abs(model.curvatures[segments])
+    # |u| <= L |k| / (1 - |k e|) + feedback, since cos p <= 1.
     commands = wheelbase * curvatures / (1 - curvatures * limits.lateral) + limits.feedback
     if math.atan(commands.max()) + steering >= STEERING_LIMIT or limits.heading > _MAX_HEADING:
         return None
@@ -232,7 +241,7 @@ def _heading_term(
     and V >= 0. So p sin p integrates to at most V(0) / 2b + (w / 2b)^2 x. And 1 - cos p is
     p sin p times tan(p / 2) / p, which grows with |p|.
     """
-    bandwidth, largest = model.linearisation.tracker.bandwidth, float(heading.max()) + 1e-12
+    bandwidth, largest = model.linearisation.tracker.bandwidth, float(heading.max()) + _ABOVE_ZERO
     energy = (bandwidth * start.lateral) ** 2 + start.heading_error**2
     spent = energy / (2 * bandwidth) + (curvature / (2 * bandwidth)) ** 2 * driven[1:]
     by_cells = ((1 - np.cos(heading)) * (driven[1:] - driven[:-1])).cumsum()

@@ -73,6 +73,7 @@ class Linearisation:
         blocks = self._A[:, _ACROSS][:, :, _ACROSS]
         blocks[:, 0, 1] *= self._gears
         blocks[:, 1, 0] *= self._gears
+        # Rounding, far within _ROUND_OFF, lets all the plans share one table of responses.
         bandwidth = float(f"{math.sqrt(max(-blocks[0, 1, 0], 1e-300)):.14g}")
         scaled = blocks * np.array([[1 / bandwidth, 1.0], [bandwidth**-2, 1 / bandwidth]])
         # The free response and the energy are in closed form, for a double pole at -1.

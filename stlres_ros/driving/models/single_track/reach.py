@@ -50,6 +50,7 @@ class PlanReach(ReachableSet):
         return LinearEnclosure(first + (lead + drift * start), last + (lead + drift * end), error)
 
     def nominal_speed(self, t: Array) -> Array:
+        # Tightness only: an instant that round-off puts before a knot gets the speed after it.
         return self._fast.slopes[self._fast.segment(self.problem.plan_time + t + 1e-11)]
 
     @cached_property

@@ -100,6 +100,7 @@ def tracker_errors(
             linear = np.maximum.reduceat(table, cells.ravel())[::2]
             phase[:] = np.minimum(phase, linear) if first else linear
         if stop < len(one_way):
+            # The next phase starts within this one's energy, and within its last bounds.
             last = phase[-1].reshape(2, -1).max(axis=0)
             in_box = (bandwidth * last[LATERAL]) ** 2 + last[HEADING] ** 2
             energy = min(energy + growth * furthest[-1], in_box)
@@ -107,7 +108,8 @@ def tracker_errors(
 
 
 def _within_energy(rows: Array, energy: Array) -> Array:
-    """V <= energy lies in the ellipse with the semi-axes sqrt(energy) and _heading_within."""
+    """V <= energy lies in the ellipse with the semi-axes sqrt(energy) and _heading_within,
+    because 2 - 2 cos p = (2 sin(p / 2))^2 and the sine is concave."""
     size = np.sqrt(energy)
     return np.tile(np.hypot(size * rows[:, 0], _heading_within(size) * rows[:, 1]), 2)
 

@@ -70,6 +70,7 @@ class StoppingReach(ReachableSet):
 
     @cached_property
     def undisturbed_speeds(self) -> Range:
+        """Braking has taken the most by a cell's end, and the least by its start."""
         lost = self._braking * self._braked(self.times)
         low = slope_range(self._slow, self.times)[0] - lost[1:]
         high = slope_range(self._fast, self.times)[1] - lost[:-1]
@@ -83,11 +84,13 @@ class StoppingReach(ReachableSet):
 
     @cached_property
     def lag(self) -> Array:
+        """The fast run's lead on the slow one only grows, so a cell's end bounds it."""
         behind = self._fast(self.times[1:]) - self._slow(self.times[1:])
         return self._mirrored(np.array([behind, 0 * behind]))
 
     @cached_property
     def deviation(self) -> Array:
+        """No run that still moves is further behind than _least_deviation."""
         behind, ahead = self._mirrored(super().deviation)
         floor = self._least_deviation(self.times[:-1], self.times[1:]) - self._rear_slack
         return self._mirrored(np.array([np.maximum(np.minimum(behind, -floor), -ahead), ahead]))
