@@ -18,6 +18,8 @@ from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
 
+from stlres_ros.nodes.common.status import Status
+
 MONITOR = {"use_sim_time": True, "error_below": 1.0, "clock_timeout": 60.0}
 FAST = {"real_time_factor": 0, "monitor_timeout": 60}
 ALONE = {"lockstep": False, "configure_monitor": False}
@@ -84,7 +86,10 @@ def test_at_3_m_s_the_status_is_error_2_s_before_contact(domain):
     before = [level for t, level in levels if contact - 2 <= t <= contact]
     assert len(before) >= 38
     assert set(before) == {DiagnosticStatus.ERROR}
-    assert DiagnosticStatus.ERROR not in [level for t, level in levels if 0 < t < 2]
+    # The first step already shows a disturbance beyond the margin, which is not yet low itself.
+    early = [Status.of(s) for s in heard.statuses if 0.01 < seconds(s.header.stamp) < 2]
+    assert {status.reason.value for status in early} == {"margin_exceeded"}
+    assert min(status.margin for status in early) > 1.5
     assert heard.collisions.count(True) == 200 - int(contact / 0.05)
     assert min(heard.clearances) == 0
     for message in heard.odometry:

@@ -111,7 +111,9 @@ def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):
         reply = client.call(
             ListParameters, "/resilience_monitor/list_parameters", ListParameters.Request()
         )
-        sizes = {name for name in reply.result.names if name.startswith("others.")}
+        sizes = {name for name in reply.result.names if name.startswith("others.")} - {
+            "others.braking"
+        }
         assert sizes == {"others.default_size", f"others.walker_{second}.size"}
 
 

@@ -134,23 +134,23 @@ def test_a_ranking_report(report, hostile_tracks):
 
 def test_a_timelines_report(report, hostile_tracks):
     shown = report("timeline", hostile_tracks, "--ego", "behind", "--clearance", 1)
-    # At the start, 5 m to spare are used up in 5 s.
+    # With s seconds of plan left and then a braking tail, s eps + (2 + eps)^2 / 8 uses up 5 m.
     verdict = re.search(r"least at 0 s, where it is ([\d.]+) m/s", shown.text("#verdict"))
-    assert 0.97 <= float(verdict[1]) <= 1
+    assert 0.78 <= float(verdict[1]) <= 0.8036
     assert shown.count("#margins img") == 1
     assert HOSTILE in shown.text("#status")
     shown.slide_to(2.5)
     assert shown.position("ego") == pytest.approx([30, 0], abs=0.01)
     assert shown.page.locator('[data-name="other critical"]').first.text_content() == HOSTILE
-    assert 1.94 <= float(re.search(r"margin: ([\d.]+)", shown.text("output"))[1]) <= 2
+    assert 1.38 <= float(re.search(r"margin: ([\d.]+)", shown.text("output"))[1]) <= 1.417
 
 
 def test_a_timeline_has_the_bracket_of_its_tightest_moment(report, hostile_tracks):
     shown = report("timeline", hostile_tracks, "--ego", "behind", "--clearance", 1, "--horizon", 2)
-    # From 3 s, the last 2 s leave 5 m to spare.
-    assert shown.text("#bracket h2") == "The bracket from 3 s on"
+    # The horizon holds 0.5 s of braking tail then. Offline, the last 1.5 s leave 5 m to spare.
+    assert shown.text("#bracket h2") == "The bracket from 3.5 s on"
     lower, upper = map(float, re.findall(r"([\d.]+) m/s", shown.text("#bracket > p")))
-    assert 2.48 <= lower <= 2.5 <= upper <= 2.52
+    assert 3.31 <= lower <= 5 / 1.5 <= upper <= 3.36
     assert shown.count(TUBES) == shown.count(WITNESSES) == 1
 
 

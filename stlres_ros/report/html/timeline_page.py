@@ -26,7 +26,8 @@ from stlres_ros.report.text.margin_summary import verdict as margin_verdict
 
 _OFFLINE = (
     "This takes the recorded motion as the plan and the predictions, so it can differ from the "
-    "monitor's margin, which knew only its inputs. Its times count from that moment."
+    "monitor's margin, which knew only its inputs and looked beyond the plan's end. "
+    "Its times count from that moment."
 )
 _MAX_EPISODES = 200
 _BADGES = {Severity.OK: "badge good", Severity.ERROR: "badge bad"}
