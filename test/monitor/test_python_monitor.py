@@ -142,6 +142,7 @@ def test_the_callers_buffers_are_copied():
         ([car(polygon=[[0, 0, 0]] * 3)], "[x, y]"),
         ([car(polygon=[[0, 0], [1, 0], [0, math.nan]])], "NaN"),
         ([car(polygon=[[0, 0], [2, 2], [2, 0], [0, 1]])], "edges cross"),
+        ([car(polygon=[[0, 9], [-6, -8], [9, 3], [-9, 3], [6, -8]])], "edges cross"),
     ],
 )
 def test_bad_objects_give_zero_until_good_ones_come(objects, words):

@@ -186,3 +186,16 @@ def test_a_monitor_that_dies_ends_the_run_with_status_3(domain):
     monitor.stop(signal.SIGKILL)
     assert bridge.wait() == 3
     assert "did not answer the step" in bridge.output
+
+
+def test_a_preset_reaches_the_monitor_and_the_ego_drives_on(domain, tmp_path):
+    domain.start("resilience_monitor", MONITOR)
+    own = {"preset": "road", "step": 2.0, "record": str(tmp_path / "run.json")}
+    bridge = domain.start("simulator_bridge", FAST | own)
+    assert bridge.wait() == 0, bridge.output
+    request = GetParameters.Request(names=["ego.reaction_time", "ignore_followers"])
+    reply = domain.client().call(GetParameters, "/resilience_monitor/get_parameters", request)
+    assert reply.values[0].double_value >= 0.5
+    assert reply.values[1].bool_value
+    (run,) = json.loads((tmp_path / "run.json").read_text())["runs"]
+    assert run["samples"][-1]["ego"]["speed"] == pytest.approx(7)

@@ -13,6 +13,7 @@ from stlres_ros.errors import InputError
 from stlres_ros.limits import POLYGON_VERTICES, SIZE_METRES
 
 _Triangle = tuple[complex, complex, complex]
+_FLAT = 1e-9  # m^2: a smaller area is round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +47,21 @@ def _parallelograms(vertices: tuple[complex, ...]) -> tuple[Points, Points]:
     ring += vertices[: max(3 - len(ring), 0)]
     area = sum(_turn(ring[0], ring[k - 1], ring[k]) for k in range(2, len(ring)))
     triangles = list(_triangles(ring if area >= 0 else ring[::-1]))
-    if sum(abs(_turn(*triangle)) for triangle in triangles) > abs(area) * (1 + 1e-9) + 1e-9:
+    # Edges that cross at a vertex show only in the area.
+    covered = sum(abs(_turn(*triangle)) for triangle in triangles)
+    if _edges_cross(np.array(ring)) or covered > abs(area) * (1 + _FLAT) + _FLAT:
         raise InputError("its edges cross; list the vertices in their order round the outline")
     corners = np.array(triangles)
     edges = [np.roll(corners, shift, axis=1) - corners for shift in (1, 2)]
     sides = np.stack(edges, axis=-1).reshape(-1, 2) / 4
     return corners.ravel() + sides.sum(axis=1), sides
+
+
+def _edges_cross(ring: Points) -> bool:
+    turns = ((np.roll(ring, -1) - ring).conj()[:, None] * (ring - ring[:, None])).imag
+    side = np.sign(turns) * (np.abs(turns) > _FLAT)
+    straddles = side * np.roll(side, -1, axis=1) < 0
+    return bool((straddles & straddles.T).any())
 
 
 def _triangles(ring: list[complex]) -> Iterator[_Triangle]:
