@@ -42,7 +42,12 @@ class Excess(NamedTuple):
 class _Sample(NamedTuple):
     time: float
     excess: float
-    absorbed: float
+    absorbed: Excess
+
+    def absorbed_since(self, then: _Sample) -> float:
+        """The two readings are compared only in sum, or noise would add up on one side."""
+        now, before = self.absorbed, then.absorbed
+        return Excess(now.stepped - before.stepped, now.smooth - before.smooth).least
 
 
 class SpeedHistory:
@@ -55,7 +60,7 @@ class SpeedHistory:
     def __init__(self, weights: Weights) -> None:
         self._weights = weights
         self._samples: deque[_Sample] = deque()
-        self._absorbed = 0.0
+        self._absorbed = Excess(0.0, 0.0)
         self._overspeed = self._last_excess = 0.0
 
     def record(self, time: float, excess: Excess, replaced: Excess | None = None) -> None:
@@ -64,9 +69,10 @@ class SpeedHistory:
         if replaced is not None:
             readings.append(replaced.least)
             if abs(excess.smooth) < abs(replaced.smooth) / 2:
-                error = replaced.least
-                taken = np.clip(replaced.smooth - excess.smooth, min(error, 0), max(error, 0))
-                self._absorbed += float(taken)
+                self._absorbed = Excess(
+                    self._absorbed.stepped + replaced.stepped,
+                    self._absorbed.smooth + replaced.smooth - excess.smooth,
+                )
         grown = max(min(readings) - self._last_excess, 0.0)
         self._overspeed = max(min(self._overspeed + grown, max(readings)), 0.0)
         self._last_excess = max(*readings, 0.0)
@@ -82,11 +88,11 @@ class SpeedHistory:
         speed, acceleration = self._weights.speed, self._weights.acceleration
         first, now = self._samples[0], self._samples[-1]
         if not acceleration:
-            return abs(now.excess + now.absorbed - first.absorbed) / speed if speed else 0.0
+            return abs(now.excess + now.absorbed_since(first)) / speed if speed else 0.0
         earlier = [sample for sample in self._samples if sample.time <= now.time - _MIN_BASELINE]
         return max(
             (
-                abs(now.excess + now.absorbed - then.excess - then.absorbed)
+                abs(now.excess - then.excess + now.absorbed_since(then))
                 / (2 * speed + acceleration * (now.time - then.time))
                 for then in earlier[:1] + earlier[-1:]
             ),
