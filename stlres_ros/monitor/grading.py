@@ -10,8 +10,8 @@ from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.stl.rewriting.formulas import needs_horizon
 
-CHECKED_SPEED, CHECKED_LATERAL_ACCELERATION = 30.0, 4.0
-"""Up to these (m/s and m/s^2), the model was checked against a dynamic one."""
+CHECKED_SPEED, CHECKED_LATERAL_ACCELERATION = 30.0, 1.0
+"""Up to these (m/s and m/s^2), the road preset held in every run of benchmarks/real_car.py."""
 
 _WORTH_A_NOTE = 0.05  # s
 _RESTARTED = (
@@ -51,7 +51,7 @@ def _grade(settings: MonitorSettings, bounds: OnlineBounds) -> tuple[Severity, R
     if margin < settings.warn_below:
         return Severity.WARN, Reason.LOW_MARGIN, warning
     if bounds.in_the_way_of is not None:
-        warning = f"both the plan and a stop end in the way of {bounds.in_the_way_of!r}"
+        warning = f"both going on and a stop end in the way of {bounds.in_the_way_of!r}"
         return Severity.WARN, Reason.IN_THE_WAY, warning
     if bounds.deadline_missed:
         return Severity.WARN, Reason.DEADLINE_RESTARTED, "a deadline was missed but for replanning"

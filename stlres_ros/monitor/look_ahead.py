@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from stlres_ros.driving.certificate.search import Certificate, Effort, certify, 
 from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import LONGEST_STOP
-from stlres_ros.monitor.crossing import in_the_way_of
+from stlres_ros.monitor.bend import Bend
+from stlres_ros.monitor.crossing import Approach, in_the_way_of
 from stlres_ros.monitor.formula.remaining import QueryFor
 from stlres_ros.monitor.speed_limit import highest_safe_speed
 
@@ -30,23 +32,32 @@ _HEADROOM = 1 + 1.5 * _EFFORT.tolerance
 class LookAhead:
     """What can be certified from the `problem`'s state, where the ego has this signed `speed`.
 
-    `duration` (s) is how far the formula looks.
+    `duration` (s) is how far the formula looks. Where a `bend` matters, both paths are judged.
     """
 
     def __init__(
-        self, problem: DrivingProblem, query_for: QueryFor, horizon: float, speed: float
+        self,
+        problem: DrivingProblem,
+        query_for: QueryFor,
+        horizon: float,
+        speed: float,
+        approach: Approach,
+        bend: Bend | None,
     ) -> None:
         self._query_for, self._horizon, self._speed = query_for, horizon, speed
+        self._approach, self._bend = approach, bend
         self._problem, self._query, self._contact, self.duration = self._posed(problem)
 
     def certificates(
         self, guess: float | None, contact_guess: float | None
     ) -> tuple[Certificate, Certificate]:
         """For the formula, and for contact."""
-        return (
-            certify(self._problem, self._query, _EFFORT, guess),
-            certify(replace(self._problem, padded=False), self._contact, _EFFORT, contact_guess),
-        )
+        found, contact = [], []
+        for problem in self._on_each_path(self._problem, self._speed):
+            found.append(certify(problem, self._query, _EFFORT, guess))
+            unpadded = replace(problem, padded=False)
+            contact.append(certify(unpadded, self._contact, _EFFORT, contact_guess))
+        return min(found, key=attrgetter("level")), min(contact, key=attrgetter("level"))
 
     def speed_limit(self, margin: float, measured: float, threshold: float) -> float:
         """The highest speed (m/s) with both margins above the `measured` level and `threshold`.
@@ -63,20 +74,30 @@ class LookAhead:
             problem = replace(problem, state=state, first_speed=None)
 
         def margin_over(low: float, high: float) -> float:
-            if self.in_the_way_of(high if self._speed >= 0 else -high) is not None:
+            signed = high if self._speed >= 0 else -high
+            if self.in_the_way_of(signed) is not None:
                 return 0.0
-            limited, query, contact, _ = self._posed(replace(problem, speed_limits=(low, high)))
-            margin = margin_at(limited, query, _EFFORT, needed)
-            if margin < needed or forbids_contact(query):
-                return margin
-            return min(margin, margin_at(replace(limited, padded=False), contact, _EFFORT, needed))
+            least = math.inf
+            for on_path in self._on_each_path(problem, signed):
+                limited, query, contact, _ = self._posed(replace(on_path, speed_limits=(low, high)))
+                least = min(least, margin_at(limited, query, _EFFORT, needed))
+                if least >= needed and not forbids_contact(query):
+                    unpadded = replace(limited, padded=False)
+                    least = min(least, margin_at(unpadded, contact, _EFFORT, needed))
+                if least < needed:
+                    break
+            return least
 
         scale = weights.speed + weights.acceleration or 1.0
         return highest_safe_speed(margin_over, needed, speed, margin, scale)
 
     def in_the_way_of(self, speed: float) -> str | None:
         """The model that follows its plan is judged at rest too, and needs no such warning."""
-        return None if self._problem.braking_tail else in_the_way_of(self._problem, speed)
+        if self._problem.braking_tail:
+            return None
+        paths = self._on_each_path(self._problem, speed)
+        found = (in_the_way_of(problem, speed, self._approach) for problem in paths)
+        return next((name for name in found if name is not None), None)
 
     def stretch(self, found: Certificate, progress: float) -> tuple[float, float] | None:
         """Where the ego, now at `progress`, can be at the certificate's time and level."""
@@ -95,6 +116,10 @@ class LookAhead:
         length = math.copysign(max(abs(self._speed), 2 * model.ego.wheelbase), self._speed)
         yaw = model.path.line.poses(start + length * np.linspace(0.0, 1.0, 3))[1]
         return float(self._speed**2 * np.abs(np.diff(yaw)).max() / abs(length / 2))
+
+    def _on_each_path(self, problem: DrivingProblem, speed: float) -> list[DrivingProblem]:
+        bend = self._bend
+        return [problem, bend.problem] if bend and bend.matters_at(speed) else [problem]
 
     def _posed(
         self, problem: DrivingProblem

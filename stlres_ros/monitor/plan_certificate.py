@@ -19,11 +19,14 @@ from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
 from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.bend import Bend
+from stlres_ros.monitor.crossing import Approach
 from stlres_ros.monitor.formula.deadlines import DeadlineWatch, deadlines_of
-from stlres_ros.monitor.formula.remaining import RemainingFormula
+from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
 from stlres_ros.monitor.localisation import Locator, Projection
 from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measured_speed import Excess, SpeedHistory
+from stlres_ros.monitor.recent_motion import RecentMotion
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
@@ -86,6 +89,8 @@ class _Drive:
     remaining: RemainingFormula | None = None
     start: tuple[float, float] = (0.0, 0.0)
     plans: int = 0
+    motion: RecentMotion = field(default_factory=RecentMotion)
+    in_the_way_of: str | None = None
     levels: dict[float, tuple[float, float]] = field(default_factory=dict)
 
     def guesses(self, time: float) -> tuple[float | None, float | None]:
@@ -139,6 +144,7 @@ class OnlineCertificate:
         measurements = [self._measurement(time, state, place) for place in projections]
         now, drive = measurements[0], self._drive
         drive.speeds.record(time, now.excess, None if self._first else self._begin(now, state))
+        drive.motion.record(time, state)
         assert drive.remaining is not None
         problems = [self._problem(measurement, traffic) for measurement in measurements]
         needs = [self._level_needed(measurement) for measurement in measurements]
@@ -150,14 +156,14 @@ class OnlineCertificate:
         if drive.deadlines:
             drive.deadlines.record(time, self._odometer(now), observe)
 
-        ahead = LookAhead(problems[0], query_for, self._horizon, now.speed)
+        ahead = self._look_ahead(problems[0], query_for, now)
         guesses = drive.guesses(time)
         found, contact = ahead.certificates(*guesses)
         for problem, measurement, need in zip(
             problems[1:], measurements[1:], needs[1:], strict=True
         ):
             # A second place counts only if a disturbance within the first's margin explains it.
-            other = LookAhead(problem, query_for, self._horizon, measurement.speed)
+            other = self._look_ahead(problem, query_for, measurement)
             found, contact = (
                 second if second.level < first.level >= need * problem.braking_tail else first
                 for first, second in zip(
@@ -165,6 +171,7 @@ class OnlineCertificate:
                 )
             )
         drive.levels.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
+        drive.in_the_way_of = ahead.in_the_way_of(now.speed)
         follows_plan = not self._ego.reaction_time
         return OnlineBounds(
             margin=found.level,
@@ -182,7 +189,7 @@ class OnlineCertificate:
             stretch=ahead.stretch(found, now.projection.state.progress),
             limited_by=found.limited_by or (None if ahead.duration else _NOTHING_LEFT),
             deadline_missed=drive.deadlines.missed if drive.deadlines and drive.plans > 1 else None,
-            in_the_way_of=ahead.in_the_way_of(now.speed),
+            in_the_way_of=drive.in_the_way_of,
             speed=now.speed,
             lateral_acceleration=ahead.lateral_acceleration,
             speed_limit=cache(
@@ -193,6 +200,18 @@ class OnlineCertificate:
                 )
             ),
         )
+
+    def _look_ahead(
+        self, problem: DrivingProblem, query_for: QueryFor, now: _FrenetMeasurement
+    ) -> LookAhead:
+        motion, path, bend = self._drive.motion, self.path, None
+        if (
+            self._ego.reaction_time
+            and path.leg_around(now.projection.state.progress)[1] == path.length
+        ):
+            bend = Bend(problem, path, motion.curvature)
+        approach = Approach(motion.gain_of_speed, self._drive.in_the_way_of)
+        return LookAhead(problem, query_for, self._horizon, now.speed, approach, bend)
 
     def _begin(self, now: _FrenetMeasurement, body: BodyState) -> Excess | None:
         """Take over the drive. Returns the excess of speed over the plan before."""

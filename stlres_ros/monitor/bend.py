@@ -1,0 +1,70 @@
+"""A second path for a stop that outlasts the plan: the road may keep on bending."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from stlres_ros.driving.geometry.path import Path
+from stlres_ros.driving.models.base import PathState
+from stlres_ros.driving.models.stopping.model import StoppingModel
+from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.driving.scene import Plan
+
+_RESERVE = 1.0  # s of driving, for a disturbed stop
+_NEGLIGIBLE = 0.02  # m between the two paths
+# A plan's curvature is read over its last metres. One that is too short says nothing of it.
+_MIN_BASELINE, _MAX_BASELINE = 3.0, 10.0
+_MAX_LENGTH, _MAX_TURN, _STEPS = 150.0, math.pi / 2, 48
+_MIN_SPEED = 1e-3  # m/s: a plan's poses need times, even if it ends at rest
+
+
+class Bend:
+    """The stopping model's `problem` on the plan's last leg, with the `whole` path bent onwards.
+
+    `measured` (1/m) is the curvature on which the ego has been driving.
+    """
+
+    def __init__(self, problem: DrivingProblem, whole: Path, measured: float) -> None:
+        self._straight, self._whole = problem, whole
+        leg = problem.model.path
+        self._gear, self._left = float(leg.gears[-1]), leg.length - problem.state.progress
+        if leg.length >= _MIN_BASELINE:
+            baseline = min(leg.length, _MAX_BASELINE)
+            yaw = leg.poses(leg.length - np.array([baseline, 0.0]))[2]
+            measured = float(yaw[1] - yaw[0]) / (self._gear * baseline)
+        tightest = 1 / problem.model.ego.wheelbase
+        self._curvature = min(max(measured, -tightest), tightest)
+
+    def matters_at(self, speed: float) -> bool:
+        """`speed` (m/s) is signed along the path."""
+        ego = self._straight.model.ego
+        beyond = speed * (ego.reaction_time + _RESERVE + speed / (2 * ego.braking)) - self._left
+        return min(speed, beyond) > 0 and abs(self._curvature) * beyond**2 / 2 > _NEGLIGIBLE
+
+    @cached_property
+    def problem(self) -> DrivingProblem:
+        straight, state = self._straight, self._straight.state
+        ego = straight.model.ego
+        model = StoppingModel(ego, Path(self._continued(ego.plan)), self._whole.length)
+        if self._left < 0:
+            x, y, yaw = map(float, straight.model.path.poses(state.progress, state.lateral))
+            place = model.path.locate(x, y, yaw + state.heading_error, state.progress)
+            state = PathState(*place, speed_error=state.speed_error)
+        return replace(straight, model=model, state=state)
+
+    def _continued(self, plan: Plan) -> Plan:
+        length = min(_MAX_LENGTH, _MAX_TURN / abs(self._curvature))
+        driven = length * np.arange(1, _STEPS + 1) / _STEPS
+        yaw = plan.yaw[-1] + self._curvature * self._gear * driven
+        moved = (np.exp(1j * yaw) - np.exp(1j * plan.yaw[-1])) / (1j * self._curvature)
+        speed = max(float(self._whole.timetable.slopes[-1]), _MIN_SPEED)
+        return Plan(
+            np.append(plan.t, plan.t[-1] + driven / speed),
+            np.append(plan.x, plan.x[-1] + moved.real),
+            np.append(plan.y, plan.y[-1] + moved.imag),
+            np.append(plan.yaw, yaw),
+        )
