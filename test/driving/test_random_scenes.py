@@ -15,6 +15,7 @@ from support.scenes import (
 )
 
 from stlres_ros import parse
+from stlres_ros.analysis.models.driving import DrivingModel
 from stlres_ros.driving.bracket import driving_margin, driving_tube
 from stlres_ros.driving.scene import CHANNELS
 
@@ -91,3 +92,16 @@ def test_the_tube_holds_every_run(manoeuvre):
         for name in tube.nominal:
             assert (run.signals[name] >= tube.low[name][cell] - 1e-6).all(), name
             assert (run.signals[name] <= tube.high[name][cell] + 1e-6).all(), name
+
+
+@pytest.mark.parametrize("manoeuvre", ["turn", "reverse"])
+def test_sampled_runs_have_the_signals_of_their_replays(manoeuvre):
+    rng, formula = np.random.default_rng([5, len(manoeuvre)]), parse(FORMULAS[3])
+    scene, t = random_scene(rng, manoeuvre, WEIGHTS["all"]), np.linspace(0, DURATION, 17)
+    disturbances = [bang_bang(rng, scene.weights, 1.0) for _ in range(2)]
+    sampled = DrivingModel(scene).sample_runs(formula, DURATION, disturbances, t)
+    for k, disturbance in enumerate(disturbances):
+        run = replay(scene, formula, disturbance)
+        assert set(sampled) == set(run.signals)
+        for name, values in run.signals.items():
+            assert sampled[name][k] == pytest.approx(values[run.t.searchsorted(t)], abs=1e-4), name
