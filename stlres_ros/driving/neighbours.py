@@ -78,7 +78,8 @@ def braking_paths(
         if plan.t[-1] < time + _APART:
             continue
         step = complex(plan.x[k] - plan.x[k - 1], plan.y[k] - plan.y[k - 1])
-        if step and abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY:
+        # One that stands and is predicted to drive off may stay where it is.
+        if not step or abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY:
             paths[j] = _braked(plan, time, abs(step) / (plan.t[k] - plan.t[k - 1]), braking)
     return paths
 

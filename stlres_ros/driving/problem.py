@@ -35,7 +35,8 @@ class DrivingProblem:
 
     The formula's `progress` is `origin` (m) more than the path's, and it is judged for
     `judged_for` seconds. With `braking_tail`, an ego that follows its plan brakes beyond its end.
-    With `speed_limits`, the ego instead obeys any one limit in that range (m/s).
+    With `speed_limits`, the ego instead obeys any one limit in that range (m/s). A
+    `direction` of +1 or -1 along the path says which way an ego that never reverses goes.
     """
 
     model: EgoModel
@@ -51,6 +52,7 @@ class DrivingProblem:
     judged_for: float = math.inf
     braking_tail: bool = False
     speed_limits: tuple[float, float] | None = None
+    direction: float = 0.0
     padded: bool = True
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.models.base import PathState
+from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import Plan
@@ -49,7 +50,8 @@ class Bend:
     def problem(self) -> DrivingProblem:
         straight, state = self._straight, self._straight.state
         ego = straight.model.ego
-        model = StoppingModel(ego, Path(self._continued(ego.plan)), self._whole.length)
+        legs = Legs(Path(self._continued(ego.plan)))
+        model = StoppingModel(ego, legs, legs.last)
         if self._left < 0:
             x, y, yaw = map(float, straight.model.path.poses(state.progress, state.lateral))
             place = model.path.locate(x, y, yaw + state.heading_error, state.progress)

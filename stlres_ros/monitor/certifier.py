@@ -73,9 +73,7 @@ class Certifier:
     def _check_timing(self, inputs: ValidatedInputs) -> None:
         times, settings = inputs.plan.poses.t, self._settings
         if self._inputs and inputs.time < self._inputs.time:
-            if self._inputs.time - inputs.time <= settings.input_timeout / 2:
-                raise NoVerdictError(Reason.STALE_INPUT, "odom is older than the one before it")
-            self.forget()
+            raise NoVerdictError(Reason.STALE_INPUT, "odom is older than the one before it")
         if not inputs.plan.timed:
             if settings.cruise_speed <= 0:
                 text = "path is unusable: its stamps are all equal; set cruise_speed to time it"

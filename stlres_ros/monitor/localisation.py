@@ -51,24 +51,26 @@ class Locator:
             expected = [last.state.progress + advance for last in self._projections]
         # While the plan waits, neither direction of travel is the likelier.
         speed = body.speed if path.speed_at(time) > 0 else 0.0
-        best = self._project(body, expected[0], speed, _LEEWAY if tracked else math.inf)
+        best = project(path, body, expected[0], speed, _LEEWAY if tracked else math.inf)
         projections, near = [best], expected[-1]
         if self._has_cusps or abs(best.state.progress - near) > _LEEWAY:
             if tracked and path.gear_at(near) == path.gear_at(self._projections[-1].state.progress):
                 last = self._projections[-1].state.progress
                 near = last + float(path.gear_at(last)) * body.speed * (time - self._time)
-            steady = self._project(body, near, 0.0, 0.0)
+            steady = project(path, body, near, 0.0, 0.0)
             differs = abs(steady.state.progress - best.state.progress) > _SAME_PLACE
             if differs and steady.error < best.error + _FITS_AS_WELL:
                 projections.append(steady)
         self._time, self._projections = time, projections
         return projections
 
-    def _project(self, body: BodyState, near: float, speed: float, leeway: float) -> Projection:
-        progress, lateral, heading = self._path.locate(
-            body.x, body.y, body.yaw, near, speed, leeway
-        )
-        if max(abs(lateral), abs(heading)) < _ON_PATH:
-            lateral = heading = 0.0
-        x, y, _ = self._path.poses(progress, lateral)
-        return Projection(PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y))
+
+def project(
+    path: Path, body: BodyState, near: float, speed: float = 0.0, leeway: float = _LEEWAY
+) -> Projection:
+    """The arguments are as for `Path.locate`."""
+    progress, lateral, heading = path.locate(body.x, body.y, body.yaw, near, speed, leeway)
+    if max(abs(lateral), abs(heading)) < _ON_PATH:
+        lateral = heading = 0.0
+    x, y, _ = path.poses(progress, lateral)
+    return Projection(PathState(progress, lateral, heading), math.hypot(x - body.x, y - body.y))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 
 import numpy as np
@@ -12,17 +12,23 @@ import numpy as np
 from stlres_ros.driving.certificate.query import GriddedFormula, forbids_contact, grid_through
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify, margin_at
 from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
+from stlres_ros.driving.models.stopping.model import StoppingModel
+from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import LONGEST_STOP
 from stlres_ros.monitor.bend import Bend
 from stlres_ros.monitor.crossing import Approach, in_the_way_of
+from stlres_ros.monitor.formula.deadlines import has_deadline
 from stlres_ros.monitor.formula.remaining import QueryFor
 from stlres_ros.monitor.speed_limit import highest_safe_speed
+from stlres_ros.stl.rewriting.formulas import conjuncts, junction
+from stlres_ros.stl.syntax.tree import And
 
 # These affect tightness only.
 _EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
 _CONTACT_CELLS = 32
 _UP_TO_THE_STOP, _STOP_RESERVE = np.arange(1, 24) / 23, 1.0  # s: the grid is dense until then
+_SAME_TIME = 1e-6  # s
 _MAX_SIZE = 1e3  # of a disturbance that a speed limit must withstand
 
 # The status at the speed limit comes from a search of its own, which may fall short by this factor.
@@ -44,7 +50,7 @@ class LookAhead:
         approach: Approach,
         bend: Bend | None,
     ) -> None:
-        self._query_for, self._horizon, self._speed = query_for, horizon, speed
+        self._query_for, self._horizon, self.speed = query_for, horizon, speed
         self._approach, self._bend = approach, bend
         self._problem, self._query, self._contact, self.duration = self._posed(problem)
 
@@ -53,8 +59,9 @@ class LookAhead:
     ) -> tuple[Certificate, Certificate]:
         """For the formula, and for contact."""
         found, contact = [], []
-        for problem in self._on_each_path(self._problem, self._speed):
-            found.append(certify(problem, self._query, _EFFORT, guess))
+        for problem in self._cases():
+            for judged, query in _with_goals(problem, self._query):
+                found.append(certify(judged, query, _EFFORT, guess))
             unpadded = replace(problem, padded=False)
             contact.append(certify(unpadded, self._contact, _EFFORT, contact_guess))
         return min(found, key=attrgetter("level")), min(contact, key=attrgetter("level"))
@@ -62,34 +69,44 @@ class LookAhead:
     def speed_limit(self, margin: float, measured: float, threshold: float) -> float:
         """The highest speed (m/s) with both margins above the `measured` level and `threshold`.
 
-        The present `margin` is a guess, which saves time.
+        It holds for each way in which the ego moves or is about to. The present `margin` is a
+        guess, which saves time.
         """
         problem, weights = self._problem, self._problem.weights
         size = float(weights.as_array().max())
         needed = min(_HEADROOM * max(measured, threshold, 1e-6 / size), _MAX_SIZE / size)
-        speed = abs(self._speed)
-        if problem.braking_tail:
-            speed = top_speed(problem.model.path.timetable, problem.plan_time)
+        if isinstance(problem.model, StoppingModel):
+            within = problem.model.ego.reaction_time + _STOP_RESERVE
+            ways = set(problem.model.planned_directions(problem.plan_time, within))
+            ways |= {math.copysign(1.0, self.speed)} if abs(self.speed) > CREEPING_SPEED else set()
+            starts = [(replace(problem, direction=way), max(way * self.speed, 0.0)) for way in ways]
+        else:
             state = problem.state._replace(speed_error=0.0)
-            problem = replace(problem, state=state, first_speed=None)
-
-        def margin_over(low: float, high: float) -> float:
-            signed = high if self._speed >= 0 else -high
-            if self.in_the_way_of(signed) is not None:
-                return 0.0
-            least = math.inf
-            for on_path in self._on_each_path(problem, signed):
-                limited, query, contact, _ = self._posed(replace(on_path, speed_limits=(low, high)))
-                least = min(least, margin_at(limited, query, _EFFORT, needed))
-                if least >= needed and not forbids_contact(query):
-                    unpadded = replace(limited, padded=False)
-                    least = min(least, margin_at(unpadded, contact, _EFFORT, needed))
-                if least < needed:
-                    break
-            return least
-
+            speed = top_speed(problem.model.path.timetable, problem.plan_time)
+            starts = [(replace(problem, state=state, first_speed=None), speed)]
         scale = weights.speed + weights.acceleration or 1.0
-        return highest_safe_speed(margin_over, needed, speed, margin, scale)
+        return min(
+            highest_safe_speed(
+                partial(self._margin_over, start, needed), needed, speed, margin, scale
+            )
+            for start, speed in starts
+        )
+
+    def _margin_over(
+        self, problem: DrivingProblem, needed: float, low: float, high: float
+    ) -> float:
+        signed, least = (problem.direction or 1.0) * high, math.inf
+        if self.in_the_way_of(signed) is not None:
+            return 0.0
+        for on_path in self._on_each_path(problem, signed):
+            limited, query, contact, _ = self._posed(replace(on_path, speed_limits=(low, high)))
+            cases = _with_goals(limited, query)
+            cases += [] if forbids_contact(query) else [(replace(limited, padded=False), contact)]
+            for case in cases:
+                least = min(least, margin_at(*case, _EFFORT, needed))
+                if least < needed:
+                    return least
+        return least
 
     def in_the_way_of(self, speed: float) -> str | None:
         """The model that follows its plan is judged at rest too, and needs no such warning."""
@@ -113,13 +130,28 @@ class LookAhead:
     def lateral_acceleration(self) -> float:
         """What the path asks for at the measured speed (m/s^2), over the next second or so."""
         model, start = self._problem.model, self._problem.state.progress
-        length = math.copysign(max(abs(self._speed), 2 * model.ego.wheelbase), self._speed)
+        length = math.copysign(max(abs(self.speed), 2 * model.ego.wheelbase), self.speed)
         yaw = model.path.line.poses(start + length * np.linspace(0.0, 1.0, 3))[1]
-        return float(self._speed**2 * np.abs(np.diff(yaw)).max() / abs(length / 2))
+        return float(self.speed**2 * np.abs(np.diff(yaw)).max() / abs(length / 2))
+
+    def _cases(self) -> list[DrivingProblem]:
+        """Each path, and the other way too if the plan may turn the ego round before it brakes."""
+        problem = self._problem
+        cases = self._on_each_path(problem, self.speed)
+        if isinstance(problem.model, StoppingModel):
+            reaction = partial(problem.model.reaction, problem.plan_time, problem.state.speed_error)
+            other = reaction(-reaction().direction)
+            if other.disturbed and (other.fast.any() or abs(self.speed) <= CREEPING_SPEED):
+                cases.append(replace(problem, direction=other.direction))
+        return cases
 
     def _on_each_path(self, problem: DrivingProblem, speed: float) -> list[DrivingProblem]:
         bend = self._bend
-        return [problem, bend.problem] if bend and bend.matters_at(speed) else [problem]
+        return (
+            [problem, replace(bend.problem, direction=problem.direction)]
+            if bend and bend.matters_at(speed)
+            else [problem]
+        )
 
     def _posed(
         self, problem: DrivingProblem
@@ -130,7 +162,7 @@ class LookAhead:
             problem = replace(problem, judged_for=self._until_stop(problem))
             horizon = min(self._horizon, problem.judged_for)
         else:
-            speed = problem.speed_limits[1] if problem.speed_limits else abs(self._speed)
+            speed = problem.speed_limits[1] if problem.speed_limits else abs(self.speed)
             stop = ego.reaction_time + speed / ego.braking + _STOP_RESERVE
             edges = np.union1d(edges, stop * _UP_TO_THE_STOP)
             horizon = max(self._horizon, LONGEST_STOP)
@@ -147,8 +179,22 @@ class LookAhead:
         timetable, now = problem.model.path.timetable, problem.plan_time
         if ends_at_rest(timetable):
             return math.inf
-        error = abs(self._speed - float(problem.model.path.speed_at(now)))
+        error = abs(self.speed - float(problem.model.path.speed_at(now)))
         if problem.speed_limits:
             timetable, error = under_limit(timetable, now, problem.speed_limits[1]), 0.0
         braking = (float(timetable.slopes[-1]) + error) / problem.model.ego.braking
         return max(float(timetable.knots[-1]) - now, 0.0) + braking
+
+
+def _with_goals(
+    problem: DrivingProblem, query: GriddedFormula
+) -> list[tuple[DrivingProblem, GriddedFormula]]:
+    """Nothing is judged beyond a braking tail, where any deadline would pass as met. So one that
+    lies there is also judged on a plan that goes on at its last speed."""
+    cases = [(problem, query)]
+    if query.times[-1] > problem.judged_for + _SAME_TIME and (
+        goals := list(filter(has_deadline, conjuncts(query.formula)))
+    ):
+        going_on = replace(problem, braking_tail=False, judged_for=math.inf)
+        cases.append((going_on, replace(query, formula=junction(And, goals))))
+    return cases

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from stlres_ros.driving.certificate.predicates import surely_holds
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.model import SingleTrack
+from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
@@ -23,7 +24,7 @@ from stlres_ros.monitor.bend import Bend
 from stlres_ros.monitor.crossing import Approach
 from stlres_ros.monitor.formula.deadlines import DeadlineWatch, deadlines_of
 from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
-from stlres_ros.monitor.localisation import Locator, Projection
+from stlres_ros.monitor.localisation import Locator, Projection, project
 from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measured_speed import Excess, SpeedHistory
 from stlres_ros.monitor.recent_motion import RecentMotion
@@ -72,6 +73,7 @@ class _FrenetMeasurement:
 
     time: float
     plan_time: float
+    body: BodyState
     projection: Projection
     speed: float
     excess: Excess
@@ -123,7 +125,7 @@ class OnlineCertificate:
         self._ego, self._formula, self._horizon, self._timed = ego, formula, horizon, timed
         self._weights, self._uncertainty, self._restarts = weights, uncertainty, restarts
         self._locator = Locator(self.path, timed)
-        self._models: dict[float, SingleTrack] = {}
+        self._models: dict[int, SingleTrack] = {}
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
         self._observed = self._odometer_at_start = 0.0
@@ -143,13 +145,13 @@ class OnlineCertificate:
         projections = self._locator.projections(time, state)
         measurements = [self._measurement(time, state, place) for place in projections]
         now, drive = measurements[0], self._drive
-        drive.speeds.record(time, now.excess, None if self._first else self._begin(now, state))
+        drive.speeds.record(time, now.excess, None if self._first else self._begin(now))
         drive.motion.record(time, state)
         assert drive.remaining is not None
         problems = [self._problem(measurement, traffic) for measurement in measurements]
         needs = [self._level_needed(measurement) for measurement in measurements]
         self._observed, self._last = max(self._observed, needs[0]), now
-        observe = partial(self._holds, problems[0], now, state)
+        observe = partial(self._holds, problems[0], now)
         query_for = drive.remaining.at(
             problems[0].elapsed, partial(observe, drive.remaining.predicates, *drive.start)
         )
@@ -171,7 +173,7 @@ class OnlineCertificate:
                 )
             )
         drive.levels.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
-        drive.in_the_way_of = ahead.in_the_way_of(now.speed)
+        drive.in_the_way_of = ahead.in_the_way_of(ahead.speed)
         follows_plan = not self._ego.reaction_time
         return OnlineBounds(
             margin=found.level,
@@ -204,26 +206,25 @@ class OnlineCertificate:
     def _look_ahead(
         self, problem: DrivingProblem, query_for: QueryFor, now: _FrenetMeasurement
     ) -> LookAhead:
-        motion, path, bend = self._drive.motion, self.path, None
-        if (
-            self._ego.reaction_time
-            and path.leg_around(now.projection.state.progress)[1] == path.length
-        ):
-            bend = Bend(problem, path, motion.curvature)
+        motion, bend, speed = self._drive.motion, None, now.speed
+        if isinstance(problem.model, StoppingModel):
+            speed = problem.model.gear * now.body.speed
+            if self._legs.index_at(now.projection.state.progress) == self._legs.last:
+                bend = Bend(problem, self.path, motion.curvature)
         approach = Approach(motion.gain_of_speed, self._drive.in_the_way_of)
-        return LookAhead(problem, query_for, self._horizon, now.speed, approach, bend)
+        return LookAhead(problem, query_for, self._horizon, speed, approach, bend)
 
-    def _begin(self, now: _FrenetMeasurement, body: BodyState) -> Excess | None:
+    def _begin(self, now: _FrenetMeasurement) -> Excess | None:
         """Take over the drive. Returns the excess of speed over the plan before."""
         self._first, before, self._before, drive = now, self._before, None, self._drive
         drive.plans += 1
         replaced = None
         if before is not None:
-            progress = before._locator.projections(now.time, body)[0].state.progress
+            progress = before._locator.projections(now.time, now.body)[0].state.progress
             odometer = before._odometer_at_start + progress
             self._odometer_at_start = odometer - now.projection.state.progress
             if before._timed and now.time <= before._ego.plan.t[-1]:
-                speed = float(before.path.gear_at(progress)) * body.speed
+                speed = float(before.path.gear_at(progress)) * now.body.speed
                 replaced = Excess.of(speed, before.path.timetable, now.time)
         if self._restarts or drive.remaining is None:
             began = min(float(self._ego.plan.t[0]), now.time) if self._timed else now.time
@@ -234,26 +235,32 @@ class OnlineCertificate:
     def _odometer(self, now: _FrenetMeasurement) -> float:
         return self._odometer_at_start + now.projection.state.progress
 
-    def _model_at(self, progress: float) -> tuple[SingleTrack, float]:
-        """The model, and the progress at which its own path starts."""
-        origin = self.path.leg_around(progress)[0] if self._ego.reaction_time else 0.0
-        if origin not in self._models:
-            self._models[origin] = (
-                StoppingModel(self._ego, self.path, progress)
-                if self._ego.reaction_time
-                else SingleTrack(self._ego, self.path)
+    @cached_property
+    def _legs(self) -> Legs:
+        return Legs(self.path)
+
+    def _located(self, now: _FrenetMeasurement) -> tuple[SingleTrack, Projection]:
+        """The model, and the ego on that model's own path."""
+        ego, progress = self._ego, now.projection.state.progress
+        index = self._legs.index_at(progress) if ego.reaction_time else 0
+        if index not in self._models:
+            self._models[index] = (
+                StoppingModel(ego, self._legs, index)
+                if ego.reaction_time
+                else SingleTrack(ego, self.path)
             )
-        return self._models[origin], origin
+        model = self._models[index]
+        if model.path is self.path:
+            return model, now.projection
+        return model, project(model.path, now.body, progress - self._legs.start(index))
 
     def _problem(self, now: _FrenetMeasurement, traffic: Traffic) -> DrivingProblem:
         assert self._first is not None
-        state, weights, first_speed = now.projection.state, self._weights, None
-        model, origin = self._model_at(state.progress)
-        state = state._replace(progress=state.progress - origin)
+        (model, (state, residual)), weights, first_speed = self._located(now), self._weights, None
+        origin = now.projection.state.progress - state.progress
         if isinstance(model, StoppingModel):
-            state = state._replace(
-                speed_error=now.speed - float(model.planned_speed(now.plan_time))
-            )
+            planned = float(model.planned_speed(now.plan_time))
+            state = state._replace(speed_error=model.gear * now.body.speed - planned)
         elif weights.acceleration or not weights.speed:
             state = state._replace(speed_error=now.excess.stepped)
             if weights.speed:
@@ -262,7 +269,7 @@ class OnlineCertificate:
             slip = model.side_slip.explained(state.progress, state.heading_error)
             state = state._replace(heading_error=state.heading_error - slip)
         # The ego is `residual` from the pose that its path coordinates stand for.
-        position = self._uncertainty.position + now.projection.residual
+        position = self._uncertainty.position + residual
         began, odometer = self._drive.start
         return DrivingProblem(
             model,
@@ -283,7 +290,7 @@ class OnlineCertificate:
         plan_time = self._plan_time(time, progress)
         speed = float(self.path.gear_at(progress)) * body.speed
         excess = Excess.of(speed, self.path.timetable, plan_time)
-        return _FrenetMeasurement(time, plan_time, place, speed, excess)
+        return _FrenetMeasurement(time, plan_time, body, place, speed, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
@@ -312,12 +319,12 @@ class OnlineCertificate:
         self,
         problem: DrivingProblem,
         now: _FrenetMeasurement,
-        body: BodyState,
         predicates: tuple[Predicate, ...],
         began: float,
         odometer: float,
     ) -> dict[Predicate, bool]:
         """Which predicates surely hold at the measured state, for a formula with that start."""
+        body = now.body
         state, progress = now.projection.state, self._odometer(now) - odometer
         values = now.time - began, progress, state.lateral, state.heading_error, now.speed
         ego = PathSamples(*np.array(values)[:, None])

@@ -189,7 +189,7 @@ def any_run(rng, ego, start, speed, weights, level, t):
     braking = speeds[last] - ego.braking * (t + step / 2 - t[last])
     speeds = sign * np.maximum(np.where(reacting, speeds, braking), 0)
     holds = int(rng.choice([0, last // 2, last]))
-    model = SingleTrack(ego, base.path.leg(start.progress))
+    model = SingleTrack(ego, StoppingModel(ego).path)
     rows = [start[:3]]
     for k in range(holds):
         progress, lateral, heading = rows[-1]

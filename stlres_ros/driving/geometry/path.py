@@ -33,7 +33,7 @@ class Path:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self.plan = plan
         positions, yaw = plan.x + 1j * plan.y, np.unwrap(plan.yaw)
         steps = np.maximum(np.abs(np.diff(positions)), _SPIN_LENGTH * np.abs(np.diff(yaw)))
         moves = steps > _STANDSTILL
@@ -59,23 +59,6 @@ class Path:
 
     def gear_at(self, progress: Array | float) -> Array:
         return self.gears[self.line.segment(progress)]
-
-    def leg_around(self, progress: float) -> tuple[float, float]:
-        """The progress at the cusps, or the ends, before and after this progress."""
-        inner = self.gears[1:-1]
-        cusps = self.line.knots[2:-2][inner[1:] != inner[:-1]]
-        after = int(cusps.searchsorted(progress, "right"))
-        first, last = np.concatenate([[0.0], cusps, [self.length]])[after : after + 2].tolist()
-        return first, last
-
-    def leg(self, progress: float) -> Path:
-        """That part alone, as a path whose progress counts from its start."""
-        first, last = self.leg_around(progress)
-        if last - first == self.length:
-            return self
-        own = (self.timetable.values >= first) & (self.timetable.values <= last)
-        plan = self._plan
-        return Path(Plan(plan.t[own], plan.x[own], plan.y[own], plan.yaw[own]))
 
     def poses(
         self, progress: Array | float, lateral: Array | float = 0.0

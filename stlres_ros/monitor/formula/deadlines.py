@@ -18,8 +18,12 @@ Observer = Callable[[tuple[Predicate, ...], float, float], Mapping[Predicate, bo
 
 def deadlines_of(formula: Formula) -> Formula | None:
     """The parts of a formula that ask for something by a set time."""
-    parts = [p for p in conjuncts(normal_form(formula)) if any(map(_is_deadline, subformulas(p)))]
+    parts = [p for p in conjuncts(normal_form(formula)) if has_deadline(p)]
     return junction(And, parts) if parts else None
+
+
+def has_deadline(formula: Formula) -> bool:
+    return any(map(_is_deadline, subformulas(formula)))
 
 
 def _is_deadline(formula: Formula) -> bool:

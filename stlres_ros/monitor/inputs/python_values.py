@@ -25,6 +25,7 @@ from stlres_ros.wording import located, nearest, quoted
 _POSE_KEYS = ("t", "x", "y", "yaw")
 # Times further (s) from their stamp are on another clock, and would cost the rest their digits.
 _SAME_CLOCK = 1e6
+_MAX_PATH_AGE = 2.0  # s
 
 
 def read_number(name: str, value: object) -> float:
@@ -78,6 +79,8 @@ def _object(stamp: float, place: int, entry: object) -> PredictedObject:
             with located(f"paths[{k}]"):
                 poses = _record(path, _POSE_KEYS)
                 paths.append(read_poses(stamp, [poses[key] for key in _POSE_KEYS]))
+                if (age := stamp - paths[-1].t[-1]) > _MAX_PATH_AGE:
+                    raise InputError(f"it ends {age:g} s before the stamp; make t absolute")
         if not paths:
             raise InputError("paths is empty; give one or more, even for a body at rest")
         return PredictedObject(str(name), paths, _shape(keys))

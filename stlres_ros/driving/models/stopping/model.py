@@ -17,8 +17,9 @@ from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.models.base import ACCELERATION, SPEED, Motion, PathState
 from stlres_ros.driving.models.reachable_set import ReachableSet
 from stlres_ros.driving.models.single_track.model import SingleTrack, SpeedProfile
+from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.reach import StoppingReach
-from stlres_ros.driving.models.stopping.reaction import Reaction
+from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED, Reaction
 from stlres_ros.driving.scene import Ego
 from stlres_ros.resilience.held_signal import HeldSignal
 
@@ -29,35 +30,40 @@ _SAME_TIME = 1e-6  # s: stamps are rounded, and a knot of the plan has the speed
 
 
 class StoppingModel(SingleTrack):
-    """The stopping model on the leg of the plan that holds `progress`.
+    """The stopping model on one leg of the plan, which is its `path`.
 
-    An ego that is too fast for a cusp overshoots it, so `path` is that leg alone, and goes straight
-    on beyond it. Its progress counts from the leg's start. `whole` is the plan's own path.
+    `gear` is +1 if the body faces along that path, and else -1.
     """
 
     never_reverses = True
 
-    def __init__(self, ego: Ego, whole: Path | None = None, progress: float = 0.0) -> None:
-        self._whole = whole or Path(ego.plan)
-        super().__init__(ego, self._whole.leg(progress))
-        self._gear = float(self.path.gears[1])
+    def __init__(self, ego: Ego, legs: Legs | None = None, index: int = 0) -> None:
+        self._legs = legs or Legs(Path(ego.plan))
+        super().__init__(ego, self._legs.path(index))
+        self.gear = float(self.path.gears[1])
 
     def planned_speed(self, plan_time: Array | float) -> Array:
         """The plan's speed along this leg, which is negative where it is in the other gear."""
-        timetable = self._whole.timetable
-        segment = timetable.segment(plan_time + _SAME_TIME)
-        middle = (timetable.values[segment] + timetable.values[segment + 1]) / 2
-        return self._gear * self._whole.gear_at(middle) * timetable.slopes[segment]
+        segment = self._legs.whole.timetable.segment(plan_time + _SAME_TIME)
+        return self.gear * self._legs.speeds[segment]
 
-    def reaction(self, plan_time: float, speed_error: float) -> Reaction:
-        knots, end = self._whole.timetable.knots - plan_time, self.ego.reaction_time
+    def planned_directions(self, plan_time: float, within: float) -> list[float]:
+        """The ways (+1 and -1) in which the plan moves in the next seconds, or else first does."""
+        first, last = self._legs.whole.timetable.segment(plan_time + np.array([0.0, within]))
+        speeds = self.gear * self._legs.speeds[first:]
+        moves = np.flatnonzero(np.abs(speeds) > CREEPING_SPEED)
+        soon = moves[moves <= last - first]
+        return np.unique(np.sign(speeds[soon if len(soon) else moves[:1]])).tolist() or [1.0]
+
+    def reaction(self, plan_time: float, speed_error: float, direction: float = 0.0) -> Reaction:
+        knots, end = self._legs.whole.timetable.knots - plan_time, self.ego.reaction_time
         inner = knots[(knots > _SAME_TIME) & (knots < end - _SAME_TIME)]
         times = np.concatenate([[0.0], inner, [end]])
         planned = self.planned_speed(plan_time + times)
-        return Reaction.of(float(planned[0]) + speed_error, times, planned)
+        return Reaction.of(float(planned[0]) + speed_error, times, planned, direction)
 
     def reach(self, problem: DrivingProblem, times: Array, level: float) -> ReachableSet:
-        reaction = self.reaction(problem.plan_time, problem.state.speed_error)
+        reaction = self.reaction(problem.plan_time, problem.state.speed_error, problem.direction)
         if problem.speed_limits:
             reaction = reaction.holding(*problem.speed_limits)
         return StoppingReach(self, reaction, problem, times, level)
@@ -83,8 +89,9 @@ class StoppingModel(SingleTrack):
         grid = np.union1d(times, changes[(changes > times[0]) & (changes < times[-1])])
         step = run.times.searchsorted(grid, "right") - 1
         speed = run.speed[step] + run.acceleration[step] * (grid - run.times[step])
-        speed = np.maximum(speed, 0.0)
-        return SpeedProfile(grid, speed, run.acceleration[step], speed - self.planned_speed(grid))
+        direction = self.reaction(0.0, 0.0).direction
+        speed, acceleration = direction * np.maximum(speed, 0.0), direction * run.acceleration[step]
+        return SpeedProfile(grid, speed, acceleration, speed - self.planned_speed(grid))
 
     def _run(self, disturbance: HeldSignal) -> SpeedProfile:
         """The slowest run if the disturbance holds the ego back, and else the fastest."""

@@ -13,7 +13,8 @@ from stlres_ros.driving.geometry.polyline import Polyline
 STANDING_SPEED = 0.01
 """At or below this speed (m/s), an ego that plans to stand stays still and is not judged."""
 CREEPING_SPEED = 0.1
-"""At or below this speed (m/s), a plan stands. An ego this slow on such a plan is undisturbed."""
+"""At or below this speed (m/s), a plan stands. So slow an ego is undisturbed, unless
+its plan goes its way."""
 
 
 class Reaction(NamedTuple):
@@ -30,18 +31,20 @@ class Reaction(NamedTuple):
     disturbed: bool = True
 
     @staticmethod
-    def of(speed: float, times: Array, planned: Array) -> Reaction:
-        """The ego holds its signed `speed`, or follows the changes of `planned` (K + 1,)."""
+    def of(speed: float, times: Array, planned: Array, direction: float = 0.0) -> Reaction:
+        """The ego holds its signed `speed`, or follows the changes of `planned` (K + 1,).
+
+        Unless a `direction` is given, it is that of the ego's motion, or else of its plan's.
+        """
         moving = planned[np.abs(planned) > CREEPING_SPEED]
-        if abs(speed) > STANDING_SPEED:
-            direction = float(np.sign(speed))
-        else:
-            direction = float(np.sign(moving[0])) if len(moving) else 1.0
-        if not len(moving) and abs(speed) <= CREEPING_SPEED:
-            held = np.full(len(times), abs(speed) if abs(speed) > STANDING_SPEED else 0.0)
-            return Reaction(times, held, held, direction, disturbed=False)
+        if not direction:
+            first = speed if abs(speed) > STANDING_SPEED else moving[0] if len(moving) else 1.0
+            direction = float(np.sign(first))
         start = max(direction * speed, 0.0)
-        follows = np.maximum(start + direction * (planned - planned[0]), 0.0)
+        if start <= CREEPING_SPEED and not (direction * moving > 0).any():
+            held = np.full(len(times), start if start > STANDING_SPEED else 0.0)
+            return Reaction(times, held, held, direction, disturbed=False)
+        follows = np.maximum(direction * (speed + planned - planned[0]), 0.0)
         return Reaction(times, np.minimum(follows, start), np.maximum(follows, start), direction)
 
     def holding(self, low: float, high: float) -> Reaction:
