@@ -79,7 +79,8 @@ def braking_paths(
             continue
         step = complex(plan.x[k] - plan.x[k - 1], plan.y[k] - plan.y[k - 1])
         # One that stands and is predicted to drive off may stay where it is.
-        if not step or abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY:
+        waits = not step and (np.ptp(plan.x[k:]) or np.ptp(plan.y[k:]))
+        if waits or (step and abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY):
             paths[j] = _braked(plan, time, abs(step) / (plan.t[k] - plan.t[k - 1]), braking)
     return paths
 

@@ -16,10 +16,10 @@ from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED
 from stlres_ros.driving.problem import DrivingProblem
 from stlres_ros.driving.scene import LONGEST_STOP
-from stlres_ros.monitor.bend import Bend
 from stlres_ros.monitor.crossing import Approach, in_the_way_of
 from stlres_ros.monitor.formula.deadlines import has_deadline
 from stlres_ros.monitor.formula.remaining import QueryFor
+from stlres_ros.monitor.other_paths import OtherPath
 from stlres_ros.monitor.speed_limit import highest_safe_speed
 from stlres_ros.stl.rewriting.formulas import conjuncts, junction
 from stlres_ros.stl.syntax.tree import And
@@ -38,7 +38,7 @@ _HEADROOM = 1 + 1.5 * _EFFORT.tolerance
 class LookAhead:
     """What can be certified from the `problem`'s state, where the ego has this signed `speed`.
 
-    `duration` (s) is how far the formula looks. Where a `bend` matters, both paths are judged.
+    `duration` (s) is how far the formula looks. The other `paths` are judged where they matter.
     """
 
     def __init__(
@@ -48,10 +48,10 @@ class LookAhead:
         horizon: float,
         speed: float,
         approach: Approach,
-        bend: Bend | None,
+        paths: list[OtherPath],
     ) -> None:
         self._query_for, self._horizon, self.speed = query_for, horizon, speed
-        self._approach, self._bend = approach, bend
+        self._approach, self._paths = approach, paths
         self._problem, self._query, self._contact, self.duration = self._posed(problem)
 
     def certificates(
@@ -146,12 +146,8 @@ class LookAhead:
         return cases
 
     def _on_each_path(self, problem: DrivingProblem, speed: float) -> list[DrivingProblem]:
-        bend = self._bend
-        return (
-            [problem, replace(bend.problem, direction=problem.direction)]
-            if bend and bend.matters_at(speed)
-            else [problem]
-        )
+        others = [path.problem for path in self._paths if path.matters_at(speed)]
+        return [problem, *(replace(other, direction=problem.direction) for other in others)]
 
     def _posed(
         self, problem: DrivingProblem

@@ -16,17 +16,18 @@ from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
+from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED
 from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
 from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
 from stlres_ros.errors import InputError
-from stlres_ros.monitor.bend import Bend
 from stlres_ros.monitor.crossing import Approach
 from stlres_ros.monitor.formula.deadlines import DeadlineWatch, deadlines_of
 from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
 from stlres_ros.monitor.localisation import Locator, Projection, project
 from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measured_speed import Excess, SpeedHistory
+from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse
 from stlres_ros.monitor.recent_motion import RecentMotion
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
@@ -146,7 +147,7 @@ class OnlineCertificate:
         measurements = [self._measurement(time, state, place) for place in projections]
         now, drive = measurements[0], self._drive
         drive.speeds.record(time, now.excess, None if self._first else self._begin(now))
-        drive.motion.record(time, state)
+        drive.motion.record(time, state, now.projection.state.heading_error)
         assert drive.remaining is not None
         problems = [self._problem(measurement, traffic) for measurement in measurements]
         needs = [self._level_needed(measurement) for measurement in measurements]
@@ -206,13 +207,16 @@ class OnlineCertificate:
     def _look_ahead(
         self, problem: DrivingProblem, query_for: QueryFor, now: _FrenetMeasurement
     ) -> LookAhead:
-        motion, bend, speed = self._drive.motion, None, now.speed
+        motion, speed = self._drive.motion, now.speed
+        paths: list[OtherPath] = []
         if isinstance(problem.model, StoppingModel):
             speed = problem.model.gear * now.body.speed
             if self._legs.index_at(now.projection.state.progress) == self._legs.last:
-                bend = Bend(problem, self.path, motion.curvature)
+                paths.append(Bend(problem, self.path, motion.curvature))
+            if speed > CREEPING_SPEED and motion.ignores_turns:
+                paths.append(OwnCourse(problem, now.body, motion.curvature))
         approach = Approach(motion.gain_of_speed, self._drive.in_the_way_of)
-        return LookAhead(problem, query_for, self._horizon, speed, approach, bend)
+        return LookAhead(problem, query_for, self._horizon, speed, approach, paths)
 
     def _begin(self, now: _FrenetMeasurement) -> Excess | None:
         """Take over the drive. Returns the excess of speed over the plan before."""
@@ -220,7 +224,8 @@ class OnlineCertificate:
         drive.plans += 1
         replaced = None
         if before is not None:
-            progress = before._locator.projections(now.time, now.body)[0].state.progress
+            progress, _, heading_error, _ = before._locator.projections(now.time, now.body)[0].state
+            drive.motion.take_over(heading_error - now.projection.state.heading_error)
             odometer = before._odometer_at_start + progress
             self._odometer_at_start = odometer - now.projection.state.progress
             if before._timed and now.time <= before._ego.plan.t[-1]:

@@ -10,6 +10,8 @@ from stlres_ros.driving.scene import BodyState
 _MEMORY = 2.0  # s
 # Over less (s and m), noise in the odometry passes for acceleration and for turning.
 _MIN_TIME, _MIN_DISTANCE = 0.5, 3.0
+# An ego that makes less than this share of a planned turn of over this angle (rad) is not steering.
+_MIN_SHARE, _MIN_TURN = 0.25, 0.02
 
 
 class RecentMotion:
@@ -17,13 +19,35 @@ class RecentMotion:
 
     def __init__(self) -> None:
         self._states: deque[tuple[float, BodyState]] = deque()
+        self._yaw_errors: deque[float] = deque()
+        self._taken_over = 0.0
 
-    def record(self, time: float, state: BodyState) -> None:
+    def take_over(self, heading_error: float) -> None:
+        """A new plan has taken this much (rad) off the heading error, by turning to the ego."""
+        self._taken_over += heading_error
+
+    def record(self, time: float, state: BodyState, heading_error: float) -> None:
         if self._states and time <= self._states[-1][0]:
             self._states.pop()
+            self._yaw_errors.pop()
+        self._yaw_errors.append(heading_error + self._taken_over)
         self._states.append((time, state))
         while self._states[0][0] < time - _MEMORY:
             self._states.popleft()
+            self._yaw_errors.popleft()
+
+    @property
+    def ignores_turns(self) -> bool:
+        """Whether its plans have been turning, one after another, and the ego has not."""
+        (now, state), error = self._states[-1], self._yaw_errors[-1]
+        for (time, then), earlier in zip(self._states, self._yaw_errors, strict=True):
+            driven = math.hypot(state.x - then.x, state.y - then.y)
+            if now - time >= _MIN_TIME - 1e-6 and driven >= _MIN_DISTANCE:
+                turned = math.remainder(state.yaw - then.yaw, math.tau)
+                planned = turned - (error - earlier)
+                if abs(planned) > _MIN_TURN and turned / planned < _MIN_SHARE:
+                    return True
+        return False
 
     @property
     def gain_of_speed(self) -> float:

@@ -92,3 +92,27 @@ def test_a_path_with_relative_times_is_refused():
     verdict = verdict_on(20 * T, [car(20 + T)], 20, now=1000.0)
     assert (verdict.reason, verdict.margin) == ("unusable_input", 0)
     assert "make t absolute" in verdict.message
+
+
+@pytest.mark.parametrize("steers", [False, True])
+def test_a_swerve_counts_only_if_the_ego_makes_it(steers):
+    def swerve(x):
+        share = np.clip(x / 35, 0, 1)
+        return 1.75 * (1 - np.cos(np.pi * share)), np.arctan(np.pi / 20 * np.sin(np.pi * share))
+
+    monitor, levels = Monitor("road"), []
+    for now in np.arange(0, 1.55, 0.1):
+        x = 20 * (now + T)
+        y, yaw = swerve(x if steers else x - x[0])
+        monitor.set_plan(now, now + T, x, y, yaw)
+        monitor.set_objects(now, [car(74.8)])
+        monitor.set_state(now, x[0], y[0], yaw[0], 20)
+        levels.append(monitor.update(now).level)
+    # At the end 40 m are left, of which braking takes 33.
+    assert levels[-2:] == ["OK" if steers else "ERROR"] * 2
+
+
+def test_a_plan_that_slows_just_as_the_ego_brakes_gains_nothing():
+    t = np.array([0, 0.25, 0.5, 6])
+    verdict = verdict_on(np.array([0, 5, 11, 66]), [car(74.8)], 20, t=t, **STOPPING)
+    assert verdict.margin == pytest.approx(top_speed(71) - 24, rel=0.02)

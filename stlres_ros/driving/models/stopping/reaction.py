@@ -45,7 +45,10 @@ class Reaction(NamedTuple):
             held = np.full(len(times), start if start > STANDING_SPEED else 0.0)
             return Reaction(times, held, held, direction, disturbed=False)
         follows = np.maximum(direction * (speed + planned - planned[0]), 0.0)
-        return Reaction(times, np.minimum(follows, start), np.maximum(follows, start), direction)
+        slow, fast = np.minimum(follows, start), np.maximum(follows, start)
+        # If the plan's speed steps just as the ego brakes, either side of the step counts.
+        slow[-1], fast[-1] = slow[-2:].min(), fast[-2:].max()
+        return Reaction(times, slow, fast, direction)
 
     def holding(self, low: float, high: float) -> Reaction:
         """The same ego at any steady speed from `low` to `high`."""

@@ -1,4 +1,4 @@
-"""A second path for a stop that outlasts the plan: the road may keep on bending."""
+"""Paths that a stop may take besides the plan's own. The least margin on any of them counts."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from stlres_ros.driving.models.base import PathState
 from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.problem import DrivingProblem
-from stlres_ros.driving.scene import Plan
+from stlres_ros.driving.scene import BodyState, Plan
 
 _RESERVE = 1.0  # s of driving, for a disturbed stop
 _NEGLIGIBLE = 0.02  # m between the two paths
@@ -26,6 +26,7 @@ _MIN_SPEED = 1e-3  # m/s: a plan's poses need times, even if it ends at rest
 class Bend:
     """The stopping model's `problem` on the plan's last leg, with the `whole` path bent onwards.
 
+    It is for a stop that outlasts the plan.
     `measured` (1/m) is the curvature on which the ego has been driving.
     """
 
@@ -70,3 +71,27 @@ class Bend:
             np.append(plan.y, plan.y[-1] + moved.imag),
             np.append(plan.yaw, yaw),
         )
+
+
+class OwnCourse:
+    """The stopping model's `problem` for an ego that does not steer as its plans say.
+
+    It goes on from its `state` on the `curvature` (1/m) that was measured.
+    """
+
+    def __init__(self, problem: DrivingProblem, state: BodyState, curvature: float) -> None:
+        length = min(_MAX_LENGTH, _MAX_TURN / max(abs(curvature), 1e-9))
+        driven = math.copysign(length, state.speed) * np.arange(_STEPS + 1) / _STEPS
+        turn = curvature * driven
+        moved = driven * np.sinc(turn / math.tau) * np.exp(1j * (state.yaw + turn / 2))
+        t = problem.plan_time + driven / state.speed
+        plan = Plan(t, state.x + moved.real, state.y + moved.imag, state.yaw + turn)
+        model = StoppingModel(replace(problem.model.ego, plan=plan))
+        origin = problem.origin + problem.state.progress
+        self.problem = replace(problem, model=model, state=PathState(), origin=origin)
+
+    def matters_at(self, speed: float) -> bool:
+        return speed > 0
+
+
+OtherPath = Bend | OwnCourse
