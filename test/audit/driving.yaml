@@ -1146,6 +1146,6 @@
   test: driving/test_collision_terms.py::test_a_skew_part_of_a_polygon_is_within_its_circle
 - name: the distance of a pose from its path coordinates
   file: monitor/plan_certificate.py
-  code: " + now.projection.residual"
+  code: " + residual"
   without: ""
   test: driving/test_terms.py::test_a_pose_that_no_path_coordinates_fit_keeps_its_distance_from_them
