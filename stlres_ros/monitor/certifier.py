@@ -63,6 +63,9 @@ class Certifier:
             reason = Reason.UNUSABLE_INPUT if inputs.plan.timed else Reason.PLAN_ENDED
             raise NoVerdictError(reason, str(error)) from None
         self._check_on_plan(bounds)
+        if bounds.outruns_its_speed and self._settings.reaction_time:
+            text = "odom is unusable: its poses move faster than its speed says; check its twist"
+            raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
         if not (bounds.margin >= 0 and bounds.contact_margin >= 0):
             raise NoVerdictError(Reason.INTERNAL_ERROR, "the certificate is not a number")
         notes = self._surroundings.notes(inputs, judged_for(self._settings, bounds))

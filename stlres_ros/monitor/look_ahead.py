@@ -14,7 +14,7 @@ from stlres_ros.driving.certificate.search import Certificate, Effort, certify, 
 from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
 from stlres_ros.driving.models.stopping.model import StoppingModel
 from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED
-from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import LONGEST_STOP
 from stlres_ros.monitor.crossing import Approach, in_the_way_of
 from stlres_ros.monitor.formula.deadlines import has_deadline
@@ -83,7 +83,8 @@ class LookAhead:
         else:
             state = problem.state._replace(speed_error=0.0)
             speed = top_speed(problem.model.path.timetable, problem.plan_time)
-            starts = [(replace(problem, state=state, first_speed=None), speed)]
+            first = problem.first_speed and SpeedRecord(0.0, 0.0)
+            starts = [(replace(problem, state=state, first_speed=first), speed)]
         scale = weights.speed + weights.acceleration or 1.0
         return min(
             highest_safe_speed(

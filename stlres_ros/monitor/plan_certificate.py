@@ -64,6 +64,7 @@ class OnlineBounds:
     deadline_missed: bool | None
     in_the_way_of: str | None
     speed: float
+    outruns_its_speed: bool
     lateral_acceleration: float
     speed_limit: Callable[[float], float]
 
@@ -194,6 +195,7 @@ class OnlineCertificate:
             deadline_missed=drive.deadlines.missed if drive.deadlines and drive.plans > 1 else None,
             in_the_way_of=drive.in_the_way_of,
             speed=now.speed,
+            outruns_its_speed=drive.motion.outruns_its_speed,
             lateral_acceleration=ahead.lateral_acceleration,
             speed_limit=cache(
                 partial(

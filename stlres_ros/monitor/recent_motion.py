@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
+from itertools import pairwise
 
 from stlres_ros.driving.scene import BodyState
 
 _MEMORY = 2.0  # s
 # Over less (s and m), noise in the odometry passes for acceleration and for turning.
 _MIN_TIME, _MIN_DISTANCE = 0.5, 3.0
+_SPEED_SLACK, _SCALE_SLACK = 1.0, 0.2  # m/s, and a share of the speed
 # An ego that makes less than this share of a planned turn of over this angle (rad) is not steering.
 _MIN_SHARE, _MIN_TURN = 0.25, 0.02
 
@@ -35,6 +38,23 @@ class RecentMotion:
         while self._states[0][0] < time - _MEMORY:
             self._states.popleft()
             self._yaw_errors.popleft()
+
+    @property
+    def outruns_its_speed(self) -> bool:
+        """Whether the poses have moved faster than the speeds say, at every recent step.
+
+        One step alone could be a jump of the localisation.
+        """
+        now, steps = self._states[-1][0], 0
+        for (end, after), (start, before) in pairwise(reversed(self._states)):
+            moved = complex(after.x - before.x, after.y - before.y) * cmath.exp(-1j * after.yaw)
+            speed, steps = moved.real / (end - start), steps + 1
+            said = max(math.copysign(1.0, speed) * state.speed for state in (before, after))
+            if abs(speed) <= _SPEED_SLACK + (1 + _SCALE_SLACK) * max(said, 0.0):
+                return False
+            if steps > 1 and now - start >= _MIN_TIME - 1e-6:
+                return True
+        return False
 
     @property
     def ignores_turns(self) -> bool:

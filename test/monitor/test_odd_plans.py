@@ -116,3 +116,24 @@ def test_a_plan_that_slows_just_as_the_ego_brakes_gains_nothing():
     t = np.array([0, 0.25, 0.5, 6])
     verdict = verdict_on(np.array([0, 5, 11, 66]), [car(74.8)], 20, t=t, **STOPPING)
     assert verdict.margin == pytest.approx(top_speed(71) - 24, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("said", "reason"), [(0, "unusable_input"), (-15, "unusable_input"), (14, "ok")]
+)
+def test_a_speed_that_the_poses_belie_is_refused(said, reason):
+    monitor = Monitor("road")
+    for now in np.arange(0, 0.65, 0.1):
+        monitor.set_plan(now, now + T, 15 * (now + T), 0 * T, 0 * T)
+        monitor.set_objects(now, [])
+        monitor.set_state(now, 15 * now, 0, 0, said)
+        verdict = monitor.update(now)
+    assert verdict.reason == reason
+
+
+def test_the_limit_allows_for_a_speed_error_that_the_speed_disturbance_hides():
+    def at(speed):
+        return verdict_on(speed * T, [car(120)], speed, None, **{"disturbances.acceleration": 0.5})
+
+    limit = at(20).speed_limit
+    assert (at(limit).level, at(1.04 * limit).level) == ("OK", "WARN")
