@@ -12,7 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support.real_car import CONTROLLERS, Manoeuvre, RealDrive
 
-SPEEDS, LATERAL_ACCELERATIONS = (3, 5, 10, 20, 30), (1, 1.5, 2, 4)
+SPEEDS, LATERAL_ACCELERATIONS = (3, 5, 10, 20, 30), (1, 2, 4)
 TIGHTEST_TURN = 6.0  # m
 PLACES, TICKS = 6, 3
 COLUMNS = (

@@ -10,7 +10,7 @@ from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.stl.rewriting.formulas import needs_horizon
 
-CHECKED_SPEED, CHECKED_LATERAL_ACCELERATION = 30.0, 1.0
+CHECKED_SPEED, CHECKED_LATERAL_ACCELERATION = 30.0, 2.0
 """Up to these (m/s and m/s^2), the road preset held in every run of benchmarks/real_car.py."""
 
 _WORTH_A_NOTE = 0.05  # s

@@ -120,14 +120,16 @@ class ReachableSet(ABC):
 
     @cached_property
     def tracking(self) -> TrackingErrorBounds:
-        """`path_errors`, with the body also turned about its centre by any side slip."""
+        """`path_errors`, with the body also turned and moved by any side slip."""
         errors, side_slip = self.path_errors, self.problem.model.side_slip
         if side_slip is None:
             return errors
-        slip = side_slip.within(*self.progress)
+        progress = self.progress
+        slip, offset = side_slip.within(*progress), side_slip.offset_within(*progress)
         swung = slip * self.problem.body.length / 2
         right, left = errors.right - swung, errors.left + swung
-        return errors._replace(right=right, left=left, heading=errors.heading + slip)
+        sides = errors.low - offset, errors.high + offset, right - offset, left + offset
+        return TrackingErrorBounds(*sides, errors.heading + slip, errors.behind, errors.ahead)
 
     @cached_property
     def slack(self) -> Array:

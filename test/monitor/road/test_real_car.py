@@ -47,10 +47,10 @@ def test_a_tight_turn_needs_the_allowance_for_side_slip():
     assert drive.is_warned_in_time(other)
 
 
-def test_beyond_the_checked_range_the_tracking_error_has_to_be_given():
+def test_a_fast_lane_change_needs_the_allowance_for_leaving_the_path():
     drive = drive_of("pure pursuit", "lane change", 20.0, 4.0)
-    assert missed(drive)
-    assert missed(drive, {"uncertainty.position": drive.tracking_error}) == []
+    assert missed(drive, {"ego.side_slip": False})
+    assert missed(drive) == []
 
 
 @pytest.mark.parametrize("parameters", [DEFAULTS, ROAD], ids=["defaults", "road"])
