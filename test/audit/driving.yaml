@@ -1149,3 +1149,8 @@
   code: " + residual"
   without: ""
   test: driving/test_terms.py::test_a_pose_that_no_path_coordinates_fit_keeps_its_distance_from_them
+- name: a real car's offset in a fast turn
+  file: driving/models/reachable_set.py
+  code: "side_slip.offset_within(*progress)"
+  without: "0.0"
+  test: driving/test_terms.py::test_a_fast_turn_may_take_a_real_car_off_its_path

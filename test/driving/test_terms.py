@@ -265,3 +265,10 @@ def test_a_pose_that_no_path_coordinates_fit_keeps_its_distance_from_them():
     others = Traffic.of([Vehicle("post", Footprint(), Plan.straight((12, 6.05), 0, 0, 20))])
     # The ego is 1.05 m from the post, and the plan slides towards it at 10 m/s.
     assert online.update(1.5, BodyState(12, 5, 0, 10), others).margin == 0
+
+
+def test_a_fast_turn_may_take_a_real_car_off_its_path():
+    ego = replace(STEADY, plan=driven(np.arange(101) / 10, 30.0, 4 / 30**2), side_slip=True)
+    problem = problem_of(ego)
+    errors = problem.model.reach(problem, np.array([0.0, 1]), 0.0).tracking
+    assert min(errors.left, errors.high, -errors.right, -errors.low) > 0.8
