@@ -9,7 +9,7 @@ from stlres_ros import parse
 from stlres_ros.driving.bracket import driving_margin
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support.scenes import DURATION, MANOEUVRES, scene_with_a_margin
+from support.scenes import DURATION, MANOEUVRES, WEIGHTS, random_scene
 
 FORMULA = parse("always (clearance(others) >= 0.7)")
 SCENES = {"speed": 21, "acceleration": 21, "all": 21, "steering": 42}
@@ -19,8 +19,13 @@ MODERATE_STEERING = 0.2  # rad: it settles a car 3.7 m off its path
 def brackets(weights, count):
     for seed in range(count):
         rng, manoeuvre = np.random.default_rng([9, seed]), MANOEUVRES[seed % len(MANOEUVRES)]
-        scene, _ = scene_with_a_margin(rng, manoeuvre, weights, FORMULA)
-        found = driving_margin(scene, FORMULA, DURATION)
+        # A ratio says nothing of a scene that is violated already, or out of any real reach.
+        while True:
+            found = driving_margin(
+                random_scene(rng, manoeuvre, WEIGHTS[weights]), FORMULA, DURATION
+            )
+            if 0 < found.lower < 20:
+                break
         yield found.lower, found.upper
 
 

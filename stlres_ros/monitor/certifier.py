@@ -9,9 +9,10 @@ from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.scene import BodyState, Footprint
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.bounds import OnlineBounds
 from stlres_ros.monitor.grading import graded, judged_for
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
-from stlres_ros.monitor.plan_certificate import OnlineBounds, OnlineCertificate
+from stlres_ros.monitor.plan_certificate import OnlineCertificate
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.surroundings import Surroundings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from stlres_ros.monitor.plan_certificate import OnlineBounds
+from stlres_ros.monitor.bounds import OnlineBounds
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.stl.rewriting.formulas import needs_horizon

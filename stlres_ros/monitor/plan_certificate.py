@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -21,52 +20,20 @@ from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
 from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
 from stlres_ros.errors import InputError
+from stlres_ros.monitor.bounds import OnlineBounds
 from stlres_ros.monitor.crossing import Approach
+from stlres_ros.monitor.drive import Drive
 from stlres_ros.monitor.formula.deadlines import DeadlineWatch, deadlines_of
 from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
-from stlres_ros.monitor.localisation import Locator, Projection, project
 from stlres_ros.monitor.look_ahead import LookAhead
-from stlres_ros.monitor.measured_speed import Excess, SpeedHistory
+from stlres_ros.monitor.measurement.localisation import Locator, Projection, project
+from stlres_ros.monitor.measurement.speed_history import Excess, SpeedHistory
 from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse
-from stlres_ros.monitor.recent_motion import RecentMotion
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
 _SAME_TIME = 1e-6  # s
 _NOTHING_LEFT = "every window of the formula is over"
-
-
-@dataclass(frozen=True)
-class OnlineBounds:
-    """The result of one update: `margin` for the formula and `contact_margin` for touching.
-
-    Both hold over `look_ahead` (s), of which the plan covers `plan_left`. `critical_time` is on the
-    clock of the update. At that time and at the level `margin`, the ego's progress lies in
-    `stretch` (m). `observed_disturbance` is the least level that explains the speeds measured under
-    this plan, and `measured_disturbance` the level that acts now. `deadline_missed` is None unless
-    new plans restart a deadline. `speed_limit` takes the margin that is needed, and gives m/s.
-    """
-
-    margin: float
-    contact_margin: float
-    critical_vehicle: str | None
-    critical_time: float | None
-    critical_predicate: str | None
-    progress: float
-    lateral: float
-    heading_error: float
-    observed_disturbance: float
-    measured_disturbance: float
-    look_ahead: float
-    plan_left: float
-    stretch: tuple[float, float] | None
-    limited_by: str | None
-    deadline_missed: bool | None
-    in_the_way_of: str | None
-    speed: float
-    outruns_its_speed: bool
-    lateral_acceleration: float
-    speed_limit: Callable[[float], float]
 
 
 @dataclass(frozen=True)
@@ -79,29 +46,6 @@ class _FrenetMeasurement:
     projection: Projection
     speed: float
     excess: Excess
-
-
-@dataclass
-class _Drive:
-    """What outlasts a plan. The odometer (m) is the progress along all the plans together.
-
-    The formula's `t` and `progress` count from the time and the odometer reading in `start`.
-    """
-
-    speeds: SpeedHistory
-    deadlines: DeadlineWatch | None
-    remaining: RemainingFormula | None = None
-    start: tuple[float, float] = (0.0, 0.0)
-    plans: int = 0
-    motion: RecentMotion = field(default_factory=RecentMotion)
-    in_the_way_of: str | None = None
-    levels: dict[float, tuple[float, float]] = field(default_factory=dict)
-
-    def guesses(self, time: float) -> tuple[float | None, float | None]:
-        """The rounded first answers at the time before, so that repeats change no later answer."""
-        before = max((earlier for earlier in self.levels if earlier < time), default=None)
-        self.levels = {t: pair for t, pair in self.levels.items() if t in (before, time)}
-        return (None, None) if before is None else self.levels[before]
 
 
 class OnlineCertificate:
@@ -132,10 +76,10 @@ class OnlineCertificate:
         self._last: _FrenetMeasurement | None = None
         self._observed = self._odometer_at_start = 0.0
         self._before: OnlineCertificate | None = None
-        self._drive: _Drive
+        self._drive: Drive
         if before is None:
             deadlines = deadlines_of(formula) if restarts else None
-            self._drive = _Drive(
+            self._drive = Drive(
                 SpeedHistory(weights), DeadlineWatch(deadlines) if deadlines else None
             )
         else:

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stlres_ros.monitor.plan_certificate import OnlineBounds
+    from stlres_ros.monitor.bounds import OnlineBounds
 
 
 class Severity(IntEnum):

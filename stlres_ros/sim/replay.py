@@ -138,7 +138,7 @@ def replay_system(
     judged = simulate_and_check(system, formula, horizon, disturbance, initial)
     edges = _window_edges(formula, judged.t, judged.slacks.values())
     if len(edges):
-        # The judge samples each switch of a disturbance, even one that changes nothing.
+        # The check samples each switch of a disturbance, even one that changes nothing.
         t = np.union1d(disturbance.t, edges)
         judged = simulate_and_check(
             system, formula, horizon, HeldSignal(t, disturbance.at(t)), initial

@@ -18,7 +18,7 @@ from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.base import PathState
 from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.scene import BodyState, Ego, Plan, Uncertainty, Vehicle, Weights
-from stlres_ros.monitor.localisation import Locator
+from stlres_ros.monitor.measurement.localisation import Locator
 from stlres_ros.monitor.plan_certificate import OnlineCertificate
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.measurement.bodies import clearances

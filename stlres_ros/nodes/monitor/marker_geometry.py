@@ -10,8 +10,8 @@ from stlres_ros.driving.geometry.polygon import Polygon
 from stlres_ros.driving.geometry.polyline import Points
 from stlres_ros.driving.geometry.traffic import Shape, Traffic
 from stlres_ros.driving.scene import Footprint
+from stlres_ros.monitor.bounds import OnlineBounds
 from stlres_ros.monitor.certifier import Snapshot
-from stlres_ros.monitor.plan_certificate import OnlineBounds
 
 LAYERS = ("ego", "others", "plan", "predictions", "stretch", "critical")
 
