@@ -81,7 +81,7 @@ setup(
             "pytest-xdist>=3.2",
             RTAMT,
         ],
-        "bench": ["pytest>=7,<9", RTAMT, "sentil"],
+        "bench": ["commonroad-io", "highway-env>=1.12", "pytest>=7,<9", RTAMT, "sentil"],
         # A new release of either would fail unchanged code.
         "lint": ["import-linter", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
