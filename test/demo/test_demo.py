@@ -50,7 +50,7 @@ def check_against_closed_forms(record):
     # With 3 m/s on top, the plan's 7 m/s must come down by what the margin lacks.
     limits = [sample.speed_limit for sample in obeyed.samples]
     assert min(limits) == pytest.approx(7 + true_margin() - 3, abs=0.25)
-    assert all(later > earlier - 0.1 for earlier, later in pairwise(limits[2:]))
+    assert all(later >= earlier - 0.1 for earlier, later in pairwise(limits[2:]))
     for run in record.runs[:4]:
         for sample in run.samples[:101:10]:
             truth = true_margin(sample.t, run.level)

@@ -98,7 +98,10 @@ def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):
 
         first = server.add("vehicle.nissan.micra", 30, 50, yaw=-90, speed=10)
         assert judged(client, statuses, ticker).values["critical_vehicle"] == f"vehicle_{first}"
-        client.wait_until(lambda: predictions and predictions[-1].joint_names, "predictions")
+        # This subscription may have been discovered only after the last frame.
+        client.wait_until(
+            lambda: predictions and predictions[-1].joint_names, "predictions", ticker.tick, 1.0
+        )
         now, later = predictions[-1].points
         here, there = now.transforms[0].translation, later.transforms[0].translation
         assert (here.x, here.y) == pytest.approx((30, -50), abs=5)

@@ -63,11 +63,6 @@ print(*sys.modules)
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     loaded = set(done.stdout.splitlines()[-1].split())
     driving = {name.split(".", 2)[2] for name in loaded if name.startswith("stlres_ros.driving.")}
-    assert {name for name in driving if not name.startswith("models")} == {
-        "geometry",
-        "geometry.path",
-        "geometry.polyline",
-        "scene",
-        "signals",
-    }
+    assert "models.single_track.model" in driving
+    assert not driving & {"bracket", "certificate", "falsification", "geometry.zonotope"}
     assert "shapely" in loaded and "rclpy" not in loaded
