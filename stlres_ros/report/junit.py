@@ -14,6 +14,7 @@ _TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 def junit_xml(suite: SuiteResult) -> str:
     # XML has no way to write most control characters, so all users' text is made printable.
     root = ElementTree.Element("testsuites", _totals(suite.checks), name="stlres regress")
+    del root.attrib["skipped"]  # The schema of Jenkins xUnit has it on a suite only.
     root.set("time", f"{suite.seconds:.3f}")
     for scenario in suite.scenarios:
         name = printable(scenario.name)

@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import pytest
 from support.regression_files import following, tank
@@ -118,6 +119,9 @@ def test_a_mixed_suite_keeps_every_result(stlres, tmp_path):
 
     xml = junitparser.JUnitXml.fromfile(str(out / "j.xml"))
     assert (xml.tests, xml.failures, xml.errors) == (13, 1, 1)
+    root = ElementTree.parse(out / "j.xml").getroot()
+    assert set(root.attrib) == {"name", "time", "tests", "failures", "errors"}
+    assert all("skipped" in group.attrib for group in root)
     faults = {
         (group.name, test.name): test.result for group in xml for test in group if test.result
     }
