@@ -33,6 +33,8 @@ OVERRIDES = {
     "port": (int, "The CARLA server's port."),
     "timeout": (float, "How long to wait for each answer of CARLA (s)."),
     "town": (str, "auto, generated, current, or a CARLA map such as Town05."),
+    "control": (str, "velocity or teleport."),
+    "check_version": (bool, "Refuse a server of another release than the client's."),
 }
 
 

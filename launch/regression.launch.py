@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.substitutions import ExecutableInPackage
 
@@ -15,6 +16,7 @@ FLAGS = {
     "port": "The CARLA server's port.",
     "timeout": "Seconds to wait for each answer of a server.",
     "town": "auto, generated, current, or a CARLA map such as Town05.",
+    "control": "velocity or teleport.",
     "jobs": "How many local processes.",
     "scheduler": "A Dask scheduler, as tcp://HOST:PORT.",
     "baseline": "An earlier results.json: fail if a margin has shrunk since.",
@@ -26,6 +28,7 @@ def generate_launch_description():
     arguments = [
         ("scenarios", "", "A scenario file or a folder of them; by default the shipped suite."),
         ("results", "stlres_results", "The folder for the JSON, JUnit XML, report and maps."),
+        ("check_version", "true", "Refuse a server of another release than the client's."),
         *((name, "", description) for name, description in FLAGS.items()),
     ]
     declarations = [
@@ -39,10 +42,15 @@ def regress(context):
     def value(name):
         return LaunchConfiguration(name).perform(context)
 
+    def is_on(name):
+        return IfCondition(LaunchConfiguration(name)).evaluate(context)
+
     flags = {name: value(name) for name in FLAGS}
     flags |= {name: Path(value("results"), file) for name, file in OUTPUTS.items()}
     command = [ExecutableInPackage("stlres", "stlres_ros"), "regress"]
     command += [f"--{name}={setting}" for name, setting in flags.items() if setting]
+    if not is_on("check_version"):
+        command.append("--no-version-check")
     if value("scenarios"):
         command += ["--", value("scenarios")]
     return [ExecuteProcess(cmd=command, name="regress", output="screen", on_exit=pass_on_failure)]
