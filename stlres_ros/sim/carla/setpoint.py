@@ -13,6 +13,7 @@ from stlres_ros.driving.scene import Scene
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.frames import turned
 from stlres_ros.sim.carla.tracking import difference
+from stlres_ros.sim.measurement.acceleration import WindowedAcceleration
 
 # Slower than this (m/s), a yaw rate says nothing about the steering.
 _MIN_SPEED_FOR_STEERING = 0.5
@@ -31,6 +32,7 @@ class Setpoint:
         self._motion = self._model.simulate(HeldSignal.constant(np.zeros(3)), np.zeros(2))
         self._injected = np.zeros(3)
         self._excess_speed = 0.0
+        self._acceleration = WindowedAcceleration(step)
 
     @property
     def pose(self) -> Array:
@@ -64,7 +66,7 @@ class Setpoint:
         if self._speed_is_free:
             achieved[SPEED] += gear * excess
         else:
-            achieved[ACCELERATION] += gear * (excess - self._excess_speed) / self._step
+            achieved[ACCELERATION] += gear * self._acceleration.after(excess)
         self._excess_speed = excess
         if min(abs(speed), abs(model_speed)) > _MIN_SPEED_FOR_STEERING:
             _, lateral, heading_error = turned(difference(before, start), -heading)
