@@ -6,6 +6,8 @@ import sys
 from functools import partial
 from importlib import import_module
 
+from stlres_ros.errors import UnavailableError
+
 
 def start(name: str) -> int:
     """Run the node of that name, and return its exit status."""
@@ -20,6 +22,9 @@ def start(name: str) -> int:
             "Source its setup file, or install the extra stlres_ros[ros].",
             file=sys.stderr,
         )
+        return 3
+    except UnavailableError as error:
+        print(f"{name}: {error}", file=sys.stderr)
         return 3
     return int(node.main())
 

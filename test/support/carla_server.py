@@ -36,6 +36,12 @@ def client_version():
     return os.environ.get("CARLA_CLIENT_VERSION") or metadata.version("carla")
 
 
+boxes_come_by_call = pytest.mark.skipif(
+    bool(find_spec("carla")) and client_version() != "0.9.16",
+    reason="this carla client never asks the server for a box",
+)
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -130,6 +136,12 @@ class StandIn(_Helper):
     skin           metres by which solid bodies are larger than their boxes
     event_delay    seconds by which collision events are late
     silent_sensor  no collision events at all
+    boxless_ticks  for how many ticks a new actor's box is empty
+    lists_props    whether the level's list of boxes has the props
+    crash_on_load  it dies when asked to load a map
+    top_speed      the most (m/s) that a commanded velocity achieves
+    yaw_rate_unit  the degrees that it takes one unit of a commanded yaw rate for
+    clock_rate     the seconds by which its clock advances in a second of ticks
     pause_at       (method, n): the nth such request takes effect, but its answer awaits `resume`
     """
 
@@ -142,6 +154,12 @@ class StandIn(_Helper):
             "skin": -0.04,
             "event_delay": 0.02,
             "silent_sensor": False,
+            "boxless_ticks": 0,
+            "lists_props": True,
+            "crash_on_load": False,
+            "top_speed": 1000.0,
+            "yaw_rate_unit": 1.0,
+            "clock_rate": 1.0,
             "pause_at": None,
         }
         assert options.keys() <= defaults.keys()
@@ -152,10 +170,18 @@ class StandIn(_Helper):
     def state(self):
         return self._order("state")
 
-    def add(self, blueprint, x, y, yaw=0.0, z=0.0, role_name="someone_elses", speed=None):
+    def configure(self, **options):
+        self._order("configure", **options)
+
+    def add(
+        self, blueprint, x, y, yaw=0.0, z=0.0, role_name="someone_elses", speed=None, dormant=False
+    ):
         """Another client's actor, in CARLA's frame. With no speed it is immovable."""
-        place = {"x": x, "y": y, "z": z, "yaw": yaw}
-        return self._order("add", blueprint=blueprint, role_name=role_name, speed=speed, **place)
+        state = {"x": x, "y": y, "z": z, "yaw": yaw, "speed": speed, "dormant": dormant}
+        return self._order("add", blueprint=blueprint, role_name=role_name, **state)
+
+    def wake(self, actor):
+        self._order("wake", actor=actor)
 
     def move(self, actor, x, y):
         self._order("move", actor=actor, x=x, y=y)

@@ -98,9 +98,8 @@ class BoxSender:
 
 
 def _parameters(ego: ObservedBody, others: Mapping[str, ObservedBody]) -> dict[str, Any]:
-    """A body with no box keeps the monitor's own size. Our poses are of the boxes' centres."""
+    """Our poses are of the boxes' centres."""
     values: dict[str, Any] = {"ego.centre_offset": 0.0}
     for prefix, body in {"ego": ego, **{f"others.{n}": b for n, b in others.items()}}.items():
-        if body.footprint is not None:
-            values[f"{prefix}.size"] = [body.footprint.length, body.footprint.width]
+        values[f"{prefix}.size"] = [body.footprint.length, body.footprint.width]
     return values

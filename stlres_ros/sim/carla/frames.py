@@ -10,10 +10,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from transforms3d import affines, euler
 
 from stlres_ros.arrays import Array
+from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.types import Pose, Vector
+
+try:
+    from transforms3d import affines, euler
+except AttributeError as error:  # before 0.4.2 it uses names that numpy has since removed
+    raise UnavailableError(
+        f"the installed transforms3d is too old for numpy {np.__version__} "
+        f"({str(error).splitlines()[0]}). Ubuntu's package clashes with a numpy from pip, such as "
+        "ScenarioRunner's. Run: pip install 'transforms3d>=0.4.2'"
+    ) from None
 
 
 def placed(

@@ -12,24 +12,30 @@ from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import BodyState, Footprint, Plan
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.types import Frame, Pose, RoadUser, Server
+from stlres_ros.sim.carla.props import PROP
+from stlres_ros.sim.carla.types import Box, Frame, Pose, RoadUser, Server
 
 # A body further above or below the ego than a steep road explains is on another level: on a bridge
 # overhead, or under the map, where ScenarioRunner keeps actors until their cue.
 _SAME_LEVEL, _STEEPEST_GRADE = 4.0, 0.2
 
+_UPRIGHT = math.cos(math.radians(30))
+_SIZE_STEP = 0.25  # m
+
 # Beyond this speed (m/s) a body was put somewhere else, and is not going there.
 _FASTEST = 100.0
+
+# A large map has no boxes for its far, dormant actors. Beyond _FAR (m) such a body is given a box
+# that holds any model, and nearer nothing is certified.
+_FAR = 250.0
+_HOLDS_ANY_BODY = Box(Pose(), 50.0, 50.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class ObservedBody:
-    """A box's centre (x, y, yaw) and velocity (x, y) in the map's frame, right-handed.
+    """A box's centre (x, y, yaw) and velocity (x, y) in the map's frame, right-handed."""
 
-    `footprint` is None if the server gives no box.
-    """
-
-    footprint: Footprint | None
+    footprint: Footprint
     pose: Array
     velocity: Array
 
@@ -51,7 +57,7 @@ class ObservedBody:
 
 @dataclass(frozen=True, eq=False)
 class WorldSnapshot:
-    """The world at CARLA's `time` (s). With no ego, `problem` says why."""
+    """The world at CARLA's `time` (s). One that cannot be judged has no ego, and a `problem`."""
 
     time: float
     ego: ObservedBody | None
@@ -100,16 +106,32 @@ class Observer:
                 f"and the ego must be exactly one (role names there: {roles})"
             )
             return WorldSnapshot(frame.seconds, None, {}, problem)
-        ego_pose = frame.actors[egos[0]].pose
-        others = {
-            f"{user.blueprint.partition('.')[0]}_{actor}": _body(frame, last, actor, user)
-            for actor, user in users.items()
-            if actor != egos[0] and not _is_on_another_level(frame.actors[actor].pose, ego_pose)
-        }
-        return WorldSnapshot(frame.seconds, _body(frame, last, egos[0], users[egos[0]]), others)
+        return describe(frame, last, users, egos[0])
 
 
-def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> ObservedBody:
+def describe(frame: Frame, last: Frame, users: Mapping[int, RoadUser], ego: int) -> WorldSnapshot:
+    """The world around the actor `ego`. `last` is an earlier frame."""
+    if ego not in users:
+        return WorldSnapshot(frame.seconds, None, {}, f"the ego (actor {ego}) is not in the world")
+    ego_pose, bodies = frame.actors[ego].pose, {}
+    for actor, user in users.items():
+        pose = frame.actors[actor].pose
+        if _is_on_another_level(pose, ego_pose):
+            continue
+        if not user.box.is_usable and math.dist(pose[:2], ego_pose[:2]) < _FAR:
+            problem = f"CARLA gives no box for {user.blueprint} (actor {actor}), so no margin holds"
+            return WorldSnapshot(frame.seconds, None, {}, problem)
+        box = user.box if user.box.is_usable else _HOLDS_ANY_BODY
+        bodies[_name(actor, user)] = _body(frame, last, actor, box)
+    return WorldSnapshot(frame.seconds, bodies.pop(_name(ego, users[ego])), bodies)
+
+
+def _name(actor: int, user: RoadUser) -> str:
+    kind = "prop" if user.blueprint.startswith(PROP) else user.blueprint.partition(".")[0]
+    return f"{kind}_{actor}"
+
+
+def _body(frame: Frame, last: Frame, actor: int, box: Box) -> ObservedBody:
     pose, reported = frame.actors[actor]
     velocity = frames.vector_from_carla(reported)
     if not velocity.any() and actor in last.actors:
@@ -117,11 +139,18 @@ def _body(frame: Frame, last: Frame, actor: int, user: RoadUser) -> ObservedBody
         move = frames.vector_from_carla(pose) - frames.vector_from_carla(last.actors[actor].pose)
         if np.linalg.norm(move) < _FASTEST * (frame.seconds - last.seconds):
             velocity = move / (frame.seconds - last.seconds)
-    centre, footprint = frames.from_carla(pose), None
-    if user.box.is_usable:
-        centre = centre @ frames.from_carla(user.box.centre)
-        footprint = Footprint(user.box.length, user.box.width)
-    return ObservedBody(footprint, frames.planar(centre), velocity[:2])
+    centre = frames.from_carla(pose) @ frames.from_carla(box.centre)
+    return ObservedBody(_seen_from_above(box, centre), frames.planar(centre), velocity[:2])
+
+
+def _seen_from_above(box: Box, centre: Array) -> Footprint:
+    """A body that has been knocked over covers more ground than its length and width."""
+    if centre[2, 2] > _UPRIGHT:
+        return Footprint(box.length, box.width)
+    level = frames.placed(0.0, 0.0, yaw=-frames.planar(centre)[2]) @ centre
+    # In whole steps, so that the monitor need not be told of a new size at every frame.
+    steps = np.ceil(np.abs(level[:2, :3]) @ box[1:] / _SIZE_STEP)
+    return Footprint(*(steps * _SIZE_STEP).tolist())
 
 
 def _is_on_another_level(pose: Pose, ego: Pose) -> bool:

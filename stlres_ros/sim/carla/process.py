@@ -12,10 +12,12 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from functools import cache
 from typing import IO, Any
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.types import NOT_RESTORED, Ledger, Server
+from stlres_ros.sim.carla.versions import Versions
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +59,10 @@ class ClientProcess:
         self._replies.put(None)
 
     def open(self, session: str, *arguments: Any) -> None:
-        self.call(session, self._server, *arguments)
+        self.versions: Versions = self.call("connect", self._server)
+        if self._server.check_version:
+            _compare(self.versions, self._server)
+        self.call(session, *arguments)
 
     def call(self, method: str, *arguments: Any, timeouts: int = 0) -> Any:
         """The session's answer. `timeouts` is how many more than usual the call may take."""
@@ -134,3 +139,24 @@ class ClientProcess:
         finally:
             status = rescuer._finish()
         return status == 0
+
+
+def _compare(versions: Versions, server: Server) -> None:
+    facts = (
+        f"CARLA server at {server} is version {versions.server}, but the Python client is "
+        f"{versions.client}"
+    )
+    remedy = "the client that came with the server (PythonAPI/carla/dist)"
+    if versions.are_different_releases:
+        raise UnavailableError(
+            f"the {facts}. Install {remedy}, or turn the version check off (--no-version-check) "
+            "if both are built from the same source"
+        )
+    if not versions.are_same:
+        warn_once(f"The {facts}. A source build may not match: if it crashes, install {remedy}")
+
+
+@cache
+def warn_once(message: str) -> None:
+    """A suite connects and spawns anew for each case."""
+    _log.warning("%s", message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import replace
+from time import monotonic
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from stlres_ros.sim.protocol import Observation
 _log = logging.getLogger(__name__)
 
 _TIME_TOLERANCE = 1e-9
+_LONGEST_SHOWN = 2.0  # s
 _LOOKS_PER_STEP = 11  # a fast body can pass through another between two ticks
 
 # Solid bodies stop each other, so with physics their boxes may never quite overlap.
@@ -46,6 +48,7 @@ class CarlaRun:
         self._client, self._step, self._teleport = client, step, teleport
         self._steps = 0
         self._sensed = self._overlapped = False
+        self._shown_at: float | None = None
         self._setpoint = Setpoint(scene, step)
         self._actors = ActorSet(client, origin, step)
 
@@ -82,7 +85,11 @@ class CarlaRun:
         colour = (0, 255, 0) if margin > 0 else (255, 0, 0)
         where = self._actors.above(EGO, 3.0)[:3]
         shown = np.floor(100 * margin) / 100  # rounded up, it would no longer be certified
-        self._client.call("write", f"margin {shown:.2f}", where, colour, 1.5 * self._step)
+        # Text lasts for wall time, and must last until the next, however fast the run goes.
+        now, last = monotonic(), self._shown_at
+        seconds = min(1.5 * (self._step if last is None else now - last), _LONGEST_SHOWN)
+        self._shown_at = now
+        self._client.call("write", f"margin {shown:.2f}", where, colour, seconds)
 
     def finish(self) -> None:
         unconfirmed = self._overlapped and not self._sensed and not self._teleport

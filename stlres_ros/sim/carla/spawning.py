@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -14,10 +12,8 @@ from stlres_ros.driving.scene import ALL_OTHERS, Footprint
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla import frames
 from stlres_ros.sim.carla.blueprints import BLUE, blueprint_for, kind_of, outer_size
-from stlres_ros.sim.carla.process import ClientProcess
-from stlres_ros.sim.carla.types import Box, Pose
-
-_log = logging.getLogger(__name__)
+from stlres_ros.sim.carla.process import ClientProcess, warn_once
+from stlres_ros.sim.carla.types import Box, BrokenAssumption, Commands, Pose
 
 EGO = ALL_OTHERS
 """The ego's key among the bodies: the one name that no other vehicle can have."""
@@ -26,6 +22,10 @@ EGO = ALL_OTHERS
 _DROP_HEIGHTS = (0.3, 0.7)
 _PARKING_HEIGHT, _PARKING_SPACE = 300.0, 15.0
 _NOTABLE_SIZE_CHANGE = 0.5
+_TICKS_FOR_A_BOX = 10
+
+# A large map keeps its ground loaded only around role names that contain "hero" or "ego_vehicle".
+_EGO_ROLE = "hero_ego"
 
 
 def label(name: str) -> str:
@@ -63,7 +63,7 @@ class Spawner:
         """Above `on_road`; without it in the sky, where bodies wait while they do not exist."""
         kind = kind_of(footprint, is_ego=name == EGO)
         blueprint = blueprint_for(kind, label(name), self._blueprints)
-        role, colour = ("ego", BLUE) if name == EGO else (f"other_{self._count}", kind.colour)
+        role, colour = (_EGO_ROLE, BLUE) if name == EGO else (f"other_{self._count}", kind.colour)
         parking = frames.to_carla(
             self._origin @ frames.placed(self._count * _PARKING_SPACE, 0.0, _PARKING_HEIGHT)
         )
@@ -78,25 +78,29 @@ class Spawner:
                 f"y = {pose.y:.1f}: something is in the way. Remove other clients' actors, or "
                 "use the town 'generated' or the control 'teleport'"
             )
-        box = _checked(self._client.call("box", actor), name, blueprint, footprint)
+        box = self._box(actor, name, blueprint)
+        _warn_of_size(box, name, blueprint, footprint)
         real = Footprint(box.length, box.width)
         lift = box.height / 2 - box.centre.z
         return SpawnedActor(actor, real, frames.from_carla(box.centre), lift, parking)
 
+    def _box(self, actor: int, name: str, blueprint: str) -> Box:
+        """The box is empty while the actor is dormant, and a guess would make the margin wrong."""
+        for _ in range(_TICKS_FOR_A_BOX):
+            if (box := self._client.call("box", actor)).is_usable:
+                return box
+            self._client.call("tick", Commands())
+        raise BrokenAssumption(
+            "boxes",
+            f"CARLA gives no usable box for {label(name)} ({blueprint}): after {_TICKS_FOR_A_BOX} "
+            f"ticks it is {box.length:g} x {box.width:g} m. Use another town or another server",
+        )
 
-def _checked(box: Box, name: str, blueprint: str, footprint: Footprint) -> Box:
+
+def _warn_of_size(box: Box, name: str, blueprint: str, footprint: Footprint) -> None:
     length, width = outer_size(footprint)
-    if not box.is_usable:
-        _warn_once(f"CARLA gives no box for {blueprint}: {label(name)} keeps its own size")
-        return Box(Pose(), length, width, 0.0)
     if max(abs(box.length - length), abs(box.width - width)) > _NOTABLE_SIZE_CHANGE:
-        _warn_once(
+        warn_once(
             f"In CARLA {label(name)} is {blueprint}, {box.length:.2f} x {box.width:.2f} m and not "
             f"{length:g} x {width:g} m. The results are for CARLA's size"
         )
-    return box
-
-
-@cache
-def _warn_once(message: str) -> None:
-    _log.warning("%s", message)

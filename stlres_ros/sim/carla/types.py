@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from stlres_ros.errors import InputError
+from stlres_ros.errors import InputError, UnavailableError
 
 Vector = tuple[float, float, float]
 
@@ -17,6 +17,17 @@ MAP_LOAD_TIMEOUTS = 12
 """Loading a map may take this many times the timeout."""
 
 _LONGEST_TIMEOUT = 3600.0
+
+
+class BrokenAssumption(UnavailableError):
+    """The server does not behave as assumed. `server_check.ASSUMPTIONS` has the names."""
+
+    def __init__(self, assumption: str, message: str) -> None:
+        super().__init__(assumption, message)
+        self.assumption = assumption
+
+    def __str__(self) -> str:
+        return str(self.args[1])
 
 
 @dataclass(frozen=True)
@@ -64,7 +75,7 @@ class Box(NamedTuple):
 
     @property
     def is_usable(self) -> bool:
-        """False for the empty box of an actor whose mesh the server could not measure."""
+        """False for the empty box of an actor that is dormant, gone, or without a mesh."""
         return all(map(math.isfinite, (*self.centre, self.length, self.width, self.height))) and (
             min(self.length, self.width) > 0.05
         )
@@ -86,7 +97,7 @@ class Frame(NamedTuple):
 
 
 class RoadUser(NamedTuple):
-    """A vehicle or a walker, with the attributes that do not change."""
+    """A vehicle, a walker or a prop, with the attributes that do not change."""
 
     blueprint: str
     role_name: str

@@ -1,14 +1,23 @@
 """Scenes played through the real client, on the stand-in's imperfect physics."""
 
 import math
+import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.carla_server import HOST, StandIn, needs_carla, needs_town05, wait_until
+from support.carla_server import (
+    HOST,
+    StandIn,
+    boxes_come_by_call,
+    needs_carla,
+    needs_town05,
+    wait_until,
+)
 
 from stlres_ros.driving.scene import Footprint, Plan, Vehicle, Weights
+from stlres_ros.errors import UnavailableError
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla import tracking
@@ -21,6 +30,7 @@ pytestmark = needs_carla
 
 FIRE_TRUCK = load("fire_truck")
 SCENE = FIRE_TRUCK.model
+CHATTER = 0.04  # m/s by which the tyres can jolt the speed, at 16 substeps
 
 
 def speeding(by):
@@ -93,7 +103,7 @@ def test_the_world_is_synchronous_and_each_step_is_one_tick(driven):
     assert simulator.step(speeding(0)).time == 0.05
     after = server.state()
     is_synchronous, _, (_, step), _, substep, substeps, *_ = after["settings"]
-    assert is_synchronous and step == 0.05 <= substep * substeps
+    assert is_synchronous and substeps == 16 and step == 0.05 == substep * substeps
     assert after["seconds"] - before["seconds"] == pytest.approx(0.05)
 
 
@@ -149,18 +159,36 @@ def test_every_channel_moves_the_ego_as_on_the_embedded_simulator(
     )
 
 
-@pytest.mark.parametrize(("control", "tolerance"), [("driven", 0.02), ("teleported", 1e-3)])
+@pytest.mark.parametrize(("control", "tolerance"), [("driven", CHATTER), ("teleported", 1e-3)])
 def test_a_near_miss_has_the_clearance_of_the_closed_form(request, control, tolerance):
     run = replay(request.getfixturevalue(control)[1], 2.3)
-    assert run.min_clearance == pytest.approx(true_clearance(9.3), abs=tolerance)
+    assert run.min_clearance == pytest.approx(true_clearance(9.3), abs=min(tolerance, 0.02))
     assert run.achieved_level == pytest.approx(2.3, abs=tolerance)
     assert not run.satisfied and not run.collided
+
+
+@boxes_come_by_call
+def test_a_box_that_is_empty_at_first_is_waited_for_and_never_guessed():
+    with playing({"boxless_ticks": 3}) as (server, simulator):
+        assert simulator.start(SCENE).others[0].footprint.length == pytest.approx(8.468)
+        server.configure(boxless_ticks=1000)
+        with pytest.raises(UnavailableError, match="no usable box for the ego"):
+            simulator.start(SCENE)
+
+
+def test_the_tyres_do_not_read_as_an_acceleration_near_the_bound(driven):
+    """The bound is 0.335 m/s^2. Step by step, the undisturbed run would read as more."""
+    scenario = load("braking_lead")
+    for level in (0.0, 0.3):
+        disturbance = HeldSignal.constant(np.array([0.0, level, 0.0]))
+        run = replay_scene(driven[1], scenario.model, scenario.formula, 7.0, disturbance)
+        assert run.achieved_level == pytest.approx(level, abs=0.03)
 
 
 def test_a_collision_counts_in_its_own_run_only(driven, caplog):
     crash = replay(driven[1], 3.0)
     assert crash.collided and crash.min_clearance == 0
-    assert crash.achieved_level == pytest.approx(3.0, abs=0.02)
+    assert crash.achieved_level == pytest.approx(3.0, abs=CHATTER)
     assert not replay(driven[1], 0.0).collided
     assert "sensor" not in caplog.text
 
@@ -192,11 +220,14 @@ def test_the_margin_is_drawn_over_the_ego_and_the_spectator_looks_at_it(driven):
     server, simulator = driven
     observations(simulator, SCENE, speeding(1), 1)
     simulator.show_margin(2.0888)
-    simulator.show_margin(0.0)
-    wait_until(lambda: len(server.state()["texts"]) == 2)
+    for _ in range(2):
+        time.sleep(0.3)  # a slow server
+        simulator.show_margin(0.0)
+    wait_until(lambda: len(server.state()["texts"]) == 3)
     state, ego = server.state(), server.actor("ego")
-    drawn = [(text["text"], text["colour"][:3]) for text in state["texts"]]
+    drawn = [(text["text"], text["colour"][:3]) for text in state["texts"][:2]]
     assert drawn == [("margin 2.08", [0, 255, 0]), ("margin 0.00", [255, 0, 0])]
+    assert state["texts"][2]["until"] - state["texts"][2]["from"] > 0.3
     assert state["texts"][0]["where"] == pytest.approx([*ego["centre"], 3], abs=0.1)
 
     camera = state["spectator"]

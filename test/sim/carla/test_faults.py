@@ -123,11 +123,36 @@ def test_the_version_is_compared_before_anything_else(stlres):
         server.assert_left_as_found()
 
 
-def test_a_source_build_of_the_same_release_is_accepted_but_an_unknown_town_is_not(stlres):
-    with StandIn(version=f"{client_version()}-211-g6b1a5db4") as server:
+@pytest.mark.parametrize("build", ["{}-226-g6b1a5db4", "6b1a5db4"])
+def test_a_source_build_gets_a_warning_but_an_unknown_town_is_refused(stlres, caplog, build):
+    version = build.format(client_version())
+    with StandIn(version=version) as server:
         outcome = stlres(*REPLAY, 1, *server.flags, "--town", "Town99")
         assert_refused(outcome, "no town 'Town99'", "Town10HD_Opt")
+        assert f"is version {version}, but" in caplog.text + outcome.err
         server.assert_left_as_found()
+
+
+def test_a_server_that_dies_loading_a_map():
+    with StandIn(crash_on_load=True) as server:
+        replay = Replay(server.port, "--town", "generated", "--timeout", "1")
+        replay.ends(3, "failed to load a map", "--town current")
+
+
+@pytest.mark.parametrize("program", ["stlres", "carla_observer"])
+def test_a_transforms3d_that_is_too_old_for_numpy(tmp_path, program):
+    (tmp_path / "transforms3d.py").write_text("import numpy; numpy.float")
+    with unserved_port() as port:
+        command = ["-m", "stlres_ros", *REPLAY, "1", *flags(port)]
+        if program == "carla_observer":
+            pytest.importorskip("rclpy")
+            # With no rclpy.init before the import, it joins no domain.
+            command = ["-c", f"import stlres_ros.nodes.entry as e; exit(e.{program}())"]
+            command += ["--ros-args", "-p", f"host:={HOST}", "-p", f"port:={port}"]
+        done = subprocess.run(
+            [sys.executable, *command], cwd=tmp_path, env=environment(), capture_output=True
+        )
+    assert done.returncode == 3 and b"pip install 'transforms3d>=0.4.2'" in done.stderr
 
 
 def test_a_blocked_spawn(stlres):

@@ -3,16 +3,26 @@
 import math
 from contextlib import closing
 
+import numpy as np
 import pytest
-from support.carla_server import HOST, Neighbour, StandIn, needs_carla, wait_until
+from support.carla_server import (
+    HOST,
+    Neighbour,
+    StandIn,
+    boxes_come_by_call,
+    needs_carla,
+    wait_until,
+)
 
 from stlres_ros.errors import UnavailableError
-from stlres_ros.sim.carla.observer import Observer
-from stlres_ros.sim.carla.types import Server
+from stlres_ros.sim.carla.observer import Observer, describe
+from stlres_ros.sim.carla.props import true_box
+from stlres_ros.sim.carla.types import ActorState, Box, Frame, Pose, RoadUser, Server
 
 pytestmark = needs_carla
 
 CAR, TRUCK = "vehicle.tesla.model3", "vehicle.carlamotors.firetruck"
+BUS, PARKED = "vehicle.mitsubishi.fusorosa", "static.prop.mesh"
 
 
 class Watch:
@@ -73,6 +83,64 @@ def test_a_body_with_its_physics_off_has_the_velocity_of_its_moves(watch):
     assert not watch.next().others[f"vehicle_{other}"].velocity.any(), "a jump is no motion"
     watch.server.destroy(other)
     assert not watch.next().others
+
+
+def size_of(body):
+    return body.footprint.length, body.footprint.width
+
+
+def test_props_are_obstacles_with_their_true_boxes_at_any_yaw(watch):
+    watch.server.add(CAR, 0, 0, role_name="hero")
+    watch.server.add("static.prop.dirtdebris01", 10, 0)
+    sign = watch.server.add("static.prop.trafficwarning", 15, 0)
+    yaws = [0, 90, 45, -22.62, 160]  # at -22.62 degrees the server reports no width
+    parked = [watch.server.add(PARKED, 20 + 10 * k, 5, yaw=yaw) for k, yaw in enumerate(yaws)]
+    others = watch.next().others
+    assert others.keys() == {f"prop_{actor}" for actor in [sign, *parked]}
+    assert size_of(others[f"prop_{sign}"]) == pytest.approx((0.1, 1.2))
+    for k, (actor, yaw) in enumerate(zip(parked, np.radians(yaws), strict=True)):
+        centre = [20 + 10 * k + 0.4 * math.cos(yaw), -5 - 0.4 * math.sin(yaw), -yaw]
+        assert others[f"prop_{actor}"].pose == pytest.approx(centre, abs=1e-4)
+        assert size_of(others[f"prop_{actor}"]) == pytest.approx((4.8, 2.0), abs=1e-4)
+    assert watch.server.state()["calls"]["get_all_level_BBs"] == 1
+
+    watch.server.configure(lists_props=False)
+    unlisted = watch.server.add(PARKED, 20, -10, yaw=45)
+    assert size_of(watch.next().others[f"prop_{unlisted}"]) == pytest.approx((4.8, 4.8), abs=0.01)
+
+
+def test_the_box_of_an_unlisted_prop_holds_it_however_it_lies():
+    import carla
+
+    generator = np.random.default_rng(0)
+    for _ in range(200):
+        size, (pitch, yaw, roll) = generator.uniform(0.1, 6, 3), generator.uniform(-180, 180, 3)
+        rotation = carla.Rotation(pitch=pitch, yaw=yaw, roll=roll)
+        turned = np.array(carla.Transform(carla.Location(), rotation).get_matrix())[:3, :3] @ size
+        box = true_box(Box(Pose(1, 2, 3, pitch, yaw, roll), *np.abs(turned)), [])
+        assert box.centre == Pose(1, 2, 3)
+        assert np.all(np.array(box[1:]) > size - 1e-4) and max(box[1:]) < math.hypot(*size) + 1e-4
+
+
+def test_a_body_on_its_side_covers_its_height():
+    poses = {1: Pose(), 2: Pose(10, yaw=40, roll=90)}
+    frame = Frame(2, 1.0, {k: ActorState(pose, (0, 0, 0)) for k, pose in poses.items()})
+    users = dict.fromkeys(poses, RoadUser(TRUCK, "", Box(Pose(), 8.4, 2.9, 3.8)))
+    seen = describe(frame, frame._replace(seconds=0.9), users, 1)
+    assert (size_of(seen.ego), size_of(seen.others["vehicle_2"])) == ((8.4, 2.9), (8.5, 4.0))
+
+
+@boxes_come_by_call
+def test_an_empty_box_is_asked_for_again_and_never_guessed(watch):
+    watch.server.add(CAR, 0, 0, role_name="hero")
+    bus = watch.server.add(BUS, 2500, 0, dormant=True)
+    assert min(size_of(watch.next().others[f"vehicle_{bus}"])) >= 50
+    watch.server.move(bus, 40, 0)
+    seen = watch.next()
+    assert seen.ego is None and f"no box for {BUS}" in seen.problem
+    assert watch.server.state()["calls"].get("get_actor_bounding_box", 0) <= 2
+    watch.server.wake(bus)
+    assert size_of(watch.next().others[f"vehicle_{bus}"]) == pytest.approx((10.273, 3.944))
 
 
 def test_the_ego_must_be_one_vehicle_and_is_found_again_on_a_new_map(watch):

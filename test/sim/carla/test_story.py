@@ -86,7 +86,7 @@ def test_replay_plays_the_witness_of_the_real_bodies(stlres):
         witness = ["--profile", "witness", "--level", truth]
         result = stlres("replay", "fire_truck", *witness, "--json", *server.flags).json
         assert result["min_clearance"] == pytest.approx(3.0, abs=0.02)
-        assert result["achieved_level"] == pytest.approx(truth, abs=0.02)
+        assert result["achieved_level"] == pytest.approx(truth, abs=0.04)  # the tyres chatter
         server.assert_left_as_found()
 
 

@@ -103,14 +103,20 @@ class Server:
     def order_resume(self):
         self.unpaused.set()
 
-    def order_add(self, blueprint, x, y, yaw, z, role_name, speed):
+    def order_add(self, blueprint, x, y, yaw, z, role_name, speed, dormant):
         actor = self.world.add(blueprint, [[x, y, 500], [0, yaw, 0]], {"role_name": role_name})
         actor.z, actor.physics, actor.velocity = z, speed is not None, (speed or 0) * actor.facing
-        actor.wheel_speed = speed or 0
+        actor.wheel_speed, actor.dormant = speed or 0, dormant
         return actor.id
 
     def order_move(self, actor, x, y):
         self.world.actors[actor].position = complex(x, y)
+
+    def order_wake(self, actor):
+        self.world.actors[actor].dormant = False
+
+    def order_configure(self, **options):
+        self.options.update(options)
 
     def order_destroy(self, actor):
         del self.world.actors[actor]

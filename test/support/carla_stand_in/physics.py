@@ -1,7 +1,8 @@
 """Bodies on a flat floor, in CARLA's frame. Imperfect on purpose, and sharing no product code.
 
 Commanded velocities are worn down by friction, tyres resist sliding and turning, wheels need time
-to spin up, new bodies drop and bounce, and bodies that meet push each other.
+to spin up, tyres chatter unless the substeps are short, a crawling car sticks, new bodies drop and
+bounce, and bodies that meet push each other.
 """
 
 import cmath
@@ -28,9 +29,18 @@ UE5_MODELS = {
     "vehicle.fuso.mitsubishi": (10.174, 3.928, 4.241, 0.0, 0.0),
     "walker.pedestrian.0015": (0.375, 0.375, 1.860, 0.0, 0.0),
 }
+PROPS = {
+    "static.prop.container": (1.93, 1.17, 1.71, 0.0, 0.0),
+    "static.prop.mesh": (4.8, 2.0, 1.5, 0.4, 0.0),  # the Leaderboard's parked cars
+    "static.prop.trafficwarning": (0.03, 1.2, 2.0, 0.0, 0.0),
+    "static.prop.dirtdebris01": (1.8, 1.5, 0.1, 0.0, 0.0),
+}
 
 DRAG, ROLLING, SIDE_GRIP, YAW_DAMPING, WHEEL_GRIP = 0.5, 1.0, 12.0, 25.0, 4.0
 GRAVITY, BOUNCE = 9.81, 0.3
+STICKS_BELOW = 0.1  # m/s
+# Fitted to a PhysX vehicle, which overshot a level by 0.16 m/s at 10 ms, and by 0.03 at 3.125 ms.
+CHATTER_AT_10_MS, CHATTER_ORDER = 0.08, 1.5
 
 
 @dataclass
@@ -51,6 +61,8 @@ class Actor:
     wheel_speed: float = 0.0
     physics: bool = True
     parent: int = 0
+    dormant: bool = False
+    jolts: int = 0
     touching: list = field(default_factory=list)
 
     @property
@@ -60,6 +72,10 @@ class Actor:
     @property
     def is_walker(self):
         return self.blueprint.startswith("walker.")
+
+    @property
+    def is_prop(self):
+        return self.blueprint.startswith("static.prop.")
 
     @property
     def facing(self):
@@ -82,15 +98,25 @@ class Actor:
         (x, y, self.z), (self.pitch, self.yaw, _) = transform
         self.position = complex(x, y)
 
-    def move(self, dt):
+    def move(self, dt, has_ground):
         self.climb -= GRAVITY * dt
         self.z += self.climb * dt
-        if self.bottom <= 0:
+        if has_ground and self.bottom <= 0:
             self.z -= self.bottom
             self.climb = -BOUNCE * self.climb if self.climb < -0.5 else 0.0
             self._rub(dt)
         self.position += self.velocity * dt
         self.yaw = (self.yaw + self.yaw_rate * dt + 180) % 360 - 180
+
+    def grip(self, substep):
+        """What the tyres do to the velocity that a tick begins with."""
+        speed = abs(self.velocity)
+        if speed <= STICKS_BELOW:
+            self.velocity = 0j
+        elif self.bottom < 1e-6:
+            self.jolts += 1  # squared, it looks random, and yet a run repeats
+            size = CHATTER_AT_10_MS * (substep / 0.01) ** CHATTER_ORDER * min(speed / 3, 1)
+            self.velocity += size * math.sin(self.jolts**2) * self.facing
 
     def _rub(self, dt):
         local = self.velocity / self.facing
@@ -121,18 +147,20 @@ def _half_extent(actor, axis):
     return (abs(local.real) * actor.model[0] + abs(local.imag) * actor.model[1]) / 2
 
 
-def advance(actors, seconds, skin):
+def advance(actors, seconds, substeps, skin, has_ground):
     """Bodies with physics off stay put, and two of those never meet."""
-    solid = [actor for actor in actors if actor.is_solid]
+    solid = [actor for actor in actors if actor.is_solid and not actor.dormant]
     moving = [actor for actor in solid if actor.physics]
     for actor in solid:
         actor.touching = []
-    substeps = math.ceil(seconds / 0.01 - 1e-6)
+    for actor in moving:
+        actor.grip(seconds / substeps)
+    near = [[b for b in solid if b is not a and abs(a.position - b.position) < 20] for a in moving]
     for _ in range(substeps):
-        for actor in moving:
-            actor.move(seconds / substeps)
-            for other in solid:
-                if other is not actor and (move := penetration(actor, other, skin)) is not None:
+        for actor, others in zip(moving, near, strict=True):
+            actor.move(seconds / substeps, has_ground)
+            for other in others:
+                if (move := penetration(actor, other, skin)) is not None:
                     _collide(actor, other, move)
 
 

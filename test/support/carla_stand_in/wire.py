@@ -6,6 +6,8 @@ import time
 import msgpack
 
 WORLD_STREAM = 1
+PROP_TAG = 21
+NO_BOX = [[0, 0, 0], [0, 0, 0], [0, 0, 0], 0]
 
 
 class Wire:
@@ -30,7 +32,8 @@ class Wire:
     def actor(self, actor):
         attributes = [[name, self._types[name], value] for name, value in actor.attributes.items()]
         token = self.token(actor.id) if actor.blueprint.startswith("sensor.") else b""
-        return [actor.id, actor.parent, [0, actor.blueprint, attributes], box(actor), b"", token]
+        tags = bytes([PROP_TAG] * actor.is_prop)
+        return [actor.id, actor.parent, [0, actor.blueprint, attributes], box(actor), tags, token]
 
     def world_state(self, world):
         header = (world.episode, time.time(), world.delta, 0, 0, 0, world.is_new_map)
@@ -42,14 +45,23 @@ class Wire:
 
 
 def box(actor):
+    """The server turns a prop's extent by its yaw, as if that were a point, and reports the yaw."""
     length, width, height, x, y = actor.model
-    return [[x, y, actor.centre_height], [length / 2, width / 2, height / 2], [0, 0, 0], actor.id]
+    corner = complex(length, width) / 2 * (actor.facing if actor.is_prop else 1)
+    extent, yaw = [abs(corner.real), abs(corner.imag), height / 2], actor.yaw * actor.is_prop
+    return [[x, y, actor.centre_height], extent, [0, yaw, 0], actor.id]
+
+
+def level_box(actor):
+    centre = [actor.centre.real, actor.centre.imag, actor.z + actor.centre_height]
+    return [centre, [size / 2 for size in actor.model[:3]], [0, actor.yaw, 0], actor.id]
 
 
 def _record(actor):
     pose = (actor.position.real, actor.position.imag, actor.z, actor.pitch, actor.yaw, 0)
     motion = (actor.velocity.real, actor.velocity.imag, actor.climb, 0, 0, actor.yaw_rate, 0, 0, 0)
-    return struct.pack("<IB15f54x", actor.id, 1, *pose, *(motion if actor.physics else [0] * 9))
+    motion = motion if actor.physics else [0] * 9
+    return struct.pack("<IB15f54x", actor.id, 2 if actor.dormant else 1, *pose, *motion)
 
 
 def _message(sensor_type, world, body):

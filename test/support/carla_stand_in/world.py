@@ -1,6 +1,8 @@
 """The stand-in's world. Each `rpc_` method answers the request of that name."""
 
+import math
 import os
+import time
 from pathlib import Path
 
 from support.carla_stand_in import physics, wire
@@ -26,7 +28,7 @@ class World:
     def __init__(self, options, codec, publish):
         self.options, self.wire, self._publish = options, codec, publish
         models = physics.UE5_MODELS if options["content"] == "0.10" else physics.UE4_MODELS
-        self.models = {**models, "sensor.other.collision": (0.0,) * 5}
+        self.models = {**models, **physics.PROPS, "sensor.other.collision": (0.0,) * 5}
         for blueprint in options["without"]:
             del self.models[blueprint]
         self.maps = {"Town10HD_Opt": crossing_opendrive() + "\n"}
@@ -39,16 +41,20 @@ class World:
         self.is_new_map = False
         self.actors = {SPECTATOR: Actor(SPECTATOR, "spectator", {})}
         self.texts, self.next_id = [], 10
+        self._boxless_until = {}
 
     @property
     def is_synchronous(self):
         return self.settings[0]
 
     def advance(self):
-        self.delta = self.settings[2][1] if self.settings[2][0] else 0.02
+        _, _, (is_fixed, *step), _, longest_substep, most_substeps, *_ = self.settings
+        self.delta = step[0] if is_fixed else 0.02
         self.frame += 1
-        self.seconds += self.delta
-        physics.advance(self.actors.values(), self.delta, self.options["skin"])
+        self.seconds += self.delta * self.options["clock_rate"]
+        substeps = min(math.ceil(self.delta / longest_substep - 1e-6), most_substeps, 16)
+        actors = self.actors.values()
+        physics.advance(actors, self.delta, substeps, self.options["skin"], self._has_ground())
         self._publish(wire.WORLD_STREAM, self.wire.world_state(self))
         for sensor in self.actors.values():
             if (own := self.actors.get(sensor.parent)) and not self.options["silent_sensor"]:
@@ -58,6 +64,11 @@ class World:
                 for other in hit.values():
                     event = self.wire.collision(self, own, other)
                     self._publish(sensor.id, event, self.options["event_delay"])
+
+    def _has_ground(self):
+        """As on a large map, where it is loaded only around the ego."""
+        roles = " ".join(actor.attributes.get("role_name", "") for actor in self.actors.values())
+        return "hero" in roles or "ego_vehicle" in roles
 
     def add(self, blueprint, transform, attributes, parent=0):
         actor = Actor(self.next_id, blueprint, attributes, self.models[blueprint], parent=parent)
@@ -117,6 +128,8 @@ class World:
         return VOID
 
     def rpc_load_new_episode(self, town, reset_settings, _layers):
+        if self.options["crash_on_load"]:
+            os._exit(139)
         if town not in self.maps:
             raise Refusal("map not found")
         self.town, self.opendrive, self.is_new_map = town, self.maps[town], True
@@ -135,7 +148,9 @@ class World:
     def rpc_spawn_actor(self, description, transform, parent=0, *_attachment):
         _, blueprint, attributes = description
         values = {name: value for name, _, value in attributes}
-        return self.wire.actor(self.add(blueprint, transform, values, parent))
+        actor = self.add(blueprint, transform, values, parent)
+        self._boxless_until[actor.id] = self.frame + self.options["boxless_ticks"]
+        return self.wire.actor(actor)
 
     rpc_spawn_actor_with_parent = rpc_spawn_actor
 
@@ -143,11 +158,20 @@ class World:
         return [self.wire.actor(self.actors[i]) for i in ids if i in self.actors]
 
     def rpc_get_actor_bounding_box(self, actor_id):
-        return wire.box(self._find(actor_id))
+        """Never an error. The client passes an empty box on, and else uses the actor's own."""
+        actor = self.actors.get(actor_id)
+        if actor is None or actor.dormant or self.frame < self._boxless_until.get(actor_id, 0):
+            return wire.NO_BOX
+        return wire.box(actor)
+
+    def rpc_get_all_level_BBs(self, tag):
+        listed = tag == wire.PROP_TAG and self.options["lists_props"]
+        return [wire.level_box(a) for a in self.actors.values() if a.is_prop and listed]
 
     def rpc_draw_debug_shape(self, shape):
-        (_, (where, text, _)), colour, *_ = shape
-        self.texts.append({"text": text, "where": where, "colour": colour})
+        (_, (where, text, _)), colour, lifetime, *_ = shape
+        shown = {"from": time.monotonic(), "until": time.monotonic() + lifetime}
+        self.texts.append({"text": text, "where": where, "colour": colour, **shown})
 
     def rpc_apply_batch(self, commands, _tick):
         answers = []
@@ -169,7 +193,8 @@ class World:
         elif kind == _VELOCITY:
             if actor.physics and not actor.is_walker:
                 actor.velocity, actor.climb = complex(*value[:2]), value[2]
+                actor.velocity *= min(self.options["top_speed"] / (abs(actor.velocity) or 1), 1)
         elif kind == _ANGULAR_VELOCITY:
-            actor.yaw_rate = value[2]
+            actor.yaw_rate = value[2] * self.options["yaw_rate_unit"]
         else:
             raise NotImplementedError(f"batch command {kind}")

@@ -1,7 +1,7 @@
 """The client process: answers its parent's calls, and cleans up when they end for any reason.
 
-Requests (name, arguments) come pickled on standard input. The first names the session to open, the
-rest its methods. Each reply is (error or None, result, ledger).
+Requests (name, arguments) come pickled on standard input. The first is to connect, the second names
+the session to open, and the rest its methods. Each reply is (error or None, result, ledger).
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.types import NOT_RESTORED, Server
+from stlres_ros.sim.carla.versions import Versions
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -25,6 +26,7 @@ class _Responder:
 
     def __init__(self) -> None:
         self.session: Any = None
+        self._client: Any = None
 
     def serve(self, requests: IO[bytes], replies: IO[bytes]) -> None:
         while True:
@@ -36,8 +38,11 @@ class _Responder:
         try:
             if self.session is not None:
                 return None, getattr(self.session, name)(*arguments)
-            self._server: Server = arguments[0]
-            self.session = _session_types()[name](*arguments)
+            if self._client is None:
+                self._server: Server = arguments[0]
+                self._client, versions = _connect(self._server)
+                return None, versions
+            self.session = _session_type(name)(self._client, self._server, *arguments)
         except UnavailableError as error:
             return error, None
         except RuntimeError as error:  # how the library reports every failure
@@ -47,7 +52,7 @@ class _Responder:
         return None, None
 
 
-def _session_types() -> dict[str, Any]:
+def _connect(server: Server) -> tuple[Any, Versions]:
     try:
         from carla import Client  # noqa: F401  (any folder named carla would satisfy `import carla`)
     except ImportError as error:
@@ -55,11 +60,20 @@ def _session_types() -> dict[str, Any]:
             f"the CARLA Python client cannot be imported ({error}). Install the one of your "
             "server's version, for example with: pip install carla==0.9.16"
         ) from None
+    from stlres_ros.sim.carla.client.connection import connect
+
+    return connect(server)
+
+
+def _session_type(name: str) -> Any:
     from stlres_ros.sim.carla.client.active import ActiveSession
-    from stlres_ros.sim.carla.client.passive import PassiveSession
     from stlres_ros.sim.carla.client.restore import Rescue
 
-    return {"active": ActiveSession, "passive": PassiveSession, "rescue": Rescue}
+    if name == "passive":  # it alone needs numpy, which is slow to import
+        from stlres_ros.sim.carla.client.passive import PassiveSession
+
+        return PassiveSession
+    return {"active": ActiveSession, "rescue": Rescue}[name]
 
 
 def _explain(error: RuntimeError, server: Server) -> str:

@@ -16,8 +16,8 @@ from stlres_ros.sim.carla.client import roads
 from stlres_ros.sim.carla.client.connection import (
     NO_REASON,
     box_of,
-    connect,
     frame_of,
+    is_timeout,
     transform_of,
 )
 from stlres_ros.sim.carla.client.restore import STREAM_DELAY, change_settings, destroy, restore
@@ -36,6 +36,9 @@ from stlres_ros.sim.carla.types import (
 
 _LISTEN_FOR_TICKS = 0.5
 
+# The most that the server allows. At its default of 10 ms a substep, the tyres chatter.
+_SUBSTEPS = 16
+
 
 class ActiveSession:
     """A connection that owns the world's clock and spawns actors.
@@ -43,9 +46,9 @@ class ActiveSession:
     It changes nothing on the server until `take_clock`, so the parent has the ledger by then.
     """
 
-    def __init__(self, server: Server, step: float) -> None:
+    def __init__(self, client: Any, server: Server, step: float) -> None:
         self._server = server
-        self._client = connect(server)
+        self._client = client
         self._world = self._client.get_world()
         self._map: Any = None
         self._sensor: Any = None
@@ -55,8 +58,8 @@ class ActiveSession:
             "synchronous_mode": True,
             "fixed_delta_seconds": step,
             "substepping": True,
-            "max_substep_delta_time": 0.01,
-            "max_substeps": 10,
+            "max_substep_delta_time": step / _SUBSTEPS,
+            "max_substeps": _SUBSTEPS,
         }
         found = self._world.get_settings()
         if found.synchronous_mode and self._is_ticked():
@@ -95,10 +98,18 @@ class ActiveSession:
 
     def _replace_world(self, load: Any, *arguments: Any) -> None:
         self._client.set_timeout(MAP_LOAD_TIMEOUTS * self._server.timeout)
-        self._world = load(*arguments, reset_settings=False)
-        self._client.set_timeout(self._server.timeout)
-        self._map = self._world.get_map()
-        self.take_clock()
+        try:
+            self._world = load(*arguments, reset_settings=False)
+            self._client.set_timeout(self._server.timeout)
+            self._map = self._world.get_map()
+            self.take_clock()
+        except RuntimeError as error:
+            reason = "it stopped answering" if is_timeout(error) else error
+            raise UnavailableError(
+                f"the CARLA server at {self._server} failed to load a map ({reason}). That can "
+                "crash a server at low quality or with little video memory. Restart it, and use "
+                "--town current, which loads nothing"
+            ) from None
 
     def junctions(self) -> list[Junction]:
         return roads.junctions(self._map)
@@ -135,7 +146,7 @@ class ActiveSession:
         return blueprint
 
     def box(self, actor_id: int) -> Box:
-        return box_of(self._bodies[actor_id])
+        return box_of(self._bodies[actor_id].bounding_box)
 
     def sense_collisions(self, blueprint_id: str, actor_id: int) -> None:
         blueprint = self._blueprint(blueprint_id, "collisions")

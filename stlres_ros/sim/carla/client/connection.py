@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,6 +9,7 @@ import carla
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.sim.carla.types import ActorState, Box, Frame, Pose, Server
+from stlres_ros.sim.carla.versions import Versions
 
 NO_REASON = "std::exception"
 """All that some builds of the client, such as one of 0.10.0, say of any failure."""
@@ -17,8 +17,8 @@ NO_REASON = "std::exception"
 _STREAM_THREADS = 2
 
 
-def connect(server: Server) -> Any:
-    """A client of a server of its own version: with another, `get_world` can abort the process."""
+def connect(server: Server) -> tuple[Any, Versions]:
+    """Asks for nothing more: with another version, even `get_world` can abort the process."""
     try:
         client = carla.Client(server.host, server.port, _STREAM_THREADS)
         client.set_timeout(server.timeout)
@@ -29,24 +29,11 @@ def connect(server: Server) -> Any:
             f"no CARLA server answers at {server} ({reason}). "
             "Start one, or check the host, the port and the timeout"
         ) from None
-    ours = client.get_client_version()
-    if server.check_version and _release(ours) != _release(theirs):
-        raise UnavailableError(
-            f"the CARLA server at {server} is version {theirs}, but the Python client is {ours}. "
-            "Install the client that came with the server (PythonAPI/carla/dist), or turn the "
-            "version check off (--no-version-check) if both are built from the same source"
-        )
-    return client
+    return client, Versions(client.get_client_version(), theirs)
 
 
 def is_timeout(error: Exception) -> bool:
     return "time-out" in str(error)
-
-
-def _release(version: str) -> str:
-    """0.9.15 for a source build's 0.9.15-211-g6b1a5db4."""
-    match = re.match(r"\d+\.\d+\.\d+", version)
-    return match[0] if match else version
 
 
 def transform_of(pose: Pose) -> Any:
@@ -62,8 +49,7 @@ def pose_of(placed: Any) -> Pose:
     return Pose(location.x, location.y, location.z, rotation.pitch, rotation.yaw, rotation.roll)
 
 
-def box_of(actor: Any) -> Box:
-    box = actor.bounding_box
+def box_of(box: Any) -> Box:
     return Box(pose_of(box), 2 * box.extent.x, 2 * box.extent.y, 2 * box.extent.z)
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import carla
 
-from stlres_ros.sim.carla.client.connection import connect
 from stlres_ros.sim.carla.types import Ledger, Server
 
 STREAM_DELAY = 0.1
@@ -53,10 +52,10 @@ def _destroy_unrecorded(client: Any, world: Any, tag: str, timeout: float) -> No
 class Rescue:
     """A connection that cleans up after a client process that crashed."""
 
-    def __init__(self, server: Server, ledger: Ledger) -> None:
+    def __init__(self, client: Any, server: Server, ledger: Ledger) -> None:
         self.ledger = ledger
         self._server = server
-        self._client = connect(server)
+        self._client = client
 
     def close(self) -> None:
         restore(self._client, self._server, self.ledger)
