@@ -20,6 +20,7 @@ from stlres_ros.report.text.formatting import printable
 
 if TYPE_CHECKING:
     from stlres_ros.analysis.margin import MarginReport
+    from stlres_ros.formats.recordings.recording import Recording
     from stlres_ros.formats.scenario.scenario import Scenario
     from stlres_ros.paper.methods.estimate import Estimate
 
@@ -62,16 +63,17 @@ def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.scenario.scenario import load_with
 
     check_offline(given := given_parameters(arguments))
-    recorded = is_recording(arguments.file)
-    if recorded:
-        scenarios = recording_request(arguments).scenarios()
+    recording = None
+    if is_recording(arguments.file):
+        request = recording_request(arguments)
+        scenarios = request.scenarios(recording := request.read())
     else:
         refuse_recording_options(arguments.file, arguments)
         scenarios = {arguments.file: load_with(given, arguments.file, arguments.spec)}
     first = next(iter(scenarios.values()))
     check_outputs([arguments.witness, arguments.report], [first.path])
-    if recorded and arguments.ego is None:
-        return _run_ranking(scenarios, arguments)
+    if recording and arguments.ego is None:
+        return _run_ranking(recording, scenarios, arguments)
     return _run_one(first, arguments)
 
 
@@ -97,7 +99,9 @@ def _estimate(scenario: Scenario, method: str) -> Estimate:
         return paper_estimate(scenario, method)
 
 
-def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespace) -> int:
+def _run_ranking(
+    recording: Recording, scenarios: Mapping[str, Scenario], arguments: argparse.Namespace
+) -> int:
     """The witness and the report are those of the least safe vehicle."""
     from stlres_ros.analysis.ranking import rank
     from stlres_ros.formats.output import json_text
@@ -105,7 +109,8 @@ def _run_ranking(scenarios: Mapping[str, Scenario], arguments: argparse.Namespac
 
     if arguments.method != CERTIFIED:
         raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
-    ranking = rank(with_progress(scenarios.items(), "Ranking", len(scenarios)), arguments.require)
+    egos = with_progress(scenarios.items(), "Ranking", len(scenarios))
+    ranking = rank(recording, egos, arguments.require)
     try:
         _write_files(ranking.weakest, arguments, ranking_rows(ranking))
     finally:

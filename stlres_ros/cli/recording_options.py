@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from stlres_ros.cli.options import non_negative, positive
 from stlres_ros.cli.parameter_options import given_parameters
 from stlres_ros.errors import InputError
-from stlres_ros.presets import preset_values
+from stlres_ros.presets import over_preset, preset_values
 
 if TYPE_CHECKING:
     from stlres_ros.formats.recordings.recording import Sizes
@@ -17,14 +17,16 @@ if TYPE_CHECKING:
     from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
 
 DEFAULT_CLEARANCE = 0.5
-_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset")
+_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset", "yaw")
+# Repeated here, since importing them would make --help wait for numpy.
+YAWS = ("compass", "clockwise", "from-y", "as-written")
 
 
 def add_recording_options(
     parser: argparse.ArgumentParser,
     horizon_help: str = "seconds to analyse (default: as long as the ego is recorded)",
 ) -> None:
-    group = parser.add_argument_group("recorded traffic (CommonRoad, track tables, ROS 2 bags)")
+    group = parser.add_argument_group("recorded traffic (CommonRoad, track tables, ROS bags)")
     group.add_argument("--ego", metavar="ID", help="the vehicle to disturb")
     group.add_argument(
         "--clearance",
@@ -46,6 +48,12 @@ def add_recording_options(
         type=_size,
         metavar="[ID=]LxW",
         help="length and width in metres: of vehicle ID, or of all that have none in the file",
+    )
+    group.add_argument(
+        "--yaw",
+        choices=YAWS,
+        help="how a track table counts its angles (default: anticlockwise from x); as-written "
+        "accepts bodies that move sideways",
     )
     group.add_argument(
         "--topics",
@@ -71,7 +79,12 @@ def recording_request(arguments: argparse.Namespace) -> RecordingRequest:
         arguments.ego,
         analysis_options(arguments),
         sizes(arguments),
-        BagOptions(tuple(arguments.topics or ()), arguments.centre_offset),
+        BagOptions(
+            tuple(arguments.topics or ()),
+            arguments.centre_offset,
+            over_preset(given_parameters(arguments)),
+        ),
+        arguments.yaw,
     )
 
 

@@ -12,6 +12,7 @@ from stlres_ros.report.text.formatting import columns, number, printable
 
 if TYPE_CHECKING:
     from stlres_ros.formats.tables.trace import Trace
+    from stlres_ros.stl.syntax.tree import Formula
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +52,16 @@ def run(arguments: argparse.Namespace) -> int:
         value = robustness(formula, trace.t, trace.signals)
         holds = value > 0 if value else satisfied(formula, trace.t, trace.signals)
     warnings = [f"{text[0].upper()}{text[1:]}." for text in window_warnings(formula, trace.t)]
+    hides_violation = holds and _fails_from_the_start(formula, trace)
+    if hides_violation:
+        warnings.append(
+            "With the start that is left out, the formula is violated, if each late signal had "
+            "its first value until then."
+        )
     start, end = trace.t[[0, -1]].tolist()
-    met = arguments.require is None or (holds and value >= arguments.require)
+    met = arguments.require is None or (
+        holds and not hides_violation and value >= arguments.require
+    )
     if arguments.json:
         result = {"format": 1, "spec": arguments.spec, "robustness": value, "satisfied": holds}
         extent = {"samples": len(trace.t), "start": start, "end": end}
@@ -70,6 +79,15 @@ def run(arguments: argparse.Namespace) -> int:
         for sentence in sentences:
             print(f"{label}: {printable(sentence)}")
     return 0 if met else 1
+
+
+def _fails_from_the_start(formula: Formula, trace: Trace) -> bool:
+    from stlres_ros.stl.traces.robustness import satisfied
+
+    try:
+        return bool(trace.whole and not satisfied(formula, trace.whole.t, trace.whole.signals))
+    except InputError:  # A signal is NaN there, which decides nothing.
+        return False
 
 
 def _read(path: Path, names: set[str], signals: list[tuple[str, str]]) -> Trace:

@@ -216,7 +216,8 @@ class Scene:
     """The ego among other vehicles. Its plan starts at t = 0, the formula's time zero.
 
     With `ignore_followers`, vehicles that follow the ego in its lane do not count. Vehicles ahead
-    may also brake at `others_braking` (m/s^2), unless that is 0.
+    may also brake at `others_braking` (m/s^2), unless that is 0. `lanes` are outlines (N, 2) of
+    the road, for pictures alone.
     """
 
     ego: Ego
@@ -224,6 +225,7 @@ class Scene:
     weights: Weights
     ignore_followers: bool = False
     others_braking: float = 0.0
+    lanes: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from stlres_ros import limits
 from stlres_ros.errors import InputError
+from stlres_ros.formats.foreign import refuse_foreign
 from stlres_ros.wording import nearest, quoted, reason
 
 UNDECODED = "\ufffd"
@@ -23,11 +24,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY_SIGNATURES = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "compressed with gzip",
-}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -47,6 +43,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: is a folder. Name a file in it.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {reason(error)}.") from None
+    refuse_foreign(path)
     raise InputError(
         f"{path}: is larger than the limit of {limit // limits.MEGABYTE} MB for such a file. "
         "Keep only the part that you need."
@@ -65,15 +62,16 @@ def no_such_file(path: Path) -> InputError:
 
 def as_text(content: bytes, path: Path) -> io.TextIOWrapper:
     """A stream of the content's characters, with every kind of line end read as a newline."""
-    for signature, kind in _BINARY_SIGNATURES.items():
-        if content.startswith(signature):
-            raise InputError(f"{path}: is {kind}, not text. Unpack it, or save it as plain text.")
+    refuse_foreign(path, content)
     # DOS tools end a file with Ctrl-Z.
     encoding = _encoding(content)
     if encoding.startswith("utf-8"):
         content = content.removesuffix(b"\x1a")
         if b"\0" in content:
-            raise InputError(f"{path}: holds zero bytes, so is not text. Save it as UTF-8 text.")
+            raise InputError(
+                f"{path}: holds zero bytes, so is not text. If it is in a binary format, export "
+                "it as text: a table as CSV."
+            )
     return io.TextIOWrapper(io.BytesIO(content), encoding=encoding, errors="replace")
 
 

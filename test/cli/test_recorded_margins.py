@@ -41,6 +41,45 @@ def test_ranking_puts_the_least_safe_first(stlres, save):
     assert stlres("margin", path, "--require", 2, "--ego", "last").status == 0
 
 
+def test_pairs_of_pedestrians_are_ranked_last_and_still_count(stlres, save):
+    cars = COLUMN.replace("width\n", "width,type\n").replace(",2\n", ",2,car\n")
+    couple = "".join(f"p{y},{t},{t},{50 + y / 2},0,,,pedestrian\n" for y in (0, 1) for t in (0, 5))
+    outcome = stlres("margin", save("street.csv", cars + couple), "--require", 0.5, "--json")
+    ranking = outcome.json["ranking"]
+    assert [(row["ego"], row["upper"]) for row in ranking[3:]] == [("p0", 0), ("p1", 0)]
+    check_bracket(outcome.json, 1, 0.005)
+    assert outcome.status == 1 and "other pedestrians: p0, p1" in outcome.json["notes"][-1]
+
+
+def test_lorries_with_compass_headings_crash(stlres, cases):
+    path = cases / "recordings" / "compass_heading.csv"
+    refusal = stlres("margin", path)
+    assert refusal.status == 2 and "give --yaw compass" in refusal.err
+    assert stlres("margin", path, "--yaw", "compass", "--json").json["contact"]["upper"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("tracks.parquet", b"PAR1\x15\x04", "read_parquet"),
+        ("tracks.csv", b"PAR1\x15\x04", "read_parquet"),
+        ("cut_in.xosc", "<OpenSCENARIO/>", "--csv_logger"),
+        ("cut_in.xml", "<OpenSCENARIO/>", "--csv_logger"),
+        ("town.xodr", "<OpenDRIVE/>", "OpenDRIVE map"),
+        ("fcd.xml", "<fcd-export/>", "--yaw compass"),
+        ("drive.mf4", b"MDF     4.10", "asammdf"),
+        ("drive", b"#ROSBAG V2.0\n", "End its name in .bag"),
+        ("tracks.csv.gz", b"\x1f\x8b\x08", "Unpack it"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named_with_the_way_forward(
+    stlres, save, name, content, words
+):
+    for command in ("margin", "timeline"):
+        refusal = stlres(command, save(name, content))
+        assert refusal.status == 2 and words in refusal.err
+
+
 def test_the_fire_truck_from_a_bag(stlres, tmp_path):
     pytest.importorskip("rosbags")
     from support.bags import fire_truck, write_bag

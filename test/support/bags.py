@@ -1,4 +1,4 @@
-"""Small ROS 2 bags, written by rosbags. A message is (topic, time received, value)."""
+"""Small ROS bags, written by rosbags. A message is (topic, time received, value)."""
 
 import math
 
@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
+rosbag1 = pytest.importorskip("rosbags.rosbag1")
 typesys = pytest.importorskip("rosbags.typesys")
 
 TYPES = typesys.get_typestore(typesys.Stores.LATEST)
+ROS1_TYPES = typesys.get_typestore(typesys.Stores.ROS1_NOETIC)
 EPOCH = 1_700_000_000.0
 
 
@@ -82,6 +84,25 @@ def write_bag(folder, messages, storage="sqlite3", compression=None, types=TYPES
                 connections[topic], round(received * 1e9), types.serialize_cdr(value, kind)
             )
     return folder
+
+
+def write_ros1_bag(file, messages, compression=None):
+    """A value may be of ROS 1's types, or of a type of ROS 2 with the same fields."""
+    writer = rosbag1.Writer(file)
+    if compression:
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression.upper()])
+    connections = {}
+    with writer:
+        for topic, received, value in sorted(messages, key=lambda message: message[1]):
+            kind = value.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=ROS1_TYPES)
+            if hasattr(value.header, "seq"):
+                data = ROS1_TYPES.serialize_ros1(value, kind)
+            else:
+                data = TYPES.cdr_to_ros1(TYPES.serialize_cdr(value, kind), kind)
+            writer.write(connections[topic], round(received * 1e9), data)
+    return file
 
 
 def fire_truck(seconds=10, step=0.25, start=EPOCH, plan=True):

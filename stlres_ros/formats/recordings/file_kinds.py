@@ -9,7 +9,11 @@ from pathlib import Path
 def is_recording(path: str | os.PathLike[str]) -> bool:
     """Whether the name is that of recorded traffic: CommonRoad, a track table or a bag."""
     file = Path(path)
-    return is_bag(file) or file.suffix.lower() in (".xml", ".csv", ".tsv", ".txt")
+    return is_bag(file) or is_commonroad(file) or file.suffix.lower() in (".csv", ".tsv", ".txt")
+
+
+def is_commonroad(path: Path) -> bool:
+    return path.suffix.lower() in (".xml", ".pb")
 
 
 def is_bag(path: Path) -> bool:
@@ -18,4 +22,8 @@ def is_bag(path: Path) -> bool:
         return any(path.glob("*.db3*")) or any(path.glob("*.mcap*"))
     if path.name == "metadata.yaml":
         return is_bag(path.parent)
-    return path.suffix in (".db3", ".mcap", ".zstd", ".bag")
+    return path.suffix in (".db3", ".mcap", ".zstd") or is_ros1_bag(path)
+
+
+def is_ros1_bag(path: Path) -> bool:
+    return path.name.endswith((".bag", ".bag.active")) and not os.path.isdir(path)

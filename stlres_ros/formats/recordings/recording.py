@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import Footprint, Vehicle
 from stlres_ros.wording import listed
 
@@ -41,10 +43,12 @@ class BagOptions:
     """The options for reading a bag.
 
     `topics` are the words of --topics. A body's centre is `centre_offset` (m) ahead of its pose.
+    `parameters` are the monitor's, with those of its preset, which names the topics of a stack.
     """
 
     topics: tuple[str, ...] = ()
     centre_offset: float | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,8 @@ class Recording:
     `vehicles` share the file's clock. `fixtures` have one pose and are always there. `notes` say
     what the reader assumed, enlarged or left out. Without `shows_traffic`, the file says nothing
     about other vehicles, which is not the same as an empty road. `recorder` names the vehicle that
-    made the recording, if that is known.
+    made the recording, if that is known. `pedestrians` names those on foot, and `lanes` are
+    outlines (N, 2) of the road.
     """
 
     path: Path
@@ -63,6 +68,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     shows_traffic: bool = True
     recorder: str | None = None
+    pedestrians: frozenset[str] = frozenset()
+    lanes: tuple[Array, ...] = ()
 
 
 def gap_notes(vehicles: Sequence[Vehicle]) -> list[str]:

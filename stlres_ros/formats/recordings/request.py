@@ -24,13 +24,14 @@ class RecordingRequest:
     options: AnalysisOptions
     sizes: Sizes
     bag: BagOptions
+    yaw: str | None = None
 
     def read(self) -> Recording:
-        return read_recording(self.path, self.sizes, self.bag)
+        return read_recording(self.path, self.sizes, self.bag, self.yaw)
 
-    def scenarios(self) -> dict[str, Scenario]:
-        """The scenario of each ego, by its id."""
-        recording = self.read()
+    def scenarios(self, recording: Recording | None = None) -> dict[str, Scenario]:
+        """The scenario of each ego, by its id. Give the `recording` if it is read already."""
+        recording = recording or self.read()
         if self.ego is None:
             return scenarios_of_all(recording, self.options)
         return {self.ego: scenario_of(recording, self.ego, self.options)}

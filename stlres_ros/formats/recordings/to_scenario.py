@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from stlres_ros.driving.scene import ALL_OTHERS, LONGEST_STOP, Ego, Plan, Scene, Vehicle, Weights
+from stlres_ros.driving.scene import LONGEST_STOP, Ego, Plan, Scene, Vehicle, Weights
 from stlres_ros.driving.scene_parameters import check_vehicles, with_parameters
 from stlres_ros.driving.signals import as_distance_signal, check_formula
 from stlres_ros.errors import InputError
-from stlres_ros.formats.recordings.file_kinds import is_bag
+from stlres_ros.formats.recordings.file_kinds import is_bag, is_commonroad
+from stlres_ros.formats.recordings.names import with_checked_names
 from stlres_ros.formats.recordings.recording import BagOptions, Recording, Sizes
+from stlres_ros.formats.recordings.yaws import with_checked_yaws
 from stlres_ros.formats.scenario.driving_form import WHEELBASE_PER_LENGTH
 from stlres_ros.formats.scenario.fields import Field
 from stlres_ros.formats.scenario.scenario import (
@@ -27,6 +28,7 @@ from stlres_ros.formats.scenario.scenario import (
 )
 from stlres_ros.formats.tables.plans import shifted
 from stlres_ros.formats.tables.times import since
+from stlres_ros.formats.yaw_conventions import AS_WRITTEN, CONVENTIONS
 from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula
 from stlres_ros.wording import listed, located, quoted, suggestion
@@ -48,44 +50,32 @@ class AnalysisOptions:
 
 
 def read_recording(
-    path: Path, sizes: Sizes | None = None, options: BagOptions | None = None
+    path: Path,
+    sizes: Sizes | None = None,
+    options: BagOptions | None = None,
+    yaw: str | None = None,
 ) -> Recording:
-    """A CommonRoad scenario, a track table or a bag."""
+    """A CommonRoad scenario, a track table or a bag. `yaw` is the word of --yaw."""
     sizes, options = sizes or Sizes(), options or BagOptions()
+    is_table = not (is_bag(path) or is_commonroad(path))
+    if yaw in CONVENTIONS and not is_table:
+        raise InputError(f"{path}: --yaw {yaw} is for track tables. Leave it out.")
     if is_bag(path):
         from stlres_ros.formats.recordings.bag.traffic import read_bag_traffic
 
         recording = read_bag_traffic(path, sizes, options)
     elif options != BagOptions():
         raise InputError(f"{path}: is not a bag. Leave out --topics and --centre-offset.")
-    elif path.suffix.lower() == ".xml":
-        from stlres_ros.formats.recordings.commonroad import read_commonroad
+    elif is_commonroad(path):
+        from stlres_ros.formats.recordings.commonroad.reader import read_commonroad
 
         recording = read_commonroad(path, sizes)
     else:
         from stlres_ros.formats.recordings.tracks import read_tracks
 
-        recording = read_tracks(path, sizes)
-    _check_names(recording, sizes)
-    return recording
-
-
-def _check_names(recording: Recording, sizes: Sizes) -> None:
-    names = Counter(body.name for body in (*recording.vehicles, *recording.fixtures))
-    for name, count in names.items():
-        if count > 1:
-            raise InputError(f"{recording.path}: two vehicles are called {name}. Rename one.")
-    if ALL_OTHERS in names:
-        raise InputError(
-            f"{recording.path}: clearance({ALL_OTHERS}) means every vehicle, so none may be called "
-            f"{ALL_OTHERS}. Rename it."
-        )
-    for name in sizes.named:
-        if name not in names:
-            raise InputError(
-                f"{recording.path}: --size: there is no vehicle {quoted(name)}. "
-                f"{suggestion(name, names)}"
-            )
+        recording = read_tracks(path, sizes, CONVENTIONS.get(yaw or ""))
+    recording = with_checked_names(recording, sizes)
+    return recording if yaw == AS_WRITTEN else with_checked_yaws(recording, is_table)
 
 
 def possible_egos(recording: Recording) -> list[str]:
@@ -109,6 +99,11 @@ def scenarios_of_all(recording: Recording, options: AnalysisOptions) -> dict[str
         note = f"Not ranked, having one sample or being named in the formula: {listed(left_out)}."
         recording = dataclasses.replace(recording, notes=(*recording.notes, note))
     return {ego: scenario_of(recording, ego, options) for ego in egos}
+
+
+def ranked_last(recording: Recording, ego: str, critical_vehicle: str | None) -> bool:
+    """Whether the margin is that between two pedestrians, who walk close together by choice."""
+    return {ego, critical_vehicle} <= recording.pedestrians
 
 
 def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Scenario:
@@ -159,7 +154,7 @@ def scenario_of(recording: Recording, ego: str, options: AnalysisOptions) -> Sce
         spec=spec,
         formula=formula,
         horizon=horizon,
-        model=scene,
+        model=dataclasses.replace(scene, lanes=recording.lanes),
         notes=tuple(notes),
     )
 

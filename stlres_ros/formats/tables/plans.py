@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,10 @@ from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.scene import Plan
 from stlres_ros.errors import InputError
 from stlres_ros.formats.tables.cells import Cells
-from stlres_ros.formats.tables.quantities import TIME, YAW, X, Y
+from stlres_ros.formats.tables.quantities import BODY_YAW, TIME, YAW, X, Y
 from stlres_ros.formats.tables.table import Table
 from stlres_ros.formats.tables.times import since
+from stlres_ros.formats.yaw_conventions import CONVENTIONS, Travel
 from stlres_ros.wording import located
 
 
@@ -31,8 +31,8 @@ def read_plan(path: Path, needs_yaw: bool = True) -> Plan:
     plan = Plan(t[rows], *poses[rows].T.copy())
     with located(path):
         check_motion(plan)
-        if yaw and not cells.labelled(yaw).unit:
-            check_radians(plan)
+        if yaw and needs_yaw and yaw.name != BODY_YAW:
+            _check_convention(plan)
     return plan
 
 
@@ -41,18 +41,18 @@ def shifted(plan: Plan, origin: float) -> Plan:
     return dataclasses.replace(plan, t=since(plan.t, origin))
 
 
-def check_radians(plan: Plan) -> None:
-    """Refuse a yaw that follows the direction of travel only if it is read as degrees."""
-    dx, dy = np.diff(plan.x), np.diff(plan.y)
-    distance = np.hypot(dx, dy).sum()
-    if np.abs(plan.yaw).max() <= math.pi or distance < 1:
+def _check_convention(plan: Plan) -> None:
+    """Refuse a yaw that follows the motion only if it is read in another way.
+
+    A body that is never turned may go any way, as a gate or a trolley does.
+    """
+    reading = Travel.of(plan).better_reading() if plan.yaw.any() else None
+    if reading is None:
         return
-
-    def sideways(yaw: np.ndarray) -> float:
-        return float(np.abs(dy * np.cos(yaw[:-1]) - dx * np.sin(yaw[:-1])).sum() / distance)
-
-    if sideways(plan.yaw) > max(0.1, 3 * sideways(np.radians(plan.yaw))):
-        raise InputError(
-            "the yaw seems to be in degrees: as radians it does not follow the motion. "
-            "Name the column yaw_deg, or yaw_rad if radians are meant."
-        )
+    steps = [f"name the column yaw_{reading.unit[:3]}"] if reading.unit else []
+    steps += [f"write {CONVENTIONS[reading.convention].remedy}"] if reading.convention else []
+    raise InputError(
+        f"the yaw seems to be {reading.description}: as it is, it does not follow the motion. "
+        f"To read it so, {' and '.join(steps)}. If the body really moves sideways, name the "
+        f"column {BODY_YAW}."
+    )

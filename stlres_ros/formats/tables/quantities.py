@@ -22,4 +22,6 @@ RADIANS: Units = {
 TIME = Quantity(("t", "time", "timestamp"), SECONDS)
 X = Quantity(("x",), METRES)
 Y = Quantity(("y",), METRES)
-YAW = Quantity(("yaw", "psi", "heading", "theta"), RADIANS)
+BODY_YAW = "body_yaw"
+"""In a plan, the name of a yaw that need not follow the motion."""
+YAW = Quantity(("yaw", "psi", "heading", "theta", BODY_YAW), RADIANS)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from stlres_ros.wording import listed, quoted, reason
 
 _SEPARATORS = ",;\t| "
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[\[(]\s*([^\[\]()]*?)\s*[\])]")
+_NUMERAL = re.compile(r'[\s"]*[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?[\s"]*')
 
 Units = Mapping[str, float]
 """How many of each unit make one SI unit. The unit "" is that of a column with no label."""
@@ -99,7 +100,23 @@ class Table:
                 f"{path}: found no header with {needs}. The file starts with {quoted(first)}. "
                 "Add a header, or rename its columns."
             )
-        return max(candidates, key=lambda table: table._fit(top))
+        table = max(candidates, key=lambda table: table._fit(top))
+        table._check_title(top, {other.header_line for other in candidates})
+        return table
+
+    def _check_title(self, top: Sequence[str], headers: Collection[int]) -> None:
+        """Rows above the header, as after sorting or joining files, are not part of a title."""
+        below = [_numerals(line, self.separator) for line in top[self.header_line :]]
+        usual = next((cells for cells in below if any(cells)), None)
+        for number, line in enumerate(top[: self.header_line - 1], start=1):
+            cells = _numerals(line, self.separator)
+            is_row = sum(cells) > 1 and (cells == usual or number - 1 in headers)
+            if is_row and not line.startswith(("#", "%")):
+                raise InputError(
+                    f"{self.path}:{number}: this looks like a row of samples, but the header is "
+                    f"on line {self.header_line}. Keep one table, with its header on top, or "
+                    "start this line with #."
+                )
 
     def _fit(self, top: Sequence[str]) -> tuple[bool, int]:
         below = [line for line in top[self.header_line :] if line.strip(_SEPARATORS + "\n")][:2]
@@ -137,28 +154,42 @@ class Table:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line and the cells of each row, but for blank rows, comments and further headers."""
-        lines = itertools.islice(_lines(self.content, self.path), self.header_line, None)
-        reader = _reader(lines, self.separator)
         width, headings = len(self.columns), [column.heading for column in self.columns]
+        for line, row in self.written_rows():
+            if row != headings:
+                yield line, row if len(row) == width else self._resized(row, line)
+
+    def written_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """As `rows`, with further headers, and each row as long as it is."""
+        lines = itertools.islice(_lines(self.content, self.path), self.header_line, None)
+        reader, line = _reader(lines, self.separator), self.header_line
         try:
             for row in reader:
-                line = self.header_line + reader.line_num  # type: ignore[attr-defined]
-                if not "".join(row).strip() or row == headings:
-                    continue
-                if row[0].startswith("#") and not self._is_full(row):
-                    continue
-                if len(row) != width:
-                    row = self._resized(row, line)
-                yield line, row
+                first, line = line + 1, self.header_line + reader.line_num  # type: ignore[attr-defined]
+                if line > first and self._swallows_rows(row):
+                    raise InputError(
+                        f"{self.path}:{first}: a quotation mark is not closed, and takes in the "
+                        f"rows down to line {line}. Close it or remove it."
+                    )
+                if "".join(row).strip() and not (row[0].startswith("#") and self._is_comment(row)):
+                    yield line, row
         except csv.Error as error:
             raise InputError(
-                f"{self.path}:{self.header_line + reader.line_num}: {reason(error)}. "  # type: ignore[attr-defined]
+                f"{self.path}:{line + 1}: {reason(error)}. "
                 "Look for a quotation mark that is not closed."
             ) from None
 
-    def _is_full(self, row: Sequence[str]) -> bool:
-        """Whether a row that starts with # is data: a name such as #12, or a cell of #N/A."""
-        return len(row) == len(self.columns) and not row[0].startswith("# ") and row[0] != "#"
+    def _swallows_rows(self, row: Sequence[str]) -> bool:
+        """A remark may run over several lines, but not over lines of numbers."""
+        inner = (line for cell in row for line in cell.split("\n")[1:])
+        return any(sum(_numerals(line, self.separator)) > 1 for line in inner)
+
+    def _is_comment(self, row: Sequence[str]) -> bool:
+        """A row that starts with # may also be data: a name such as #12, or a cell of #N/A."""
+        if row[0].startswith("# ") or row[0] == "#":
+            return True
+        is_cut_short = len(row) > 1 and all(_NUMERAL.fullmatch(cell) for cell in row[1:])
+        return len(row) != len(self.columns) and not is_cut_short
 
     def _resized(self, row: list[str], line: int) -> list[str]:
         width = len(self.columns)
@@ -183,6 +214,12 @@ def _lines(content: bytes, path: Path) -> Iterator[str]:
                 "is the limit. A table has one sample on each line."
             )
         yield line
+
+
+def _numerals(line: str, separator: str) -> list[bool]:
+    """Which cells of the line are numbers."""
+    cells = line.split() if separator == " " else line.split(separator)
+    return [bool(_NUMERAL.fullmatch(cell)) for cell in cells]
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -23,11 +23,14 @@ class Trace:
     """Sampled signals, as read from a file.
 
     `t` (N,) increases, in seconds, and each signal is (N,). `notes` say what was assumed.
+    If the start is left out because some signals begin late, `whole` has it too, with each of those
+    at its first value until then.
     """
 
     t: Array
     signals: Mapping[str, Array]
     notes: tuple[str, ...] = ()
+    whole: Trace | None = None
 
 
 def read_table_trace(path: Path, names: Collection[str], sources: Mapping[str, str]) -> Trace:

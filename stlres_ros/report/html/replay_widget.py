@@ -19,6 +19,7 @@ from stlres_ros.resilience.result import Tube
 _SLIDER_STEP = 0.01
 _MAX_SAMPLES = 5000
 _PATH_SAMPLES = 600
+_ROAD_REACH_METRES = 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ def replay_widget(
             for vehicle in scene.others
             if vehicle.plan.t[0] <= end and vehicle.plan.t[-1] >= start
         ],
+        "lanes": [np.round(lane - origin, 2).tolist() for lane in _lanes_near(scene)],
         "stretch": _stretch(path, tube, origin) if tube else None,
     }
     return tag(
@@ -110,6 +112,14 @@ def _stretch(path: Path, tube: Tube, origin: tuple[float, float]) -> dict[str, o
         "low": _rounded(low[kept], 3),
         "high": _rounded(high[kept], 3),
     }
+
+
+def _lanes_near(scene: Scene) -> list[Array]:
+    """A town's map would outweigh the rest of the page."""
+    plan = scene.ego.plan
+    low = np.array([plan.x.min(), plan.y.min()]) - _ROAD_REACH_METRES
+    high = np.array([plan.x.max(), plan.y.max()]) + _ROAD_REACH_METRES
+    return [a for a in scene.lanes if np.all((a.max(axis=0) >= low) & (a.min(axis=0) <= high))]
 
 
 def _between(plan: Plan, start: float, end: float) -> Plan:

@@ -5,10 +5,21 @@ import sqlite3
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support.bags import EPOCH, fire_truck, make, odometry, trajectory, write_bag
+from support.bags import (
+    EPOCH,
+    ROS1_TYPES,
+    fire_truck,
+    make,
+    odometry,
+    time,
+    trajectory,
+    write_bag,
+    write_ros1_bag,
+)
 
 from stlres_ros import InputError
 from stlres_ros.driving.scene import Footprint
+from stlres_ros.formats.recordings.bag.trace import read_bag_trace
 from stlres_ros.formats.recordings.recording import BagOptions, Sizes
 from stlres_ros.formats.recordings.to_scenario import read_recording
 
@@ -121,9 +132,37 @@ def test_what_cannot_be_represented_is_refused(tmp_path, messages, cause):
         plans(write_bag(tmp_path / "bag", messages))
 
 
-def test_a_ros_1_bag_names_its_converter(save):
-    with pytest.raises(InputError, match="rosbags-convert"):
-        plans(save("old.bag", "#ROSBAG V2.0\n"))
+@pytest.mark.parametrize("compression", [None, "bz2", "lz4"])
+def test_a_ros_1_bag_is_read_like_its_twin(tmp_path, compression):
+    file = write_ros1_bag(tmp_path / "old.bag", fire_truck(2), compression)
+    check_fire_truck(file)
+    trace = read_bag_trace(file, {"y"}, {"y": "/predictions:points.0.transforms.0.translation.y"})
+    assert_allclose(trace.signals["y"], -70 + 11 * trace.t)
+    file.write_bytes(file.read_bytes()[:-500])
+    with pytest.raises(InputError, match="rosbag reindex"):
+        plans(file)
+
+
+def test_a_ros_1_bag_goes_by_its_own_definitions_and_names_its_other_parts(tmp_path):
+    # In ROS 2 this message has gained a field.
+    header = ROS1_TYPES.types["std_msgs/msg/Header"](7, time(EPOCH), "sonar")
+    message = ROS1_TYPES.types["sensor_msgs/msg/Range"](header, 0, 0.5, 0.0, 9.0, 2.5)
+    for part in (0, 1):
+        file = write_ros1_bag(tmp_path / f"run_{part}.bag", [("/sonar", 1, message)])
+    trace = read_bag_trace(file, {"r"}, {"r": "/sonar:range"})
+    assert (trace.signals["r"], trace.notes) == (
+        2.5,
+        ("Only this one of 2 numbered bags is read.",),
+    )
+
+
+def test_odometry_that_slides_is_refused_unless_insisted_on(tmp_path):
+    folder = write_bag(tmp_path / "bag", drive(yaw=math.pi / 2))
+    with pytest.raises(InputError, match=r"odom moves sideways.*compass.*--yaw as-written"):
+        read_recording(folder)
+    assert read_recording(folder, yaw="as-written").vehicles[0].footprint.length == 4.8
+    with pytest.raises(InputError, match="--yaw compass is for track tables"):
+        read_recording(folder, yaw="compass")
 
 
 def test_a_vehicle_lasts_until_a_message_lacks_it_and_outlives_its_prediction(tmp_path):

@@ -107,6 +107,10 @@ def test_an_uncertain_pose_is_enclosed_and_noted(read):
         (moving().replace("<exact>2<", "<exact>1<"), "the same time"),
         (re.sub("<orientation>.*?</orientation>", "", moving(), count=1), "has no orientation"),
         (moving().replace("dynamicObstacle", "obstacle"), "format 2020a has no 'obstacle'"),
+        (moving().replace("trajectory>", "Trajectory>"), "a position outside its initialState"),
+        (moving().replace("<shape>", f"<shape>{CAR}</shape><shape>"), "more than one shape"),
+        (f"<obstacles>{moving()}</obstacles>", "'obstacles' holds a body"),
+        (moving().replace("<exact>0</exact></orient", "<exact>1.57</exact></orient"), "sideways"),
         (moving() + moving(), "two vehicles are called 1"),
         (moving()[:-9], "not valid XML"),
     ],
@@ -116,9 +120,83 @@ def test_what_cannot_be_represented_is_refused(read, obstacles, cause):
         read(obstacles)
 
 
+def test_a_repeated_state_is_read_once(read):
+    states = "".join(state(step, point(step, 0)) for step in (0, 1, 1, 2))
+    (car,) = read(moving(rest=f"<trajectory>{states}</trajectory>")).vehicles
+    assert_allclose([car.plan.t, car.plan.x], [[0, 0.5, 1], [0, 1, 2]])
+
+
+def test_lanes_and_pedestrians_are_kept_and_what_is_unknown_is_named(read):
+    left, right = point(0, 2) + point(9, 2), point(0, -2) + point(9, -2)
+    lane = f"<lanelet><leftBound>{left}</leftBound><rightBound>{right}</rightBound></lanelet>"
+    recording = read(lane, "<lanelet/><wind/>", moving(), moving(2).replace("car", "pedestrian"))
+    (outline,) = scenario_of(recording, "1", AnalysisOptions("speed >= 0")).model.lanes
+    assert outline.tolist() == [[0, 2], [9, 2], [9, -2], [0, -2]]
+    assert recording.pedestrians == {"2"}
+    assert "not read: wind" in recording.notes[0] and "1 lanelets" in recording.notes[1]
+
+
+def check_same(recording, twin):
+    assert len(recording.vehicles) == len(twin.vehicles) > 0
+    assert recording.pedestrians == twin.pedestrians
+    bodies = [(*own.vehicles, *own.fixtures) for own in (recording, twin)]
+    for body, other in zip(*bodies, strict=True):
+        assert (body.name, body.footprint) == (other.name, other.footprint)
+        assert_allclose([*vars(body.plan).values()], [*vars(other.plan).values()], atol=1e-3)
+    for lane, other in zip(recording.lanes, twin.lanes, strict=True):
+        assert_allclose(lane, other, atol=1e-3)
+
+
+def test_protobuf_of_2020_is_read_like_its_twin(data, save):
+    path = data / "commonroad" / "FRA_Anglet-1_1_T-1.pb"
+    check_same(read_recording(path), read_recording(path.with_suffix(".xml")))
+    for content in (path.read_bytes()[:-7], b"<commonRoad/>"):
+        with pytest.raises(InputError, match="not a whole CommonRoad protobuf file"):
+            read_recording(save("cut.pb", content))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_protobuf_of_2024_is_read_like_its_twin(read, tmp_path):
+    from commonroad.common.file_writer import CommonRoadFileWriter
+
+    header = (
+        '<commonRoad commonRoadVersion="2020a" timeStepSize="0.5" author="a" affiliation="b" '
+        'source="c" benchmarkID="ZAM_Town-3_1_T-1"><scenarioTags/>'
+    )
+    left, right = point(0, 2) + point(9, 2), point(0, -2) + point(9, -2)
+    parts = [
+        f'<lanelet id="50"><leftBound>{left}</leftBound><rightBound>{right}</rightBound></lanelet>',
+        parked(CAR, orientation="<exact>0.5</exact>"),
+        moving(),
+        moving(2, "<circle><radius>0.4</radius></circle>").replace("car", "pedestrian"),
+        '<environmentObstacle id="30"><type>building</type><shape><polygon>'
+        f"{point(0, 9)}{point(4, 9)}{point(4, 12)}{point(0, 12)}</polygon></shape>"
+        "</environmentObstacle>",
+    ]
+    scene = file_reader.CommonRoadFileReader(f"{header}{''.join(parts)}</commonRoad>".encode())
+    writer = CommonRoadFileWriter(*scene.open())
+    dynamic, place, problems = (tmp_path / f"ZAM_Town-3{s}.pb" for s in ("_1_T-1", "", "_1_T-1-SC"))
+    writer.write_dynamic_to_file(str(dynamic))
+    assert "ZAM_Town-3.pb is not beside it" in read_recording(dynamic).notes[0]
+    writer.write_map_to_file(str(place))
+    writer.write_scenario_to_file(str(problems))
+    check_same(read_recording(dynamic), read(*parts))
+    for other in (place, problems):
+        with pytest.raises(InputError, match="name the one with the obstacles"):
+            read_recording(other)
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "name", ["FRA_Anglet", "OSC_Pedestrian", "USA_Lanker-1_1", "USA_Lanker-1_3", "ZAM_Tjunction"]
+    "name",
+    [
+        "ZAM_Zip",
+        "FRA_Anglet",
+        "OSC_Pedestrian",
+        "USA_Lanker-1_1",
+        "USA_Lanker-1_3",
+        "ZAM_Tjunction",
+    ],
 )
 def test_real_files_match_commonroad_io_on_the_whole_file(data, name):
     (path,) = (data / "commonroad").glob(f"{name}*.xml")
@@ -127,11 +205,14 @@ def test_real_files_match_commonroad_io_on_the_whole_file(data, name):
         file_reader.CommonRoadFileReader(str(path)).open(),
     )
     bodies = {body.name: body for body in (*recording.vehicles, *recording.fixtures)}
-    assert len(bodies) == len(reference.obstacles) > 1
+    assert len(bodies) == len(reference.obstacles) > 0
+    assert len(recording.lanes) == len(reference.lanelet_network.lanelets)
     for obstacle in reference.dynamic_obstacles:
         body, shape = bodies[str(obstacle.obstacle_id)], obstacle.obstacle_shape
         states = [obstacle.initial_state, *obstacle.prediction.trajectory.state_list]
-        expected = [(s.time_step * reference.dt, *s.position, s.orientation) for s in states]
+        expected = sorted(
+            {(s.time_step * reference.dt, *s.position, s.orientation) for s in states}
+        )
         assert_allclose(
             np.transpose([body.plan.t, body.plan.x, body.plan.y, body.plan.yaw]), expected
         )

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from stlres_ros.errors import InputError
+from stlres_ros.formats.recordings.bag.definitions import defined_types, ros1_types
 from stlres_ros.formats.recordings.bag.reader import Topic
 from stlres_ros.wording import quoted, reason, suggestion
 
-_IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 _INDEX = re.compile(r"\[(\d+)\]")
 
 
@@ -25,14 +25,16 @@ class Decoder:
 
         self._kind = topic.kind
         self._types = get_typestore(Stores.LATEST)
-        if topic.kind in self._types.types:
+        if topic.kind in self._types.types and not topic.is_ros1:
             return
         if not getattr(topic.definition, "data", ""):
             raise InputError(
                 f"the bag does not define its type {topic.kind}. Record it as MCAP, which does."
             )
         try:
-            defined = _defined_types(topic)
+            if topic.is_ros1:
+                self._types = ros1_types(topic.kind, topic.definition)
+            defined = defined_types(topic.kind, topic.definition)
             self._types.register({k: v for k, v in defined.items() if k not in self._types.types})
         except Exception as error:  # rosbags reports bad definitions with many kinds.
             raise InputError(
@@ -44,22 +46,6 @@ class Decoder:
             return self._types.deserialize_cdr(data, self._kind)
         except Exception as error:  # As does its generated code, for a damaged message.
             raise InputError(f"cannot be read as {self._kind}: {reason(error)}.") from None
-
-
-def _defined_types(topic: Topic) -> dict[str, Any]:
-    """rosbags makes classes of these, so only the fields' names and types are passed on."""
-    from rosbags.typesys import get_types_from_idl, get_types_from_msg
-
-    text = topic.definition.data
-    if topic.definition.format.name == "IDL":
-        parts = filter(str.strip, _IDL_SEPARATOR.split(text))
-        defined = {k: v for part in parts for k, v in get_types_from_idl(part).items()}
-    else:
-        defined = get_types_from_msg(text, topic.kind)
-    for kind, (_, fields) in defined.items():
-        if not all(word.isidentifier() for word in (*kind.split("/"), *dict(fields))):
-            raise InputError("a name in it is not a plain word")
-    return {kind: ([], fields) for kind, (_, fields) in defined.items()}
 
 
 def number_at(message: Any, field: str) -> float:

@@ -1,27 +1,36 @@
-"""The topics and the serialised messages of a ROS 2 bag, through rosbags. No ROS is needed."""
+"""The topics and the serialised messages of a ROS bag, through rosbags. No ROS is needed."""
 
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import numpy as np
 
 from stlres_ros import limits
 from stlres_ros.arrays import Array, Indices
 from stlres_ros.errors import InputError, UnavailableError
+from stlres_ros.formats.recordings.bag.definitions import ros1_types
+from stlres_ros.formats.recordings.bag.stamps import are_coarse, from_arrival, stamp_of, with_stamp
+from stlres_ros.formats.recordings.file_kinds import is_ros1_bag
 from stlres_ros.formats.scenario.yaml_file import read_yaml
 from stlres_ros.formats.text import natural_order, no_such_file
-from stlres_ros.wording import listed, quoted, reason, suggestion
+from stlres_ros.wording import listed, located, quoted, reason, suggestion
 
 _STORAGE = (".db3", ".mcap")
 _REPAIR = "If the recorder was cut off, try `ros2 bag reindex` or, for MCAP, `mcap recover`."
+_REPAIR_ROS1 = "If the recorder was cut off, try `rosbag reindex`."
 _LATEST_ARRIVAL_SECONDS = 1.0
+_RENAMED_TYPES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
+_MEASUREMENTS = ("/Odometry", "/PredictedObjects", "/TrackedObjects", "/ObjectArray")
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Topic:
     name: str
     kind: str
     definition: Any = field(default=None, compare=False)
+    is_ros1: bool = field(default=False, compare=False)
 
     @property
     def namespace(self) -> str:
@@ -43,9 +53,15 @@ class Topic:
     def base_name(self) -> str:
         return self.name.rpartition("/")[2]
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether each message tells of the instant of its stamp, as a plan does not."""
+        is_predicted = self.base_name == "predictions" and self.kind.endswith("JointTrajectory")
+        return is_predicted or self.kind.endswith(_MEASUREMENTS)
+
 
 class Message(NamedTuple):
-    """One message of a bag, not yet decoded.
+    """One message of a bag, in ROS 2's encoding even if the bag is of ROS 1.
 
     `received` (s) is on the recorder's clock, which need not be that of the stamps.
     """
@@ -64,7 +80,7 @@ def open_bag(path: Path) -> Iterator[Bag]:
 
 
 class Bag:
-    """An open ROS 2 bag, which may span several files.
+    """An open bag, which may span several files.
 
     `topics` are those with messages. `notes` say what was left out.
     """
@@ -78,6 +94,7 @@ class Bag:
                 topic = _topic(connection)
                 self._counts[topic] = self._counts.get(topic, 0) + connection.msgcount
         self.topics = [topic for topic, count in self._counts.items() if count]
+        self._finer_stamps: dict[Topic, Array | None] = {}
 
     def named(self, name: str, flag: str) -> list[Topic]:
         """The topics of this name, which may lack its leading slash. Each has its own type."""
@@ -91,7 +108,32 @@ class Bag:
         return found
 
     def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
-        """In the order in which they were recorded."""
+        """In the order of recording. Measurements with too coarse stamps are stamped anew."""
+        for topic in topics:
+            if topic.is_measured and topic not in self._finer_stamps:
+                self._finer_stamps[topic] = self._restamped(topic)
+        finer = {t: iter(own) for t, own in self._finer_stamps.items() if own is not None}
+        for message in self.recorded(topics):
+            if message.topic in finer:
+                stamp = next(finer[message.topic])
+                yield message._replace(data=with_stamp(message.data, stamp))
+            else:
+                yield message
+
+    def _restamped(self, topic: Topic) -> Array | None:
+        rows = ((m.received, stamp_of(m.data), crc32(m.data)) for m in self.recorded([topic]))
+        received, stamps, contents = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3).T
+        if not are_coarse(stamps, np.diff(contents) != 0):
+            return None
+        self.notes.append(
+            f"The stamps of {topic.name} are too coarse to tell its messages apart, so its times "
+            "are those of recording."
+        )
+        with located(f"{self.path}: {topic.name}"):
+            return from_arrival(stamps, received)
+
+    def recorded(self, topics: Collection[Topic]) -> Iterator[Message]:
+        """As they were recorded, and in that order."""
         count = sum(self._counts[topic] for topic in topics)
         if count > limits.BAG_MESSAGES:
             raise InputError(
@@ -104,8 +146,7 @@ class Bag:
                 yield from _messages(source, reader, connections)
 
 
-def by_stamp(where: str, stamps: Array, notes: list[str]) -> Indices:
-    """The messages in the order of their stamps, with only the last of those that share one."""
+def in_stamp_order(where: str, stamps: Array) -> Indices:
     lag = np.maximum.accumulate(stamps) - stamps
     if lag.max() > _LATEST_ARRIVAL_SECONDS:
         k = int(np.argmax(lag > _LATEST_ARRIVAL_SECONDS))
@@ -113,7 +154,12 @@ def by_stamp(where: str, stamps: Array, notes: list[str]) -> Indices:
             f"{where}: the clock jumps back by {lag[k]:.3g} s at message {k + 1}, as when a "
             "simulation restarts. Split the bag there."
         )
-    order = np.argsort(stamps, kind="stable")
+    return np.argsort(stamps, kind="stable")
+
+
+def by_stamp(where: str, stamps: Array, notes: list[str]) -> Indices:
+    """The messages in the order of their stamps, with only the last of those that share one."""
+    order = in_stamp_order(where, stamps)
     kept = order[np.append(np.diff(stamps[order]) > 0, True)]
     if len(kept) == 1 and len(stamps) > 1:
         raise InputError(f"{where}: all its messages have one stamp. Record it with stamps set.")
@@ -128,16 +174,21 @@ def by_stamp(where: str, stamps: Array, notes: list[str]) -> Indices:
 def _topic(connection: Any) -> Topic:
     # In a damaged database these can be of any type.
     name, kind = str(connection.topic), str(connection.msgtype)
-    return Topic("/" + name.removeprefix("/"), kind, connection.msgdef)
+    is_ros1 = hasattr(connection.ext, "callerid")
+    return Topic(
+        "/" + name.removeprefix("/"), _RENAMED_TYPES.get(kind, kind), connection.msgdef, is_ros1
+    )
 
 
 def _messages(source: Path, reader: Any, connections: list[Any]) -> Iterator[Message]:
     topics = {connection.id: _topic(connection) for connection in connections}
     missing = sum(connection.msgcount for connection in connections)
     with _failures(source):
+        old = {c.id: ros1_types(c.msgtype, c.msgdef) for c in connections if topics[c.id].is_ros1}
         for connection, nanoseconds, data in reader.messages(connections):
             missing -= 1
-            yield Message(topics[connection.id], nanoseconds / 1e9, bytes(data))
+            cdr = old[connection.id].ros1_to_cdr(data, connection.msgtype) if old else data
+            yield Message(topics[connection.id], nanoseconds / 1e9, bytes(cdr))
     if missing > 0:
         raise InputError(f"{source}: lacks {missing:,} of the messages that it lists. {_REPAIR}")
 
@@ -146,8 +197,11 @@ def _sources(path: Path) -> tuple[list[Path], list[str]]:
     """What to hand to rosbags, and notes. Storage files say more surely what they hold."""
     if not os.path.exists(path):
         raise no_such_file(path)
-    if path.suffix == ".bag" and path.is_file():
-        raise InputError(f"{path}: is a ROS 1 bag. Convert it with `rosbags-convert`.")
+    if is_ros1_bag(path):
+        # `rosbag record --split` numbers its files.
+        stem = re.fullmatch(r"(.*_)\d+\.bag", path.name)
+        parts = [f for f in path.parent.glob("*_*.bag") if stem and f.name.startswith(stem[1])]
+        return [path], [f"Only this one of {len(parts)} numbered bags is read."] * (len(parts) > 1)
     folder = path if path.is_dir() else path.parent
     present = sorted(
         (file for file in folder.iterdir() if file.suffix in _STORAGE and file.is_file()),
@@ -192,9 +246,12 @@ def _metadata(file: Path) -> tuple[list[str], bool]:
 
 def _open(source: Path, stack: ExitStack) -> Any:
     try:
-        from rosbags.rosbag2 import Reader
+        from rosbags import rosbag1, rosbag2
     except ImportError as error:
-        raise UnavailableError(f"ROS 2 bags need rosbags ({error}): pip install rosbags") from None
+        raise UnavailableError(f"Bags need rosbags ({error}): pip install rosbags") from None
+    if is_ros1_bag(source):
+        with _failures(source):
+            return stack.enter_context(rosbag1.Reader(source))
     # rosbags reads a database as unchanging, and would miss what is still in its journal.
     journal = Path(f"{source}-wal")
     if journal.is_file() and journal.stat().st_size:
@@ -207,7 +264,7 @@ def _open(source: Path, stack: ExitStack) -> Any:
         if set(str(source)) & set("?#%"):  # rosbags puts the path in a URI without quoting it.
             opened = Path(stack.enter_context(tempfile.TemporaryDirectory()), f"bag{source.suffix}")
             opened.symlink_to(source.absolute())
-        return stack.enter_context(Reader(opened))
+        return stack.enter_context(rosbag2.Reader(opened))
 
 
 @contextmanager
@@ -215,4 +272,5 @@ def _failures(source: Path) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Damaged files fail in rosbags and SQLite in a dozen ways.
-        raise InputError(f"{source}: cannot be read as a bag: {reason(error)}. {_REPAIR}") from None
+        repair = _REPAIR_ROS1 if is_ros1_bag(source) else _REPAIR
+        raise InputError(f"{source}: cannot be read as a bag: {reason(error)}. {repair}") from None

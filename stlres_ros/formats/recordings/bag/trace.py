@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stlres_ros.arrays import Array, running_total
+from stlres_ros.arrays import Array, Indices, running_total
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.fields import Decoder, number_at
-from stlres_ros.formats.recordings.bag.reader import Bag, Topic, by_stamp, open_bag
+from stlres_ros.formats.recordings.bag.reader import Bag, Topic, in_stamp_order, open_bag
+from stlres_ros.formats.recordings.bag.stamps import are_coarse, untied
 from stlres_ros.formats.tables.times import since
 from stlres_ros.formats.tables.trace import Trace
 from stlres_ros.messages.standard import ODOMETRY, yaw_of
@@ -46,7 +47,7 @@ class _Source(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """One topic's messages. `stamps` is None if they have none."""
+    """One topic's messages. `stamps` is None if they have none, or too coarse ones."""
 
     received: Array
     stamps: Array | None
@@ -66,15 +67,25 @@ def read_bag_trace(path: Path, names: Collection[str], sources: Mapping[str, str
         notes = list(bag.notes)
         times = _times(bag, series, notes)
     with located(path):
-        kept = {topic: by_stamp(topic.name, t, notes) for topic, t in times.items()}
-    times = {topic: t[kept[topic]] for topic, t in times.items()}
-    t = _shared_times(path, times, notes)
+        order = {topic: in_stamp_order(topic.name, t) for topic, t in times.items()}
+    kept = {topic: _news(order[topic], t, series[topic]) for topic, t in times.items()}
+    times = {topic: untied(t[kept[topic]]) for topic, t in times.items()}
+    t, first = _shared_times(path, times, notes)
     signals = {}
     for name, source in found.items():
         topic = source.topic
         parts = [series[topic].fields[part][kept[topic]] for part in source.parts]
-        signals[name] = _combined(source, parts)[times[topic].searchsorted(t, "right") - 1]
-    return Trace(since(t, float(t[0])), signals, tuple(notes))
+        latest = np.maximum(times[topic].searchsorted(t, "right") - 1, 0)
+        signals[name] = _combined(source, parts)[latest]
+    whole = Trace(since(t, float(t[0])), signals) if first else None
+    shared = {name: values[first:] for name, values in signals.items()}
+    return Trace(since(t[first:], float(t[first])), shared, tuple(notes), whole)
+
+
+def _news(order: Indices, t: Array, series: _Series) -> Indices:
+    """The messages in `order`, less those that repeat the time and the values of the one before."""
+    rows = np.column_stack([t, *series.fields.values()])[order]
+    return order[np.append(True, (rows[1:] != rows[:-1]).any(axis=1))]
 
 
 def _source(bag: Bag, name: str, written: str | None) -> _Source:
@@ -111,17 +122,19 @@ def _read(bag: Bag, topic: Topic, fields: Collection[str]) -> _Series:
     where = f"{bag.path}: {topic.name}"
     with located(where):
         decoder = Decoder(topic)
-    for message in bag.messages([topic]):
+    for message in bag.recorded([topic]):
         with located(f"{where}: message {len(received) + 1}"):
             decoded = decoder.decode(message.data)
             for field, column in values.items():
                 column.append(number_at(decoded, field))
         received.append(message.received)
         stamps.append(_stamp(decoded))
-    own = np.array(stamps)
-    return _Series(
-        np.array(received), own if own.any() else None, {f: np.array(v) for f, v in values.items()}
-    )
+    own, columns = np.array(stamps), {field: np.array(v) for field, v in values.items()}
+    changed = np.any([column[1:] != column[:-1] for column in columns.values()], axis=0)
+    # A signal may keep its value for long, so one change under an old stamp makes every tie count.
+    is_coarse = changed[np.diff(own) == 0].any() and are_coarse(own, np.ones_like(changed))
+    is_usable = own.any() and not is_coarse and (len(own) == 1 or np.ptp(own) > 0)
+    return _Series(np.array(received), own if is_usable else None, columns)
 
 
 def _stamp(message: Any) -> float:
@@ -135,7 +148,9 @@ def _times(bag: Bag, series: Mapping[Topic, _Series], notes: list[str]) -> dict[
     if len(stamps) == len(series):
         return stamps
     unstamped = listed(topic.name for topic in series if topic not in stamps)
-    note = f"There are no stamps on {unstamped}, so times are those of recording"
+    note = (
+        f"There are no stamps on {unstamped}, or too coarse ones, so times are those of recording"
+    )
     if _CLOCK not in bag.topics:
         notes.append(f"{note}.")
         return {topic: own.received for topic, own in series.items()}
@@ -145,7 +160,8 @@ def _times(bag: Bag, series: Mapping[Topic, _Series], notes: list[str]) -> dict[
     return {t: np.interp(own.received, clock.received, reading) for t, own in series.items()}
 
 
-def _shared_times(path: Path, times: Mapping[Topic, Array], notes: list[str]) -> Array:
+def _shared_times(path: Path, times: Mapping[Topic, Array], notes: list[str]) -> tuple[Array, int]:
+    """The times of all messages, and the index of the first at which every topic has a value."""
     last_to_start = max(times, key=lambda topic: times[topic][0])
     start = times[last_to_start][0]
     t = np.unique(np.concatenate(list(times.values())))
@@ -165,7 +181,7 @@ def _shared_times(path: Path, times: Mapping[Topic, Array], notes: list[str]) ->
         silence = np.diff(np.append(own, t[-1])).max()
         if len(own) > 2 and silence > max(1.0, 5 * float(np.median(np.diff(own)))):
             notes.append(f"{topic.name} is silent for up to {silence:.3g} s.")
-    return t[t >= start]
+    return t, int(t.searchsorted(start))
 
 
 def _combined(source: _Source, parts: list[Array]) -> Array:

@@ -95,6 +95,10 @@ function addRuler(svg) {
 
 // Returns a function that draws one run at a time, about the ego or as a whole.
 function addScene(svg, data) {
+  // Lanes overlap in junctions, so all edges lie over all surfaces.
+  for (const kind of ["lane", "lane-edge"]) {
+    for (const lane of data.lanes) draw(svg, "polygon", { class: kind, points: points(lane) });
+  }
   const stretch = draw(svg, "polyline", { class: "stretch", "stroke-width": data.ego.width + 1 });
   for (const other of data.others) {
     draw(svg, "polyline", { class: "route", points: points(positions(other.track)) });

@@ -1,4 +1,4 @@
-"""The obstacles of a CommonRoad scenario (2018b or 2020a), through commonroad-io."""
+"""The obstacles of a CommonRoad scenario and the outlines of its lanes."""
 
 from __future__ import annotations
 
@@ -18,26 +18,35 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from stlres_ros import limits
+from stlres_ros.arrays import Array
 from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.scene import Plan, Vehicle
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.formats.recordings.commonroad_shapes import PlacedFootprint, read_body
+from stlres_ros.formats.foreign import refuse_foreign
+from stlres_ros.formats.recordings.commonroad.protobuf import read_protobuf
+from stlres_ros.formats.recordings.commonroad.shapes import PlacedFootprint, read_body, read_point
 from stlres_ros.formats.recordings.recording import Recording, Sizes, gap_notes
 from stlres_ros.formats.text import as_text, read_bytes
 from stlres_ros.wording import listed, located, quoted, reason
 
 _VERSIONS = {"2018b": ("obstacle",), "2020a": ("staticObstacle", "dynamicObstacle")}
+_NOT_BODIES = (
+    *("lanelet", "trafficSign", "trafficLight", "intersection", "area"),
+    *("location", "scenarioTags", "planningProblem"),
+)
+_SAME_POSE_METRES = 0.01
 _ENCLOSED = "so the lower bound holds, but the upper bound may be too low"
 
 
 def read_commonroad(path: Path, sizes: Sizes) -> Recording:
-    """The road itself is not read: only bodies enter a formula."""
-    root = _parse(path)
+    """The road is only drawn: bodies alone enter a formula."""
+    notes: list[str] = []
+    root = read_protobuf(path, notes) if path.suffix.lower() == ".pb" else _parse(path)
     version, step = _header(root, path)
     vehicles: list[Vehicle] = []
     fixtures: list[Vehicle] = []
     enlarged = []
-    nodes = [node for node in root if node.tag.casefold().endswith("obstacle")]
+    nodes = _obstacle_nodes(root, path, notes)
     if len(nodes) > limits.VEHICLES:
         raise InputError(f"{path}: has more than the limit of {limits.VEHICLES:,} obstacles.")
     for node in nodes:
@@ -48,7 +57,7 @@ def read_commonroad(path: Path, sizes: Sizes) -> Recording:
             vehicle, is_exact = Vehicle(name, sizes.named[name], vehicle.plan), True
         (vehicles if _moves(node) else fixtures).append(vehicle)
         enlarged += [] if is_exact else [name]
-    notes = gap_notes(vehicles)
+    notes += gap_notes(vehicles)
     if enlarged:
         notes.append(
             f"The shape or the uncertain pose of {listed(enlarged)} is enclosed in a larger "
@@ -56,7 +65,48 @@ def read_commonroad(path: Path, sizes: Sizes) -> Recording:
         )
     if problems := [node.get("id", "") for node in root.findall("planningProblem")]:
         notes.append(f"Planning problem {listed(problems)} has no trajectory and is left out.")
-    return Recording(path, tuple(vehicles), tuple(fixtures), tuple(notes))
+    on_foot = (
+        node.get("id", "").strip() for node in nodes if node.findtext("type") == "pedestrian"
+    )
+    lanes = _lanes(root, notes)
+    return Recording(
+        path,
+        tuple(vehicles),
+        tuple(fixtures),
+        tuple(notes),
+        pedestrians=frozenset(on_foot),
+        lanes=lanes,
+    )
+
+
+def _obstacle_nodes(root: Element, path: Path, notes: list[str]) -> list[Element]:
+    nodes = [node for node in root if node.tag.casefold().endswith("obstacle")]
+    rest = [node for node in root if not node.tag.casefold().endswith("obstacle")]
+    unknown = [node for node in rest if node.tag not in _NOT_BODIES]
+    for node in unknown:
+        if node.find(".//shape") is not None:
+            raise InputError(
+                f"{path}: {quoted(node.tag)} holds a body, but is no kind of obstacle. "
+                "Check it against the CommonRoad schema."
+            )
+    if tags := dict.fromkeys(node.tag for node in unknown):
+        notes.append(f"These elements are unknown, and not read: {listed(tags)}.")
+    return nodes
+
+
+def _lanes(root: Element, notes: list[str]) -> tuple[Array, ...]:
+    """Each lanelet's outline: along its left bound, and back along its right."""
+    lanes = []
+    for lanelet in (lanelets := root.findall("lanelet")):
+        corners = lanelet.findall("leftBound/point") + lanelet.findall("rightBound/point")[::-1]
+        with contextlib.suppress(InputError):
+            if len(points := np.array([read_point(corner) for corner in corners])) > 2:
+                lanes.append(np.column_stack([points.real, points.imag]))
+    if len(lanes) < len(lanelets):
+        notes.append(
+            f"{len(lanelets) - len(lanes)} lanelets have no usable bounds, and are not drawn."
+        )
+    return tuple(lanes)
 
 
 def _parse(path: Path) -> Element:
@@ -79,6 +129,7 @@ def _parse(path: Path) -> Element:
 
 def _header(root: Element, path: Path) -> tuple[str, float]:
     if root.tag != "commonRoad":
+        refuse_foreign(path, root=root.tag)
         raise InputError(f"{path}: is not a CommonRoad scenario: its root is {quoted(root.tag)}.")
     version = root.get("commonRoadVersion", "").strip()
     if version not in _VERSIONS:
@@ -104,6 +155,8 @@ def _obstacle(node: Element, name: str, version: str, step: float) -> tuple[Vehi
             "it is predicted as occupied sets, which a plan cannot represent. "
             "Give it a trajectory, or remove it."
         )
+    if len(node.findall("shape")) > 1:
+        raise InputError("it has more than one shape. Put all its parts in one.")
     body = read_body(node.find("shape"), may_turn=not _moves(node))
     if node.tag == "environmentObstacle":
         pose = np.array([[0.0, body.centre.real, body.centre.imag, body.yaw]])
@@ -111,6 +164,8 @@ def _obstacle(node: Element, name: str, version: str, step: float) -> tuple[Vehi
     if node.tag not in _VERSIONS[version]:
         raise InputError(f"format {version} has no {quoted(node.tag)}. Correct commonRoadVersion.")
     written = [*node.findall("initialState"), *node.findall("trajectory/state")]
+    if sum(part.find("position") is not None for part in node.iter()) > len(written):
+        raise InputError("it has a position outside its initialState and its trajectory's states.")
     if len(written) > 1 and not _moves(node):
         raise InputError("it is static and has a trajectory. Make it dynamic.")
     # commonroad-io would put zeros in place of what an initial state lacks.
@@ -121,9 +176,16 @@ def _obstacle(node: Element, name: str, version: str, step: float) -> tuple[Vehi
     if len(states) != len(written):
         raise InputError("it has more than one initialState or trajectory. Keep one of each.")
     rows = np.array([_pose(*pair, body) for pair in zip(states, written, strict=True)])
-    steps, x, y, yaw, slack = rows[np.argsort(rows[:, 0], kind="stable")].T.copy()
-    if np.any(np.diff(steps) == 0):
-        raise InputError("two of its states have the same time. Remove one.")
+    # A trajectory may start with the initial state again, and commonroad-io then takes that one.
+    again = np.flatnonzero(rows[1:, 0] == rows[0, 0]) + 1
+    shift = np.abs(rows[again, 1:4] - rows[0, 1:4]) @ [1, 1, body.half_diagonal]
+    rows = np.unique(np.delete(rows, again[shift <= _SAME_POSE_METRES], axis=0), axis=0)
+    steps, x, y, yaw, slack = rows.T.copy()
+    if len(repeated := steps[1:][np.diff(steps) == 0]):
+        raise InputError(
+            f"two of its states have the same time, step {repeated[0]:g}, and other poses. "
+            "Remove one."
+        )
     plan = Plan(np.round(steps * step, 9), x, y, yaw)
     check_motion(plan)
     footprint = dataclasses.replace(

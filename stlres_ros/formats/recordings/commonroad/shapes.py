@@ -52,7 +52,7 @@ def read_body(shape: Element | None, may_turn: bool) -> PlacedFootprint:
 
 def _simple(part: Element) -> PlacedFootprint:
     centre = part.find("center")
-    offset = 0j if centre is None else _point(centre)
+    offset = 0j if centre is None else read_point(centre)
     if part.tag == "circle":
         return PlacedFootprint(Footprint(radius=_size(part, "radius")), offset)
     if part.tag != "rectangle":
@@ -67,7 +67,7 @@ def _simple(part: Element) -> PlacedFootprint:
 def _outline(part: Element) -> list[complex]:
     """Points whose convex hull holds the part."""
     if part.tag == "polygon":
-        return [_point(point) for point in part.findall("point")]
+        return [read_point(point) for point in part.findall("point")]
     body = _simple(part)
     along = body.footprint.length / 2 + body.footprint.radius
     across = body.footprint.width / 2 + body.footprint.radius
@@ -85,7 +85,7 @@ def _box(points: np.ndarray, angle: float) -> PlacedFootprint:
     )
 
 
-def _point(node: Element) -> complex:
+def read_point(node: Element) -> complex:
     return complex(_number(node, "x"), _number(node, "y"))
 
 

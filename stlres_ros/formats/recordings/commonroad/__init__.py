@@ -1,0 +1,1 @@
+"""CommonRoad scenarios, in XML and in protobuf."""
