@@ -13,7 +13,7 @@ _UNEVEN_SHARE = 0.05
 # No vehicle changes its speed (m/s) by so much from one step to the next, or so fast (m/s^2).
 _SPEED_JUMP, _ACCELERATION = 0.2, 15.0
 _HALF_WINDOW_SECONDS, _HALF_WINDOW_STEPS = 0.6, 100
-# A pose that is further out than this (m), plus so many seconds of travel, is not just mistimed.
+# A pose is not just mistimed if it is this far (m) from the curve, even up to so long (s) away.
 _NOISE_METRES, _NOISE_SECONDS = 0.2, 0.25
 
 
@@ -23,15 +23,20 @@ def steadied(name: str, plan: Plan, notes: list[str]) -> Plan:
         return plan
     points, steps = plan.x + 1j * plan.y, np.diff(plan.t)
     speeds, usual = np.abs(np.diff(points)) / steps, float(np.median(steps))
-    jumps = np.abs(np.diff(speeds)) > np.maximum(
-        _SPEED_JUMP, _ACCELERATION * (steps[1:] + steps[:-1]) / 2
-    )
-    uneven = np.abs(np.diff(steps)) > _UNEVEN_SHARE * usual
-    if usual > 1 / _SLOWEST_RATE or not (jumps & uneven).any():
+    changes = np.diff(speeds)
+    jumps = np.abs(changes) > np.maximum(_SPEED_JUMP, _ACCELERATION * (steps[1:] + steps[:-1]) / 2)
+    jumps &= np.abs(np.diff(steps)) > _UNEVEN_SHARE * usual
+    # A crash is a jump too, but a false one is soon taken back.
+    signs = np.sign(changes) * jumps
+    is_undone = any((signs[k:] * signs[:-k] < 0).any() for k in (1, 2, 3))
+    if usual > 1 / _SLOWEST_RATE or not is_undone:
         return plan
     smooth = _fitted(plan.t, points, min(_HALF_WINDOW_SECONDS, _HALF_WINDOW_STEPS * usual))
     shift = float(np.abs(smooth - points).max())
-    if shift > _NOISE_METRES + _NOISE_SECONDS * float(np.quantile(speeds, 0.9)):
+    travel = np.gradient(smooth, plan.t)
+    off = (points - smooth) * np.exp(-1j * np.angle(travel))
+    mistimed = np.abs(travel) * min(steps.max(), _NOISE_SECONDS)
+    if np.hypot(np.maximum(np.abs(off.real) - mistimed, 0), off.imag).max() > _NOISE_METRES:
         notes.append(
             f"The position of {name} jumps, which gives speeds of up to {speeds.max():.3g} m/s. "
             "It is taken as recorded."

@@ -93,5 +93,7 @@ def test_uneven_times_that_are_true_and_jumps_are_left_as_recorded(save):
     x = 30 * t - 4 * t**2
     recording = table(save, t, x)
     assert (recording.vehicles[0].plan.x.tolist(), recording.notes) == (x.tolist(), ())
+    crash = np.minimum(30 * t, 50)
+    assert table(save, t, crash).vehicles[0].plan.x.tolist() == crash.tolist()
     recording = table(save, t, x := t + 5 * (t > 2))
     assert recording.vehicles[0].plan.x.tolist() == x.tolist() and "a jumps" in recording.notes[0]
