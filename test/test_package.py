@@ -23,6 +23,7 @@ REQUIRED = {
     "yaml": ("pyyaml", "python3-yaml"),
 }
 BROUGHT_BY_EXTRAS = {"carla", "commonroad", "dask", "distributed", "rosbags", "apsw", "lxml"}
+BROUGHT_BY_SCENARIO_RUNNER = {"srunner", "py_trees"}
 
 
 def imported():
@@ -37,7 +38,7 @@ def imported():
 def test_every_library_that_is_imported_is_declared():
     declared = {e.text for e in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     libraries = set(imported()) - sys.stdlib_module_names - {"stlres_ros"}
-    assert libraries - BROUGHT_BY_EXTRAS - declared == set(REQUIRED)
+    assert libraries - BROUGHT_BY_EXTRAS - BROUGHT_BY_SCENARIO_RUNNER - declared == set(REQUIRED)
     assert {key for key in declared if "python3-" in key} == {key for _, key in REQUIRED.values()}
     listed = re.search(r"install_requires=\[(.*?)\]", (ROOT / "setup.py").read_text(), re.DOTALL)
     assert set(re.findall(r'"([\w-]+)', listed[1])) == {name for name, _ in REQUIRED.values()}

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from stlres_ros.bridge.record import Record, RunRecord, Sample
 from stlres_ros.formats.scenario.shipped import shipped_folder
+from stlres_ros.resilience.result import Bracket
 
 CLEARANCE = 3.0
 """What the scenario's formula asks for (m)."""
@@ -26,6 +27,7 @@ class Chapter:
     """One run of the story, and what is claimed of it.
 
     `level` and `profile` are as the bridge takes them. Each claim is a sentence and its test.
+    A run that `is_inside` must be so by the disturbance that it achieved, not the one asked for.
     """
 
     title: str
@@ -33,6 +35,7 @@ class Chapter:
     profile: str
     claims: dict[str, Callable[[RunRecord], bool]]
     obeys_limit: bool = False
+    is_inside: bool = False
 
 
 def scenario_file() -> Path:
@@ -60,8 +63,8 @@ _SAFE: dict[str, Callable[[RunRecord], bool]] = {
     "the margin stays above the disturbance": lambda run: min(margins(run)) > run.level,
 }
 CHAPTERS = (
-    Chapter("no disturbance", "0", "constant", _SAFE),
-    Chapter("just inside the bound", "95%", "witness", _SAFE),
+    Chapter("no disturbance", "0", "constant", _SAFE, is_inside=True),
+    Chapter("just inside the bound", "95%", "witness", _SAFE, is_inside=True),
     Chapter(
         "just beyond the bound",
         "105%",
@@ -95,14 +98,17 @@ CHAPTERS = (
 
 def failures(record: Record) -> list[str]:
     """The claims that do not hold."""
-    upper = record.bracket.upper if record.bracket else math.inf
+    bracket = record.bracket or Bracket(0.0, math.inf)
     found = []
     for chapter, run in zip(CHAPTERS, record.runs, strict=True):
         claims = {
             "the first margin is positive and within the witness's size": (
-                0 < margins(run)[0] <= upper
+                0 < margins(run)[0] <= bracket.upper
             ),
             **{claim: holds(run) for claim, holds in chapter.claims.items()},
         }
+        if chapter.is_inside:
+            achieved = f"the achieved level, {run.achieved_level:.3f}, is inside the bound"
+            claims[achieved] = run.achieved_level <= bracket.lower
         found += [f"{chapter.title}: expected that {c}" for c, ok in claims.items() if not ok]
     return found

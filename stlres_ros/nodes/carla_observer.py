@@ -6,7 +6,6 @@ import sys
 from contextlib import closing
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -21,7 +20,7 @@ from stlres_ros.nodes.feeding import messages
 from stlres_ros.nodes.feeding.carla_sizes import BoxSender
 from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.report.text.formatting import printable
-from stlres_ros.sim.carla.observer import ObservedBody, Observer, WorldSnapshot
+from stlres_ros.sim.carla.observer import LOOK_AHEAD, ObservedBody, Observer, WorldSnapshot
 from stlres_ros.sim.carla.types import Server
 from stlres_ros.sim.registry import SimulatorSettings
 
@@ -41,8 +40,6 @@ PARAMETERS = ParameterTable(
     Parameter("monitor", "resilience_monitor", "The monitor's node name."),
 )
 
-# A straight line needs only its two ends, so it can outlast any horizon of the monitor's (s).
-_LOOK_AHEAD = np.array([0.0, 3600.0])
 # Seconds of wall time.
 _WAIT_FOR_FRAME, _REMIND_EVERY = 0.05, 10.0
 
@@ -97,13 +94,13 @@ class CarlaObserver(Node):
     def _publish(self, time: float, ego: ObservedBody, predictions: Predictions) -> None:
         frame = self._values["frame_id"]
         if self._plan:
-            self._plan.publish(messages.plan_message(ego.planned(time + _LOOK_AHEAD), frame=frame))
+            self._plan.publish(messages.plan_message(ego.planned(time + LOOK_AHEAD), frame=frame))
         self._predictions.publish(messages.predictions_message(time, predictions, frame))
         self._odom.publish(messages.odometry_message(time, ego.state(), frame))
 
 
 def _predictions(snapshot: WorldSnapshot) -> Predictions:
-    times = snapshot.time + _LOOK_AHEAD
+    times = snapshot.time + LOOK_AHEAD
     paths = PlanBundle.of([body.predicted(times) for body in snapshot.others.values()])
     return Predictions.one_path_each(snapshot.others, paths)
 

@@ -93,6 +93,7 @@ def _with_samples(run, when, **changes):
         (0, lambda run: _with_samples(run, lambda t: t == 0, margin=2.5), "the first margin"),
         (1, lambda run: replace(run, satisfied=False), "the 3 m are kept"),
         (1, lambda run: _with_samples(run, lambda t: t == 4, margin=1.9), "the margin stays"),
+        (1, lambda run: replace(run, achieved_level=2.145), "the achieved level, 2.145, is inside"),
         (2, lambda run: replace(run, satisfied=True), "the 3 m are lost"),
         (2, lambda run: replace(run, collided=True), "there is no collision"),
         (3, lambda run: replace(run, collided=False), "the vehicles collide"),

@@ -137,6 +137,7 @@ class StandIn(_Helper):
     event_delay    seconds by which collision events are late
     silent_sensor  no collision events at all
     boxless_ticks  for how many ticks a new actor's box is empty
+    box_scale      the share of their true size at which it reports boxes
     lists_props    whether the level's list of boxes has the props
     crash_on_load  it dies when asked to load a map
     top_speed      the most (m/s) that a commanded velocity achieves
@@ -155,6 +156,7 @@ class StandIn(_Helper):
             "event_delay": 0.02,
             "silent_sensor": False,
             "boxless_ticks": 0,
+            "box_scale": 1.0,
             "lists_props": True,
             "crash_on_load": False,
             "top_speed": 1000.0,

@@ -15,7 +15,7 @@ from stlres_ros.sim.carla.blueprints import COLLISION_SENSOR, blueprint_for
 from stlres_ros.sim.carla.process import ClientProcess
 from stlres_ros.sim.carla.spawning import EGO, SpawnedActor, Spawner, label
 from stlres_ros.sim.carla.tracking import TELLING_YAW_RATE, Tracker, difference
-from stlres_ros.sim.carla.types import Commands, Frame, Pose
+from stlres_ros.sim.carla.types import BrokenAssumption, Commands, Frame, Pose
 
 Poses = Mapping[str, Array]
 """x, y and yaw (3,) in the scene's frame, of the box of each body that exists."""
@@ -111,18 +111,32 @@ class ActorSet:
         self._teleport(commands, targets)
         self._drive(commands, targets)
 
+    def nudge(self, velocity: Array) -> Array:
+        """The ego's move (x, y, yaw) in one tick at this velocity, with no feedback."""
+        before, commands = self.poses[EGO], Commands()
+        targets = {**self._targets, EGO: before + self._step * velocity}
+        self._teleport(commands, targets)
+        if EGO in self._trackers:
+            self._command(commands, EGO, velocity)
+        self._tick(commands, targets)
+        return difference(self.poses[EGO], before)
+
     def _drive(self, commands: Commands, targets: Poses) -> None:
         for name, tracker in self._trackers.items():
-            x, y, yaw_rate = tracker.command(self.poses[name], self._targets[name], targets[name])
-            # Keeping the vertical speed leaves gravity and the suspension to the simulator.
-            linear = self._origin[:3, :3] @ np.array([x, y, self._climb(name)])
-            commands.velocities[self.spawned[name].actor] = (
-                frames.vector_to_carla(linear),
-                frames.yaw_rate_to_carla(yaw_rate),
-            )
+            velocity = tracker.command(self.poses[name], self._targets[name], targets[name])
+            self._command(commands, name, velocity)
         self._tick(commands, targets)
         for name, tracker in self._trackers.items():
             tracker.learn(self.poses[name])
+
+    def _command(self, commands: Commands, name: str, velocity: Array) -> None:
+        x, y, yaw_rate = velocity
+        # Keeping the vertical speed leaves gravity and the suspension to the simulator.
+        linear = self._origin[:3, :3] @ np.array([x, y, self._climb(name)])
+        commands.velocities[self.spawned[name].actor] = (
+            frames.vector_to_carla(linear),
+            frames.yaw_rate_to_carla(yaw_rate),
+        )
 
     def _teleport(self, commands: Commands, targets: Poses) -> None:
         grounds = self._grounds({n: p for n, p in targets.items() if n not in self._trackers})
@@ -137,10 +151,18 @@ class ActorSet:
         commands.poses[self._spectator] = frames.to_carla(self._in_world(targets[EGO]) @ _CAMERA)
         frame: Frame = self._client.call("tick", commands)
         if is_counted and frame.number != self._frame.number + 1:
-            raise UnavailableError(
+            raise BrokenAssumption(
+                "frames",
                 f"another client is ticking the CARLA world, or reloaded it (frame "
                 f"{self._frame.number} was followed by {frame.number}). Only one may: stop "
-                "the other, or start carla_ros_bridge with passive:=True"
+                "the other, or start carla_ros_bridge with passive:=True",
+            )
+        seconds = frame.seconds - self._frame.seconds
+        if is_counted and not math.isclose(seconds, self._step, rel_tol=0.01):
+            raise BrokenAssumption(
+                "frames",
+                f"a tick of the CARLA world took {seconds:.4g} s and not {self._step:g} s. "
+                "Check that no other client changes its settings",
             )
         for name, body in self.spawned.items():
             if body.actor not in frame.actors:

@@ -15,6 +15,9 @@ from stlres_ros.sim.carla.process import ClientProcess
 from stlres_ros.sim.carla.props import PROP
 from stlres_ros.sim.carla.types import Box, Frame, Pose, RoadUser, Server
 
+LOOK_AHEAD = np.array([0.0, 3600.0])
+"""A straight line needs only its two ends, so it can outlast any horizon of the monitor's (s)."""
+
 # A body further above or below the ego than a steep road explains is on another level: on a bridge
 # overhead, or under the map, where ScenarioRunner keeps actors until their cue.
 _SAME_LEVEL, _STEEPEST_GRADE = 4.0, 0.2

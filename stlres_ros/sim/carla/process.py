@@ -35,6 +35,7 @@ class ClientProcess:
     """
 
     def __init__(self, server: Server) -> None:
+        self.versions: Versions | None = None
         self._server = server
         self._ledger: Ledger | None = None
         self._is_closed = False
@@ -59,9 +60,9 @@ class ClientProcess:
         self._replies.put(None)
 
     def open(self, session: str, *arguments: Any) -> None:
-        self.versions: Versions = self.call("connect", self._server)
+        self.versions = versions = self.call("connect", self._server)
         if self._server.check_version:
-            _compare(self.versions, self._server)
+            _compare(versions, self._server)
         self.call(session, *arguments)
 
     def call(self, method: str, *arguments: Any, timeouts: int = 0) -> Any:

@@ -37,7 +37,7 @@ def true_box(reported: Box, meshes: Iterable[Box]) -> Box:
     diagonal = math.hypot(*size)
     if not _ROUNDING < diagonal < math.inf:
         return reported
-    sizes = [box[1:] for box in meshes if abs(math.hypot(*box[1:]) - diagonal) < _ROUNDING]
+    sizes = [np.array(m[1:]) for m in meshes if abs(math.hypot(*m[1:]) - diagonal) < _ROUNDING]
     if not sizes:
         # Our frame mirrors y, so with the signs unknown only that of the result needs undoing.
         rotation = frames.from_carla(reported.centre)[:3, :3]

@@ -91,9 +91,16 @@ class CarlaRun:
         self._shown_at = now
         self._client.call("write", f"margin {shown:.2f}", where, colour, seconds)
 
+    def nudge(self, velocity: Array) -> Array:
+        """The ego's move (x, y, yaw) in one step at this velocity. It spoils the run."""
+        return self._actors.nudge(velocity)
+
+    def sensor_has_fired(self) -> bool:
+        self._sensed = self._sensed or self._client.call("was_hit", _WAIT_AT_END)
+        return self._sensed
+
     def finish(self) -> None:
-        unconfirmed = self._overlapped and not self._sensed and not self._teleport
-        if unconfirmed and not self._client.call("was_hit", _WAIT_AT_END):
+        if self._overlapped and not self._teleport and not self.sensor_has_fired():
             _log.warning(
                 "The bodies' boxes touched, but CARLA's collision sensor reported nothing. "
                 "The run counts as a collision"

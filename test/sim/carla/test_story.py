@@ -39,6 +39,7 @@ def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path
             assert neighbour.census() == before
     assert outcome.status == 0, outcome.out + outcome.err
     assert "on ROS 2" in outcome.out and "The story holds" in outcome.out
+    assert outcome.out.count("\n  ok  ") == 5 and not (tmp_path / "carla_report.json").exists()
 
     record = json.loads((tmp_path / "fire_truck.json").read_text())
     car, truck = record["ego"], record["others"]["fire_truck"]
@@ -58,7 +59,8 @@ def test_the_story_holds_through_bridge_real_client_and_monitor(stlres, tmp_path
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_demo_has_cleaned_up_by_the_time_it_ends(tmp_path, number):
-    with StandIn(pause_at=("tick_cue", 110)) as server:
+    """The checks of the server spawn four bodies, so this is the first run of the story."""
+    with StandIn(pause_at=("spawn_actor", 7)) as server:
         command = ["demo", *server.flags, "--town", "current", "--timeout", "60"]
         demo = subprocess.Popen(
             [sys.executable, "-m", "stlres_ros", *command, "--output", str(tmp_path)],

@@ -24,7 +24,8 @@ class Server:
     async def run(self):
         streams = await asyncio.start_server(self.serve_stream, "127.0.0.1", 0)
         requests = await asyncio.start_server(self.serve_requests, "127.0.0.1", 0)
-        self.wire = Wire(self.options["dialect"], streams.sockets[0].getsockname()[1])
+        stream_port = streams.sockets[0].getsockname()[1]
+        self.wire = Wire(self.options["dialect"], stream_port, self.options["box_scale"])
         self.world = World(self.options, self.wire, self.publish)
         orders = asyncio.StreamReader()
         loop = asyncio.get_running_loop()

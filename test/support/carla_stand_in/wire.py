@@ -13,11 +13,11 @@ NO_BOX = [[0, 0, 0], [0, 0, 0], [0, 0, 0], 0]
 class Wire:
     """The 0.9.15 and 0.10.0 clients number sensors and attribute types one lower than 0.9.16."""
 
-    def __init__(self, dialect, stream_port):
+    def __init__(self, dialect, stream_port, box_scale):
         newer = dialect == "0.9.16"
         self.world_sensor_type = 16 + newer
         self._types = {"role_name": 3 + newer, "color": 4 + newer}
-        self._stream_port = stream_port
+        self._stream_port, self._box_scale = stream_port, box_scale
 
     def token(self, stream):
         return struct.pack("<IHBB16x", stream, self._stream_port, 1, 0)
@@ -33,7 +33,8 @@ class Wire:
         attributes = [[name, self._types[name], value] for name, value in actor.attributes.items()]
         token = self.token(actor.id) if actor.blueprint.startswith("sensor.") else b""
         tags = bytes([PROP_TAG] * actor.is_prop)
-        return [actor.id, actor.parent, [0, actor.blueprint, attributes], box(actor), tags, token]
+        reported = box(actor, self._box_scale)
+        return [actor.id, actor.parent, [0, actor.blueprint, attributes], reported, tags, token]
 
     def world_state(self, world):
         header = (world.episode, time.time(), world.delta, 0, 0, 0, world.is_new_map)
@@ -44,10 +45,10 @@ class Wire:
         return _message(0, world, msgpack.packb([self.actor(own), self.actor(other), [1, 0, 0]]))
 
 
-def box(actor):
+def box(actor, scale=1.0):
     """The server turns a prop's extent by its yaw, as if that were a point, and reports the yaw."""
     length, width, height, x, y = actor.model
-    corner = complex(length, width) / 2 * (actor.facing if actor.is_prop else 1)
+    corner = scale * complex(length, width) / 2 * (actor.facing if actor.is_prop else 1)
     extent, yaw = [abs(corner.real), abs(corner.imag), height / 2], actor.yaw * actor.is_prop
     return [[x, y, actor.centre_height], extent, [0, yaw, 0], actor.id]
 
