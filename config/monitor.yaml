@@ -2,6 +2,9 @@
 /**/resilience_monitor:
   ros__parameters:
     preset: ""  # With a preset, delete each line below that you do not mean to override.
+    publish:
+      velocity_limit: false
+      nav2_speed_limit: false
     spec: always (clearance(others) >= 3)
     horizon: 10.0
     restart_on_plan: true
@@ -18,6 +21,7 @@
     ignore_followers: false
     others:
       braking: 0.0
+      min_confidence: 0.0
       default_size: [4.8, 2.2]
       # bus: {size: [12.0, 2.6]}
       # walker: {radius: 0.4}
@@ -31,6 +35,7 @@
       prediction: 0.0
       prediction_drift: 0.0
     cruise_speed: 0.0  # Set it for a path with no timing, as from Nav2.
+    odom_twist_in_parent_frame: false
     max_plan_offset: 2.0
     warn_below: 1.0
     error_below: 0.5

@@ -9,8 +9,25 @@ from stlres_ros.errors import InputError
 from stlres_ros.shared_files import shared_folder
 from stlres_ros.wording import listed, quoted
 
-PRESETS = ("road",)
+PRESETS = ("road", "autoware", "carla")
 """Each is a parameters file of the node. One that sets `preset` itself builds on that one."""
+
+STACK_TOPICS = {
+    "autoware": {
+        "odom": ("/localization/kinematic_state",),
+        "plan": ("/planning/trajectory", "/planning/scenario_planning/trajectory"),
+        "predictions": (
+            "/perception/object_recognition/objects",
+            "/perception/object_recognition/tracking/objects",
+        ),
+    },
+    "carla": {
+        "odom": ("/carla/ROLE/odometry",),
+        "path": ("/carla/ROLE/waypoints",),
+        "predictions": ("/carla/ROLE/objects", "/carla/objects"),
+    },
+}
+"""By preset and input, the topics that a stack has for it, best first. ROLE is a vehicle's name."""
 
 
 def preset_values(name: object) -> dict[str, Any]:

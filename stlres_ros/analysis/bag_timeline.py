@@ -9,10 +9,11 @@ from collections.abc import Iterator, Mapping
 from stlres_ros.analysis.timeline import Predictor, Update
 from stlres_ros.driving.scene import Plan, Scene, moved_forward
 from stlres_ros.errors import InputError
+from stlres_ros.formats.recordings.bag.frames import first_frame, transform_topics
 from stlres_ros.formats.recordings.bag.reader import Bag, Topic
 from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.bag.traffic import vehicle_name
-from stlres_ros.messages.adapters import Inbox, feed
+from stlres_ros.messages.adapters import TRANSFORM_TOPICS, Inbox, feed
 from stlres_ros.messages.cdr import Reader
 from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP
@@ -42,6 +43,7 @@ class BagReplay:
 
     The odometry's stamps are the clock. `driven` is the ego's centre, on that clock.
     What the bag lacks comes from hindsight: the plan from `driven`, predictions from `scene`.
+    Both are in the frame of the topic `anchor`.
     """
 
     def __init__(
@@ -51,19 +53,28 @@ class BagReplay:
         scene: Scene,
         driven: Plan,
         predict: Predictor,
+        anchor: Topic,
     ) -> None:
         self._monitor, self._inputs, self._scene, self._driven = monitor, inputs, scene, driven
-        self._predict = predict
+        self._predict, self._anchor = predict, anchor
         self._origin = float(driven.t[0])
         self._has_plan = bool({"plan", "path"} & set(inputs.values()))
-        self._plan_frame: str | None = None
+        self._frame = ""
         self._inbox = Inbox()
 
     def updates(self, bag: Bag, rate: float) -> Iterator[Update]:
         """One for the first odometry in each period of `rate` (Hz), once its instant is over."""
         due, latest, period = None, -math.inf, -1
-        for topic, _, data in bag.messages(self._inputs):
-            role, stamp = self._inputs[topic], _stamp(data)
+        self._frame, inputs = first_frame(bag, self._anchor), dict(self._inputs)
+        if any(first_frame(bag, topic) != self._frame for topic in inputs):
+            inputs |= transform_topics(bag, inputs)
+        if not self._has_plan:
+            # The monitor takes the plan at the odometry's point of the body.
+            plan = moved_forward(self._driven, -self._monitor.settings.centre_offset)
+            self._monitor.set_plan(plan, frame=self._frame)
+        for topic, _, data in bag.messages(inputs):
+            role = inputs[topic]
+            stamp = math.nan if role in TRANSFORM_TOPICS else _stamp(data)
             if due is not None and stamp > due + SAME_STAMP:
                 yield from self._update(due)
                 due = None
@@ -98,15 +109,10 @@ class BagReplay:
 
     def _fill_in(self, now: float) -> None:
         monitor, settings = self._monitor, self._monitor.settings
-        if not self._has_plan and self._plan_frame != monitor.frame:
-            # The monitor takes the plan at the odometry's point of the body.
-            plan = moved_forward(self._driven, -settings.centre_offset)
-            monitor.set_plan(plan, frame=monitor.frame)
-            self._plan_frame = monitor.frame
         if "predictions" not in self._inputs.values():
             others, origin = self._scene.others, self._origin
             ahead = self._predict(others, now - origin, settings.look_ahead)
-            monitor.set_predictions(now, ahead.delayed(origin), monitor.frame)
+            monitor.set_predictions(now, ahead.delayed(origin), self._frame)
 
 
 def _stamp(data: bytes) -> float:

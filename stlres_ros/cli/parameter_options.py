@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 import sys
+from pathlib import Path
 from typing import Any
 
 from stlres_ros.errors import InputError
-from stlres_ros.presets import PRESETS
+from stlres_ros.presets import PRESETS, over_preset
 from stlres_ros.wording import located, quoted
 
 _HAVE_A_FLAG = {"ego.centre_offset": "--centre-offset", "others.default_size": "--size LxW"}
@@ -44,6 +45,21 @@ def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
                 raise InputError(f"{name}: --{name} is given too; leave one of them out")
             values[name] = row.checked(_value(text, row.default), name)
     return values
+
+
+def bag_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those and their preset's, with what the flags for recordings say of the recording vehicle."""
+    vehicle = {}
+    if arguments.vehicle_info:
+        from stlres_ros.formats.recordings.file_kinds import is_bag
+        from stlres_ros.formats.vehicle_info import read_vehicle_info
+
+        if not is_bag(Path(arguments.file)):
+            raise InputError(f"{arguments.file}: is not a bag. Leave out --vehicle-info.")
+        vehicle = read_vehicle_info(Path(arguments.vehicle_info))
+    if arguments.centre_offset is not None:
+        vehicle["ego.centre_offset"] = arguments.centre_offset
+    return over_preset(vehicle | given_parameters(arguments))
 
 
 def check_offline(values: dict[str, Any]) -> None:

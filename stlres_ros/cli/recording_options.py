@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import non_negative, positive
-from stlres_ros.cli.parameter_options import given_parameters
+from stlres_ros.cli.parameter_options import bag_parameters, given_parameters
 from stlres_ros.errors import InputError
-from stlres_ros.presets import over_preset, preset_values
+from stlres_ros.presets import preset_values
 
 if TYPE_CHECKING:
     from stlres_ros.formats.recordings.recording import Sizes
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 DEFAULT_CLEARANCE = 0.5
 _FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset", "yaw")
+_FLAGS += ("vehicle_info",)
 # Repeated here, since importing them would make --help wait for numpy.
 YAWS = ("compass", "clockwise", "from-y", "as-written")
 
@@ -68,6 +69,11 @@ def add_recording_options(
         metavar="M",
         help="how far a body's centre is ahead of the pose in a bag's odometry (default: 0)",
     )
+    group.add_argument(
+        "--vehicle-info",
+        metavar="FILE",
+        help="Autoware's vehicle_info.param.yaml, for the size and centre offset of a bag's ego",
+    )
 
 
 def recording_request(arguments: argparse.Namespace) -> RecordingRequest:
@@ -82,7 +88,7 @@ def recording_request(arguments: argparse.Namespace) -> RecordingRequest:
         BagOptions(
             tuple(arguments.topics or ()),
             arguments.centre_offset,
-            over_preset(given_parameters(arguments)),
+            bag_parameters(arguments),
         ),
         arguments.yaw,
     )

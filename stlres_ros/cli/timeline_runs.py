@@ -23,14 +23,20 @@ from stlres_ros.analysis.timeline import (
     with_hindsight,
 )
 from stlres_ros.cli import recording_options
-from stlres_ros.cli.parameter_options import given_parameters
+from stlres_ros.cli.parameter_options import bag_parameters, given_parameters
 from stlres_ros.cli.progress import with_progress
 from stlres_ros.driving.scene import Scene
 from stlres_ros.errors import InputError
 from stlres_ros.formats.recordings.bag.reader import open_bag
 from stlres_ros.formats.recordings.bag.topics import Roles
 from stlres_ros.formats.recordings.file_kinds import is_bag, is_recording
-from stlres_ros.formats.recordings.to_scenario import find_ego, scenario_of, scenarios_of_all
+from stlres_ros.formats.recordings.recording import Recording
+from stlres_ros.formats.recordings.to_scenario import (
+    find_ego,
+    ranked_last,
+    scenario_of,
+    scenarios_of_all,
+)
 from stlres_ros.formats.scenario.scenario import load_with
 from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import Predictions
@@ -45,6 +51,7 @@ _PREDICTED = {
     "recorded": "with its own motion as its prediction, at constant velocity beyond its end.",
     "constant-velocity": "and is predicted to keep its velocity.",
 }
+_OF_THE_RECORDER = ("ego.centre_offset", "ego.wheelbase")
 _PREDICTORS: dict[str, Predictor] = {
     "recorded": Predictions.from_plans,
     "constant-velocity": Predictions.at_constant_velocity,
@@ -106,7 +113,8 @@ def _of_recording(arguments: argparse.Namespace, given: Mapping[str, Any]) -> Ru
         monitor, rate = MonitorEngine(settings), settings.rate
         notes.extend(scenarios[ego].notes)
         if bag and roles and inputs:
-            updates = BagReplay(monitor, inputs, scene, driven, predict).updates(bag, rate)
+            replay = BagReplay(monitor, inputs, scene, driven, predict, roles.odometry[0])
+            updates = replay.updates(bag, rate)
             notes.extend(replay_notes(roles, inputs))
         else:
             times = at_most(rate, scene.ego.plan.t[:-1]).tolist()
@@ -116,14 +124,20 @@ def _of_recording(arguments: argparse.Namespace, given: Mapping[str, Any]) -> Ru
 
     with ExitStack() as stack:
         bag = stack.enter_context(open_bag(recording.path)) if is_bag(recording.path) else None
-        roles = Roles(bag, arguments.topics or ()) if bag else None
+        roles = Roles(bag, arguments.topics or (), given.get("preset", "")) if bag else None
         runs = [monitored(ego, arguments.json and len(scenarios) == 1) for ego in scenarios]
-        runs.sort(key=lambda run: (run[0].least[1].margin, run[0].least_contact_margin))
+        runs.sort(key=lambda run: _rank(recording, run[0]))
         # Only the least safe vehicle's speed limits are listed.
         if arguments.json and len(runs) > 1:
             runs[0] = monitored(runs[0][0].ego, True)
     timelines = [line for line, _ in runs]
     return Runs(recording.path.stem, asked.spec, timelines, list(dict.fromkeys(notes)), runs[0][1])
+
+
+def _rank(recording: Recording, line: Timeline) -> tuple[bool, float, float]:
+    least = line.least[1]
+    last = ranked_last(recording, line.ego, least.bounds.critical_vehicle if least.bounds else None)
+    return last, least.margin, line.least_contact_margin
 
 
 def _settings(
@@ -140,8 +154,11 @@ def _settings(
         flags = {
             "rate": arguments.rate,
             "others.default_size": (unsized.length, unsized.width),
-            "ego.centre_offset": (arguments.centre_offset or 0.0) if hears_odometry else 0.0,
+            "ego.centre_offset": 0.0,
         }
+        if hears_odometry:
+            of_bag = bag_parameters(arguments)
+            flags |= {name: of_bag[name] for name in _OF_THE_RECORDER if name in of_bag}
         if arguments.cruise_speed:
             flags["cruise_speed"] = arguments.cruise_speed
         of_scene = MonitorSettings.for_scene(scene, spec, horizon).scene_parameters()

@@ -6,50 +6,78 @@ rclpy builds a Python object for every pose, which takes far longer than the cer
 from __future__ import annotations
 
 import struct
+from typing import Any
 
 import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.errors import InputError
+from stlres_ros.limits import MEGABYTE, MESSAGE_BYTES
 
 _BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _ENCAPSULATION = 4
+_MAX_PADDING = 7
 
 
 class Reader:
     """A cursor in one message of plain CDR, past its header. It raises only InputError."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, has_header: bool = True) -> None:
         order = _BYTE_ORDERS.get(data[:2])
         if order is None:
             raise InputError("it is not in plain CDR, the encoding of ROS 2")
-        self._data, self._at = memoryview(data)[_ENCAPSULATION:], 0
-        self._integer, self._double = struct.Struct(f"{order}i"), np.dtype(f"{order}f8")
-        self.stamp, self.frame = self.time(), self.text()
+        self._data, self._at, self._order = memoryview(data)[_ENCAPSULATION:], 0, order
+        self._integer, self._float = struct.Struct(f"{order}i"), struct.Struct(f"{order}f")
+        self.stamp, self.frame = (self.time(), self.text()) if has_header else (0.0, "")
+        if len(data) > MESSAGE_BYTES:
+            raise InputError(f"it is over the limit of {MESSAGE_BYTES // MEGABYTE} MB")
 
     def count(self) -> int:
         return self._signed() % 2**32
+
+    def length(self, what: str, most: int) -> int:
+        """The length of a sequence of `what`."""
+        if (count := self.count()) > most:
+            raise InputError(f"it has {count:,} {what}, and the limit is {most:,}")
+        return count
+
+    def byte(self) -> int:
+        return self.take(1, 1)[0]
+
+    def float32(self) -> float:
+        return float(self._float.unpack(self.take(4, 4))[0])
 
     def time(self) -> float:
         return self._signed() + self.count() / 1e9
 
     def text(self) -> str:
-        return str(self._take(self.count(), 1), "utf-8", "backslashreplace").partition("\0")[0]
+        return str(self.take(self.count(), 1), "utf-8", "backslashreplace").partition("\0")[0]
 
     def doubles(self, count: int) -> memoryview:
         """The bytes of `count` doubles, for `array` to convert all at once."""
         # An empty sequence is not padded.
-        return self._take(8 * count, 8 if count else 1)
+        return self.take(8 * count, 8 if count else 1)
 
-    def array(self, pieces: list[memoryview], *shape: int) -> Array:
-        return np.frombuffer(b"".join(pieces), self._double).reshape(shape)
+    def array(self, pieces: list[memoryview], *shape: int, item: str = "f8") -> Array:
+        values: Any = np.frombuffer(b"".join(pieces), self._order + item).reshape(shape)
+        with np.errstate(invalid="ignore"):  # A signalling NaN is a NaN like any other.
+            return values.astype(float, copy=False)
 
-    def _take(self, size: int, alignment: int) -> memoryview:
+    def as_bytes(self, values: Array) -> memoryview:
+        """Doubles as this message would hold them."""
+        return memoryview(values.astype(self._order + "f8").tobytes())
+
+    def take(self, size: int, alignment: int) -> memoryview:
         start = self._at + -self._at % alignment
         self._at = start + size
         if self._at > len(self._data):
             raise InputError("the message is cut short")
         return self._data[start : self._at]
 
+    def finish(self) -> None:
+        """Bytes that are left show another version of the type, whose fields were misread."""
+        if (left := len(self._data) - self._at) > _MAX_PADDING:
+            raise InputError(f"{left:,} bytes follow its last field; is it of another version?")
+
     def _signed(self) -> int:
-        return int(self._integer.unpack(self._take(4, 4))[0])
+        return int(self._integer.unpack(self.take(4, 4))[0])

@@ -25,6 +25,7 @@ class OnlineBounds:
     progress: float
     lateral: float
     heading_error: float
+    turns_on_the_spot: bool
     observed_disturbance: float
     measured_disturbance: float
     look_ahead: float

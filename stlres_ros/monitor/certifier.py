@@ -11,13 +11,14 @@ from stlres_ros.driving.scene import BodyState, Footprint
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.bounds import OnlineBounds
 from stlres_ros.monitor.grading import graded, judged_for
+from stlres_ros.monitor.inputs.received_plan import Timing
+from stlres_ros.monitor.inputs.speed_profile import waiting
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
-from stlres_ros.monitor.plan_certificate import OnlineCertificate
+from stlres_ros.monitor.plan_certificate import EndOfPathError, OnlineCertificate
 from stlres_ros.monitor.settings import MonitorSettings
+from stlres_ros.monitor.spot_turn import MAX_HEADING_ERROR, SpotTurn
 from stlres_ros.monitor.surroundings import Surroundings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
-
-_MAX_HEADING_ERROR = math.radians(60)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +64,18 @@ class Certifier:
         except InputError as error:
             reason = Reason.UNUSABLE_INPUT if inputs.plan.timed else Reason.PLAN_ENDED
             raise NoVerdictError(reason, str(error)) from None
-        self._check_on_plan(bounds)
+        self._check_on_plan(bounds, inputs.plan.timed)
         if bounds.outruns_its_speed and self._settings.reaction_time:
             text = "odom is unusable: its poses move faster than its speed says; check its twist"
             raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
         if not (bounds.margin >= 0 and bounds.contact_margin >= 0):
             raise NoVerdictError(Reason.INTERNAL_ERROR, "the certificate is not a number")
         notes = self._surroundings.notes(inputs, judged_for(self._settings, bounds))
-        if not inputs.plan.timed:
+        notes += inputs.notes
+        if inputs.plan.timing is Timing.CRUISE:
             notes.append(f"path timed at {self._settings.cruise_speed:g} m/s")
+        if bounds.turns_on_the_spot:
+            notes.append("the ego turns on the spot, so the disc that holds its body is judged")
         return graded(self._settings, bounds, inputs.time, notes)
 
     def _check_timing(self, inputs: ValidatedInputs) -> None:
@@ -79,8 +83,8 @@ class Certifier:
         if self._inputs and inputs.time < self._inputs.time:
             raise NoVerdictError(Reason.STALE_INPUT, "odom is older than the one before it")
         if not inputs.plan.timed:
-            if settings.cruise_speed <= 0:
-                text = "path is unusable: its stamps are all equal; set cruise_speed to time it"
+            if inputs.plan.timing is Timing.CRUISE and settings.cruise_speed <= 0:
+                text = "path is unusable: its stamps carry no timing; set cruise_speed to time it"
                 raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
         elif (overdue := max(inputs.now, inputs.time) - times[-1]) > 0:
             raise NoVerdictError(Reason.PLAN_ENDED, f"the plan ran out {overdue:.2f} s ago")
@@ -95,7 +99,13 @@ class Certifier:
         self.snapshot = Snapshot(new.time, new.state, self._settings.ego, certificate.path, traffic)
         same_state = old is not None and (old.time, old.state) == (new.time, new.state)
         if last is None or not same_state or used != (certificate, traffic):
-            last = certificate.update(new.time, new.state, traffic)
+            try:
+                last = certificate.update(new.time, new.state, traffic, new.yaw_rate)
+            except EndOfPathError:
+                if new.plan.timing is not Timing.CRUISE:
+                    raise
+                self._certificate = self._new_certificate(new, arrived=True)
+                last = self._certificate.update(new.time, new.state, traffic, new.yaw_rate)
         self._bounds = last
         return last
 
@@ -109,10 +119,12 @@ class Certifier:
         self._traffic = self._surroundings.traffic(new)
         return self._certificate, self._traffic
 
-    def _new_certificate(self, inputs: ValidatedInputs) -> OnlineCertificate:
+    def _new_certificate(self, inputs: ValidatedInputs, arrived: bool = False) -> OnlineCertificate:
+        """An ego that has `arrived` at the end of its path is to stay there."""
         s, received = self._settings, inputs.plan
         plan = received.centre_plan(inputs.time, s.cruise_speed, s.centre_offset)
-        ego = s.ego_on(plan)
+        ego = s.ego_on(waiting(plan) if arrived else plan)
+        spot_turn = SpotTurn.of(ego, s.centre_offset, received.turns_at_goal)
         return OnlineCertificate(
             ego,
             s.formula,
@@ -121,15 +133,21 @@ class Certifier:
             s.uncertainty,
             received.timed,
             self._certificate,
-            s.restart_on_plan,
+            s.restart_on_plan and not arrived,
+            spot_turn if received.timing is Timing.CRUISE else None,
         )
 
-    def _check_on_plan(self, bounds: OnlineBounds) -> None:
+    def _check_on_plan(self, bounds: OnlineBounds, timed: bool) -> None:
         limit = self._settings.max_plan_offset
         if abs(bounds.lateral) > limit:
             text = f"the ego is {abs(bounds.lateral):.1f} m off its plan"
             raise NoVerdictError(Reason.OFF_PLAN, f"{text}, and max_plan_offset is {limit:g} m")
-        if abs(bounds.heading_error) > _MAX_HEADING_ERROR:
+        beyond = bounds.progress - self.snapshot.path.length if self.snapshot else 0.0
+        if beyond > limit and not timed:
+            raise NoVerdictError(
+                Reason.PLAN_ENDED, f"the ego is {beyond:.1f} m past its path's end"
+            )
+        if abs(bounds.heading_error) > MAX_HEADING_ERROR and not bounds.turns_on_the_spot:
             degrees = math.degrees(abs(bounds.heading_error))
             raise NoVerdictError(Reason.OFF_PLAN, f"the ego faces {degrees:.0f} deg off its plan")
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
-from stlres_ros.driving.checks import check_state
 from stlres_ros.driving.scene import BodyState, Plan, moved_forward
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.certifier import Certifier, Snapshot
 from stlres_ros.monitor.inputs.latest import LatestMessage, Received
+from stlres_ros.monitor.inputs.odometry import Odometry
+from stlres_ros.monitor.inputs.one_frame import OneFrame
 from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions
 from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
+from stlres_ros.monitor.inputs.speed_profile import SpeedPlan
+from stlres_ros.monitor.inputs.transforms import FrameLink
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
@@ -49,7 +52,7 @@ class MonitorEngine:
         self._certifier = Certifier(settings)
         self._plan: LatestMessage[ReceivedPlan] = LatestMessage()
         self._predictions: LatestMessage[Predictions] = LatestMessage()
-        self._state: LatestMessage[BodyState] = LatestMessage()
+        self._state: LatestMessage[Odometry] = LatestMessage()
         self._latest: dict[str, LatestMessage[Any]] = {
             "plan": self._plan,
             "path": self._plan,
@@ -57,6 +60,7 @@ class MonitorEngine:
             "odom": self._state,
         }
         self._clock = _Clock()
+        self._frames = OneFrame()
 
     def configure(self, settings: MonitorSettings) -> None:
         """Change the settings, and keep the inputs."""
@@ -71,6 +75,10 @@ class MonitorEngine:
         """A plan whose times may be all equal, and whose yaws may be all zero, as from Nav2."""
         self._put("path", _start(path, stamp), frame, lambda: ReceivedPlan.of_path(path))
 
+    def set_speed_plan(self, plan: SpeedPlan, stamp: float, frame: str = "") -> None:
+        """A plan that says how fast and not when, as from Autoware."""
+        self._put("plan", stamp, frame, lambda: ReceivedPlan.of_speeds(plan))
+
     def set_predictions(self, stamp: float, predictions: Predictions, frame: str = "") -> None:
         def checked() -> Predictions:
             check_predictions(predictions)
@@ -79,17 +87,31 @@ class MonitorEngine:
         self._put("predictions", stamp, frame, checked)
 
     def set_state(
-        self, time: float, state: BodyState, frame: str = "", sideways_speed: float = 0.0
+        self,
+        time: float,
+        state: BodyState,
+        frame: str = "",
+        sideways_speed: float = 0.0,
+        yaw_rate: float = 0.0,
     ) -> None:
-        def checked() -> BodyState:
-            check_state(state, sideways_speed)
-            return state
+        given, rotated = Odometry(state, sideways_speed, yaw_rate), self.settings.twist_in_parent
+        self._put("odom", time, frame, lambda: given.checked(rotated))
 
-        self._put("odom", time, frame, checked)
+    def add_transforms(self, links: Iterable[FrameLink], static: bool = False) -> None:
+        self._frames.tree.add(links, static)
 
     def reject(self, topic: str, stamp: float, fault: str) -> None:
-        """Record that a message on plan, path, predictions or odom could not even be read."""
-        self._latest[topic].put(Received(topic, stamp, "", None, fault))
+        """Record that a message on plan, path, predictions, odom or tf could not even be read."""
+        if topic in self._latest:
+            self._latest[topic].put(Received(topic, stamp, "", None, fault))
+        else:
+            self._frames.tree.fault = fault
+
+    @property
+    def needs_transforms(self) -> bool:
+        """Whether the inputs held are in more than one frame."""
+        held = filter(None, (self._plan.held, self._predictions.held, self._state.held))
+        return len({message.frame for message in held} - {""}) > 1
 
     @property
     def stamps(self) -> Stamps:
@@ -98,8 +120,11 @@ class MonitorEngine:
 
     @property
     def frame(self) -> str:
-        """The frame of the odometry, which the other inputs must share."""
-        return self._state.held.frame if self._state.held else ""
+        """The frame into which all inputs are moved."""
+        plan, state = self._plan.held, self._state.held
+        if plan is None or state is None:
+            return state.frame if state else ""
+        return self._frames.target(plan.frame, state.frame)
 
     @property
     def snapshot(self) -> Snapshot | None:
@@ -121,6 +146,7 @@ class MonitorEngine:
         self._clock.now = now
         if went_back:
             self.forget()
+            self._frames.tree.forget_motion()
         for latest in self._latest.values():
             if went_back or (latest.held and latest.held.stamp > now + self.settings.input_timeout):
                 latest.trust_arrival_order()
@@ -170,17 +196,38 @@ class MonitorEngine:
             names = ("plan or path", "predictions", "odom")
             absent = [name for name, s in zip(names, self.stamps, strict=True) if s is None]
             raise NoVerdictError(Reason.MISSING_INPUT, f"waiting for {', '.join(absent)}")
-        inputs = ValidatedInputs(
-            now, state.stamp, _usable(state), _usable(plan), _usable(predictions), state.frame
-        )
+        for message in (state, plan, predictions):
+            _check_usable(message)
         self._check_age(state, now)
         self._check_age(predictions, now)
         if self.settings.plan_timeout:
             self._check_age(plan, now, "plan_timeout")
-        _check_frame(plan, state)
-        if inputs.predictions.ids:
-            _check_frame(predictions, state)
-        return replace(inputs, state=moved_forward(inputs.state, self.settings.centre_offset))
+        return self._in_one_frame(now, state, plan, predictions)
+
+    def _in_one_frame(
+        self,
+        now: float,
+        state: Received[Odometry],
+        plan: Received[ReceivedPlan],
+        predictions: Received[Predictions],
+    ) -> ValidatedInputs:
+        settings, frame, notes = self.settings, self.frame, []
+        anchor = state if state.frame == frame else plan
+
+        def moved(message: Received[T]) -> T:
+            value, remarks = self._frames.value(message, anchor, now, settings.input_timeout)
+            notes.extend(remarks)
+            return value
+
+        odometry, route, others = moved(state), moved(plan), predictions.value
+        # An empty road needs no frame.
+        if others is None or others.ids:
+            others = moved(predictions)
+        measured = odometry.over_ground() if settings.reaction_time else odometry.state
+        centre = moved_forward(measured, settings.centre_offset)
+        return ValidatedInputs(
+            now, state.stamp, centre, route, others, frame, odometry.yaw_rate, tuple(notes)
+        )
 
     def _check_age(self, message: Received[Any], now: float, limit: str = "input_timeout") -> None:
         age, timeout = now - message.stamp, getattr(self.settings, limit)
@@ -200,14 +247,7 @@ def _start(plan: Plan, stamp: float | None) -> float:
     return float(plan.t[0]) if len(plan.t) else 0.0
 
 
-def _usable(message: Received[T]) -> T:
+def _check_usable(message: Received[Any]) -> None:
     if message.value is None:
         text = f"{message.topic} is unusable: {message.fault}"
         raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
-    return message.value
-
-
-def _check_frame(message: Received[Any], state: Received[Any]) -> None:
-    if message.frame != state.frame:
-        text = f"{message.topic} is in frame {message.frame!r} and odom in {state.frame!r}"
-        raise NoVerdictError(Reason.FRAME_MISMATCH, f"{text}; send all inputs in one fixed frame")

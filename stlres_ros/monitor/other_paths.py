@@ -10,10 +10,13 @@ import numpy as np
 
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.models.base import PathState
+from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
-from stlres_ros.driving.problem import DrivingProblem
+from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED, STANDING_SPEED
+from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Plan
+from stlres_ros.limits import DRIVING_SECONDS
 
 _RESERVE = 1.0  # s of driving, for a disturbed stop
 _NEGLIGIBLE = 0.02  # m between the two paths
@@ -94,4 +97,26 @@ class OwnCourse:
         return speed > 0
 
 
-OtherPath = Bend | OwnCourse
+class StraightOn:
+    """The `problem` for an ego that turns on the spot, and may leave along its present heading."""
+
+    def __init__(self, problem: DrivingProblem, state: BodyState) -> None:
+        ego, speed = problem.model.ego, abs(state.speed)
+        # The stopping model would not judge an ego that plans to stand, but this one is moving.
+        pace = max(speed, 2 * CREEPING_SPEED) if ego.reaction_time else speed
+        way = -1.0 if state.speed < -STANDING_SPEED else 1.0
+        plan = Plan.straight((state.x, state.y), state.yaw, way * pace, DRIVING_SECONDS)
+        self.problem = replace(
+            problem,
+            model=(StoppingModel if ego.reaction_time else SingleTrack)(replace(ego, plan=plan)),
+            state=PathState(speed_error=speed - pace),
+            plan_time=0.0,
+            first_speed=problem.first_speed and SpeedRecord(0.0, 0.0),
+            origin=problem.origin + problem.state.progress,
+        )
+
+    def matters_at(self, speed: float) -> bool:
+        return True
+
+
+OtherPath = Bend | OwnCourse | StraightOn

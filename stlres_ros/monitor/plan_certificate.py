@@ -28,7 +28,8 @@ from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
 from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measurement.localisation import Locator, Projection, project
 from stlres_ros.monitor.measurement.speed_history import Excess, SpeedHistory
-from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse
+from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse, StraightOn
+from stlres_ros.monitor.spot_turn import SpotTurn
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
@@ -36,9 +37,16 @@ _SAME_TIME = 1e-6  # s
 _NOTHING_LEFT = "every window of the formula is over"
 
 
+class EndOfPathError(InputError):
+    """The ego has reached the end of an untimed plan that does not end at rest."""
+
+
 @dataclass(frozen=True)
 class _FrenetMeasurement:
-    """A measured state in path coordinates. `speed` (m/s) is along the path."""
+    """A measured state in path coordinates. `speed` (m/s) is along the path.
+
+    In a turn on the spot, `body` faces along the path, and `turning` is the body as measured.
+    """
 
     time: float
     plan_time: float
@@ -46,6 +54,7 @@ class _FrenetMeasurement:
     projection: Projection
     speed: float
     excess: Excess
+    turning: BodyState | None = None
 
 
 class OnlineCertificate:
@@ -53,6 +62,7 @@ class OnlineCertificate:
 
     A plan that is not `timed` gives only speeds: the ego is never early or late on it. It takes
     over the drive from the certificate `before`, and the formula starts again if `restarts`.
+    With `spot_turn`, the ego is a robot that can turn on the spot.
     """
 
     def __init__(
@@ -65,13 +75,15 @@ class OnlineCertificate:
         timed: bool = True,
         before: OnlineCertificate | None = None,
         restarts: bool = True,
+        spot_turn: SpotTurn | None = None,
     ) -> None:
         check_formula(formula, None)
         self.path = Path(ego.plan)
         self._ego, self._formula, self._horizon, self._timed = ego, formula, horizon, timed
         self._weights, self._uncertainty, self._restarts = weights, uncertainty, restarts
         self._locator = Locator(self.path, timed)
-        self._models: dict[int, SingleTrack] = {}
+        self._spot_turn = spot_turn
+        self._models: dict[tuple[int, Ego], SingleTrack] = {}
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
         self._observed = self._odometer_at_start = 0.0
@@ -86,13 +98,15 @@ class OnlineCertificate:
             self._before = before if before._first else before._before
             self._drive = before._drive
 
-    def update(self, time: float, state: BodyState, traffic: Traffic) -> OnlineBounds:
+    def update(
+        self, time: float, state: BodyState, traffic: Traffic, yaw_rate: float = 0.0
+    ) -> OnlineBounds:
         """`time` (s) never goes back. Raises InputError if the plan is not in force."""
         projections = self._locator.projections(time, state)
-        measurements = [self._measurement(time, state, place) for place in projections]
+        measurements = [self._measurement(time, state, yaw_rate, place) for place in projections]
         now, drive = measurements[0], self._drive
         drive.speeds.record(time, now.excess, None if self._first else self._begin(now))
-        drive.motion.record(time, state, now.projection.state.heading_error)
+        drive.motion.record(time, state, projections[0].state.heading_error)
         assert drive.remaining is not None
         problems = [self._problem(measurement, traffic) for measurement in measurements]
         needs = [self._level_needed(measurement) for measurement in measurements]
@@ -129,7 +143,8 @@ class OnlineCertificate:
             critical_predicate=found.predicate.text if found.predicate else None,
             progress=now.projection.state.progress,
             lateral=now.projection.state.lateral,
-            heading_error=now.projection.state.heading_error,
+            heading_error=projections[0].state.heading_error,
+            turns_on_the_spot=now.turning is not None,
             observed_disturbance=self._observed,
             measured_disturbance=drive.speeds.level,
             look_ahead=ahead.duration,
@@ -154,7 +169,7 @@ class OnlineCertificate:
         self, problem: DrivingProblem, query_for: QueryFor, now: _FrenetMeasurement
     ) -> LookAhead:
         motion, speed = self._drive.motion, now.speed
-        paths: list[OtherPath] = []
+        paths: list[OtherPath] = [StraightOn(problem, now.turning)] if now.turning else []
         if isinstance(problem.model, StoppingModel):
             speed = problem.model.gear * now.body.speed
             if self._legs.index_at(now.projection.state.progress) == self._legs.last:
@@ -192,15 +207,16 @@ class OnlineCertificate:
 
     def _located(self, now: _FrenetMeasurement) -> tuple[SingleTrack, Projection]:
         """The model, and the ego on that model's own path."""
-        ego, progress = self._ego, now.projection.state.progress
+        ego = self._spot_turn.ego if self._spot_turn and now.turning else self._ego
+        progress = now.projection.state.progress
         index = self._legs.index_at(progress) if ego.reaction_time else 0
-        if index not in self._models:
-            self._models[index] = (
+        if (index, ego) not in self._models:
+            self._models[index, ego] = (
                 StoppingModel(ego, self._legs, index)
                 if ego.reaction_time
                 else SingleTrack(ego, self.path)
             )
-        model = self._models[index]
+        model = self._models[index, ego]
         if model.path is self.path:
             return model, now.projection
         return model, project(model.path, now.body, progress - self._legs.start(index))
@@ -236,18 +252,26 @@ class OnlineCertificate:
             braking_tail=not self._ego.reaction_time,
         )
 
-    def _measurement(self, time: float, body: BodyState, place: Projection) -> _FrenetMeasurement:
-        progress = place.state.progress
+    def _measurement(
+        self, time: float, body: BodyState, yaw_rate: float, place: Projection
+    ) -> _FrenetMeasurement:
+        progress, _, heading_error, _ = place.state
         plan_time = self._plan_time(time, progress)
         speed = float(self.path.gear_at(progress)) * body.speed
+        turn, left = self._spot_turn, self.path.length - progress
+        if turn and turn.is_under_way(body.speed, yaw_rate, heading_error, left):
+            # A disc has no heading to be wrong, and its wait for the turn is no disturbance.
+            place = place._replace(state=place.state._replace(heading_error=0.0))
+            aligned = replace(body, yaw=body.yaw - heading_error)
+            return _FrenetMeasurement(time, plan_time, aligned, place, speed, Excess(0, 0), body)
         excess = Excess.of(speed, self.path.timetable, plan_time)
         return _FrenetMeasurement(time, plan_time, body, place, speed, excess)
 
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
         if not self._timed:
-            if progress >= self.path.length:
-                raise InputError("the ego has reached the end of its path")
+            if progress >= self.path.length and timetable.slopes[-1]:
+                raise EndOfPathError("the ego has reached the end of its path")
             return float(np.interp(progress, timetable.values, timetable.knots))
         if time > timetable.knots[-1] + _SAME_TIME:
             raise InputError(f"the plan ran out {time - timetable.knots[-1]:.2f} s ago")

@@ -109,6 +109,13 @@ class MonitorSettings:
         (0.0, BRAKING[1]),
         restarts=False,
     )
+    min_confidence: float = _row(
+        "others.min_confidence",
+        0.0,
+        "Leave out predicted paths with less confidence, but never an object's likeliest.",
+        (0.0, 1.0),
+        restarts=False,
+    )
     ignore_followers: bool = _row(
         "ignore_followers",
         False,
@@ -148,8 +155,13 @@ class MonitorSettings:
     cruise_speed: float = _row(
         "cruise_speed",
         0.0,
-        "The speed along a path whose stamps are all equal (m/s); 0 refuses one.",
+        "The speed along a path whose stamps carry no timing (m/s); 0 refuses one.",
         (0.0, SPEED),
+    )
+    twist_in_parent: bool = _row(
+        "odom_twist_in_parent_frame",
+        False,
+        "The twist in odom is in the header's frame, and not in the child frame.",
     )
     max_plan_offset: float = _row(
         "max_plan_offset",
@@ -201,7 +213,8 @@ class MonitorSettings:
     def from_parameters(given: Mapping[str, Any]) -> MonitorSettings:
         """From values by the names of their parameters, over their preset's and the defaults."""
         values = PARAMETERS.checked(over_preset(given))
-        del values["preset"]
+        for row in START_UP_PARAMETERS:
+            del values[row.name]
         plain = {own.name: values.pop(own.metadata["row"].name) for own in _FIELDS}
         footprints = {}
         for prefix in {name.rpartition(".")[0] for name in values}:
@@ -246,7 +259,9 @@ class MonitorSettings:
     def scene_parameters(self) -> dict[str, Any]:
         """The parameters that describe a scenario, without the thresholds and timeouts."""
         groups = ("spec", "horizon", "ego", "others", "disturbances", "ignore_followers")
-        return {n: v for n, v in self.parameters().items() if n.partition(".")[0] in groups}
+        values = {n: v for n, v in self.parameters().items() if n.partition(".")[0] in groups}
+        del values["others.min_confidence"]
+        return values
 
     @cached_property
     def formula(self) -> Formula:
@@ -292,10 +307,15 @@ class MonitorSettings:
 
 _FIELDS = [own for own in fields(MonitorSettings) if "row" in own.metadata]
 
+START_UP_PARAMETERS = (
+    Parameter("preset", "", "A set of values for the others: road, autoware or carla."),
+    Parameter("publish.velocity_limit", False, "Also publish the speed limit for Autoware."),
+    Parameter("publish.nav2_speed_limit", False, "Also publish the speed limit for Nav2."),
+)
+"""The node reads these once, and they are no settings of the monitor itself."""
+
 PARAMETERS = ParameterTable(
-    Parameter(
-        "preset", "", "A set of values for the other parameters: road. Read at start-up only."
-    ),
+    *START_UP_PARAMETERS,
     *(own.metadata["row"] for own in _FIELDS),
     Parameter("others.<name>.size", _CAR, "This vehicle's [length, width] (m).", _SIZE),
     Parameter(

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.neighbours import braking_paths, followers, goes_backwards, named_vehicles
-from stlres_ros.driving.scene import Plan, PlanBundle
+from stlres_ros.driving.scene import Footprint, Plan, PlanBundle
+from stlres_ros.monitor.inputs.own_body import own_body
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.settings import MonitorSettings
@@ -15,13 +18,26 @@ from stlres_ros.wording import listed
 
 _WORTH_A_NOTE = 0.05  # s
 _NAMES_IN_A_NOTE = 3
+_SAME_SIZE = 0.05  # m
 
 
 class _Predicted:
-    """Every predicted path, good for each state measured in the one `second`."""
+    """Every predicted path that counts, good for each state measured in the one `second`.
 
-    def __init__(self, predictions: Predictions, second: int, settings: MonitorSettings) -> None:
-        self.source = predictions, second
+    The object with the index `own` is the ego itself.
+    """
+
+    def __init__(
+        self, given: Predictions, second: int, own: int | None, settings: MonitorSettings
+    ) -> None:
+        self.source = given, second, own
+        unlikely, others = given.unlikely(settings.min_confidence), given.owners != own
+        self.notes = [*given.notes, *_own_body_notes(given, own, settings.ego)]
+        if count := int((unlikely & others).sum()):
+            self.notes.append(f"paths left out for a low confidence: {count}")
+        kept = others & ~unlikely
+        predictions = given if kept.all() else given.only(np.flatnonzero(kept).tolist())
+        self.predictions = predictions
         owners = predictions.owners.tolist()
         self._names = [predictions.ids[k] for k in owners]
         self._shapes = [
@@ -52,7 +68,7 @@ class Surroundings:
     def traffic(self, inputs: ValidatedInputs) -> Traffic:
         """The same object for as long as what it is made from lasts."""
         predicted, braking = self._all(inputs), self._settings.others_braking
-        ignored = self._ignored(inputs)
+        ignored = self._ignored(inputs, predicted)
         source = predicted, ignored, (inputs.time, inputs.state) if braking else None
         if self._kept is None or self._kept[0] != source:
             added = {}
@@ -64,7 +80,9 @@ class Surroundings:
 
     def notes(self, inputs: ValidatedInputs, look_ahead: float) -> list[str]:
         """What was assumed about the others in a verdict that looked `look_ahead` (s) ahead."""
-        notes, predictions, settings = [], inputs.predictions, self._settings
+        assert self._predicted is not None
+        predictions, settings = self._predicted.predictions, self._settings
+        notes = list(self._predicted.notes)
         first, last = predictions.span
         if (short := inputs.time + look_ahead - last) > _WORTH_A_NOTE:
             notes.append(f"predictions extended by {short:.1f} s at constant velocity")
@@ -83,15 +101,29 @@ class Surroundings:
 
     def _all(self, inputs: ValidatedInputs) -> _Predicted:
         # By whole seconds, so that not even round-off depends on when the heartbeats fell.
-        source = inputs.predictions, math.floor(inputs.time)
+        own = own_body(inputs.predictions, inputs.time, inputs.state, self._settings.ego)
+        source = inputs.predictions, math.floor(inputs.time), own
         if self._predicted is None or self._predicted.source != source:
             self._predicted = _Predicted(*source, self._settings)
         return self._predicted
 
-    def _ignored(self, inputs: ValidatedInputs) -> set[str]:
+    def _ignored(self, inputs: ValidatedInputs, predicted: _Predicted) -> set[str]:
         plan, settings = inputs.plan, self._settings
         start = inputs.time if plan.timed else -math.inf
         if not settings.ignore_followers or goes_backwards(plan.poses, start):
             return set()
-        behind = followers(self._all(inputs).traffic, inputs.time, inputs.state, settings.ego)
+        behind = followers(predicted.traffic, inputs.time, inputs.state, settings.ego)
         return behind - self._named
+
+
+def _own_body_notes(predictions: Predictions, own: int | None, ego: Footprint) -> list[str]:
+    if own is None:
+        return []
+    note, box = (
+        f"{predictions.ids[own]!r} is left out as the ego itself",
+        predictions.footprints[own],
+    )
+    assert isinstance(box, Footprint)
+    if max(box.length - ego.length, box.width - ego.width) > 2 * ego.radius + _SAME_SIZE:
+        note += f", and at {box.length:.2f} x {box.width:.2f} m it is larger than ego.size"
+    return [note]

@@ -1,4 +1,4 @@
-"""What the launch files of the bridge and of the offline node have in common.
+"""What the launch files have in common.
 
 Arguments are checked before any node starts: after an exception, launch can leave one running.
 """
@@ -13,6 +13,7 @@ from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shut
 from launch.launch_description import LaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from stlres_ros.errors import InputError
@@ -20,6 +21,14 @@ from stlres_ros.presets import preset_values
 
 Overrides = Mapping[str, tuple[type, str]]
 """The type and description of each parameter of a node that is a launch argument too."""
+
+
+def declare_arguments(arguments: Mapping[str, tuple[str, str]]) -> list[Any]:
+    """From the default and the description of each."""
+    return [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
 
 
 def declare_overrides(overrides: Overrides) -> list[Any]:
@@ -70,6 +79,22 @@ def end_launch(event: Any, context: Any) -> Any:
     """The same, and it ends the launch if the process succeeded, too."""
     fail_launch(event, context)
     return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has finished")
+
+
+def monitor_node(
+    context: Any, topics: Mapping[str, str], overrides: Overrides, defaults: Any = None
+) -> Any:
+    """The monitor. Arguments win over `params_file`, and that wins over `defaults`."""
+    given = preset_parameter(context) | given_overrides(context, overrides)
+    return Node(
+        package="stlres_ros",
+        executable="resilience_monitor",
+        namespace=LaunchConfiguration("namespace"),
+        parameters=[*([defaults] if defaults else []), *parameter_files(context), given],
+        remappings=list(topics.items()),
+        output="screen",
+        on_exit=fail_launch,
+    )
 
 
 def study_launch(launch_file: str, config: str) -> LaunchDescription:

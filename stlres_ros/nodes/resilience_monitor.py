@@ -6,6 +6,7 @@ import math
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,15 +17,17 @@ from std_msgs.msg import Float64, Header
 from visualization_msgs.msg import MarkerArray
 
 from stlres_ros.errors import InputError
-from stlres_ros.messages.adapters import DECODERS, Inbox, RawMessage, feed
+from stlres_ros.messages.adapters import DECODERS, ROLES, TRANSFORM_TOPICS, Inbox, RawMessage, feed
+from stlres_ros.messages.standard import PATH, TRANSFORMS
 from stlres_ros.monitor.engine import MonitorEngine
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP
-from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
+from stlres_ros.monitor.settings import PARAMETERS, START_UP_PARAMETERS, MonitorSettings
 from stlres_ros.monitor.verdict import Reason, Severity, Verdict
 from stlres_ros.nodes.common.parameters import declare, follow_changes, overrides
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.common.status import status_message
 from stlres_ros.nodes.feeding.messages import seconds
+from stlres_ros.nodes.monitor.limit_outputs import limit_outputs
 from stlres_ros.nodes.monitor.markers import marker_array
 from stlres_ros.nodes.monitor.subscriber import Listener
 from stlres_ros.presets import preset_values
@@ -34,7 +37,8 @@ NAME = "resilience_monitor"
 # Seconds of wall time.
 _PUBLISHERS_PERIOD, _MARKERS_PERIOD, _DIAGNOSTICS_PERIOD, _MAX_WAIT = 0.25, 0.1, 1.0, 0.1
 # Every input and the clock get their turn, and yet a flood cannot put off the verdict.
-_MAX_CALLBACKS_IN_A_ROW = 8
+_MAX_CALLBACKS_IN_A_ROW = 32
+_TRANSFORMS_DEPTH = 100
 
 
 class _Every:
@@ -61,7 +65,7 @@ class ResilienceMonitor(Node):
             automatically_declare_parameters_from_overrides=True,
         )
         values = self._declare()
-        self._preset = values["preset"]
+        self._at_start_up = {row.name: values[row.name] for row in START_UP_PARAMETERS}
         self.monitor = MonitorEngine(MonitorSettings.from_parameters(values))
         follow_changes(self, PARAMETERS, values, self._configure)
         self._margin = self.create_publisher(Float64, "~/margin", 1)
@@ -70,11 +74,17 @@ class ResilienceMonitor(Node):
         self._status = self.create_publisher(DiagnosticArray, "~/status", 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
+        self._limit_outputs = limit_outputs(self, values)
         self._serve_reset()
         self._inbox = Inbox()
+        self._types = self._inputs()
         self._listeners = [
-            Listener(self, kind, role, partial(self._inbox.put, role, kind))
-            for role, kind in self._inputs()
+            Listener(self, role, types, *self._callbacks(role), expected=types[0])
+            for role, types in self._types.items()
+        ]
+        self._transform_listeners = [
+            Listener(self, topic, [TRANSFORMS], *self._callbacks(role), depth=_TRANSFORMS_DEPTH)
+            for role, topic in TRANSFORM_TOPICS.items()
         ]
         self._publishers_period = _Every(_PUBLISHERS_PERIOD)
         self._markers_period = _Every(_MARKERS_PERIOD)
@@ -95,8 +105,7 @@ class ResilienceMonitor(Node):
             if self._is_news(topics, _seconds(now)) or self._time_to_heartbeat() <= 0:
                 self._update(now)
             if self._publishers_period.is_due():
-                for listener in self._listeners:
-                    listener.follow_publishers()
+                self._follow_publishers()
         if self.context.ok():
             stopped = Verdict.withheld(Reason.STOPPED, "the monitor has stopped")
             self._publish(self.get_clock().now(), stopped, 0.0, 0.0)
@@ -128,18 +137,35 @@ class ResilienceMonitor(Node):
         return response
 
     def _configure(self, values: dict[str, Any]) -> None:
-        if values["preset"] != self._preset:
-            raise InputError("preset: it is read at start-up only; restart, or set its values")
+        for name, value in self._at_start_up.items():
+            if values[name] != value:
+                raise InputError(f"{name}: it is read at start-up only; restart the node")
         self.monitor.configure(MonitorSettings.from_parameters(values))
 
-    def _inputs(self) -> list[tuple[str, str]]:
-        """Nav2 sends a Path on /plan, and after `path:=plan` one topic would have two types."""
-        shared = self.resolve_topic_name("plan") == self.resolve_topic_name("path")
-        path_is_remapped = self.resolve_topic_name("path") != self.resolve_topic_name(
-            "path", only_expand=True
-        )
-        displaced = ("plan" if path_is_remapped else "path") if shared else None
-        return [(role, kind) for role, kind in DECODERS if role != displaced]
+    def _inputs(self) -> dict[str, list[str]]:
+        """The types that each input takes. After `path:=plan` one topic would be two inputs."""
+        types = {role: [kind for own, kind in DECODERS if own == role] for role in ROLES}
+        path = self.resolve_topic_name("path")
+        path_is_remapped = path != self.resolve_topic_name("path", only_expand=True)
+        if path == self.resolve_topic_name("plan"):
+            del types["plan" if path_is_remapped else "path"]
+        elif path_is_remapped:
+            types["plan"].remove(PATH)
+        return types
+
+    def _callbacks(self, role: str) -> tuple[Callable[[str, bytes], None], Callable[[str], None]]:
+        return partial(self._inbox.put, role), partial(self.monitor.reject, role, math.nan)
+
+    def _follow_publishers(self) -> None:
+        # /tf can carry hundreds of messages a second, so it is heard only once it is needed.
+        if self.monitor.needs_transforms:
+            self._listeners += self._transform_listeners
+            self._transform_listeners = []
+        # Nav2 sends a Path on /plan, which is not meant if there is another on `path`.
+        if PATH in (types := self._types.get("plan", [])) and self.count_publishers("path"):
+            types.remove(PATH)
+        for listener in self._listeners:
+            listener.follow_publishers()
 
     def _receive(self, session: Session) -> None:
         """Wait for a message or the heartbeat, and then take all else that has come."""
@@ -171,9 +197,9 @@ class ResilienceMonitor(Node):
         return {message.role for message in unread}
 
     def _is_news(self, topics: set[str], now: float) -> bool:
-        """Whether to update before the heartbeat. Odometry alone, which can be fast, never is."""
+        """Whether to update before the heartbeat. Odometry and tf, which are fast, never are."""
         if not self._is_simulated():
-            return bool(topics - {"odom"})
+            return bool(topics - {"odom", *TRANSFORM_TOPICS})
         # A simulator in lockstep waits for the verdict on each step, once all of it has come.
         stamps = self.monitor.stamps
         whole = all(
@@ -191,7 +217,8 @@ class ResilienceMonitor(Node):
         try:
             verdict = self.monitor.update(_seconds(now), self._last_verdict_at)
             # The limit doubles the work, and is found when first read.
-            limit = verdict.speed_limit if self._speed_limit.get_subscription_count() else None
+            wanted = self._limit_outputs or self._speed_limit.get_subscription_count()
+            limit = verdict.speed_limit if wanted else None
         except Exception as error:  # A bug of ours must read as unsafe, not end the watch.
             self._log_bug()
             self.monitor.forget()
@@ -208,6 +235,8 @@ class ResilienceMonitor(Node):
         if limit is not None:
             self._speed_limit.publish(Float64(data=limit))
         header = Header(stamp=now.to_msg(), frame_id=self.monitor.frame)
+        for output in self._limit_outputs:
+            output.publish(header, verdict, self.monitor.settings)
         name = self.get_fully_qualified_name()
         status = status_message(name, header, verdict, self.monitor.stamps, compute_time, limit)
         self._status.publish(status)

@@ -53,7 +53,14 @@ def test_only_a_change_of_the_model_restarts_the_certificate():
         and MonitorSettings.from_parameters({name: value + 1}).same_model(MonitorSettings())
     }
     timing = {"rate", "input_timeout", "plan_timeout", "clock_timeout"}
-    assert kept == {"others.braking", "max_plan_offset", "warn_below", "error_below", *timing}
+    assert kept == {
+        "others.braking",
+        "others.min_confidence",
+        "max_plan_offset",
+        "warn_below",
+        "error_below",
+        *timing,
+    }
 
 
 @pytest.mark.parametrize(

@@ -110,8 +110,8 @@ def test_path_can_be_remapped_to_the_plan_topic_of_nav2(domain):
 
 
 def test_a_topic_of_the_wrong_type_is_reported(domain):
-    stack = Stack(domain, topics={"clock": TYPES["clock"], "plan": Path})
-    words = "/plan carries nav_msgs/msg/Path"
+    stack = Stack(domain, topics={"clock": TYPES["clock"], "odom": Path})
+    words = "/odom carries nav_msgs/msg/Path"
     stack.client.wait_until(lambda: words in stack.process.output, "a warning")
 
 

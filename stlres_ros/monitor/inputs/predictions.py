@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Indices
+from stlres_ros.arrays import Array, Indices, Mask
 from stlres_ros.driving.checks import check_footprint, check_motion
 from stlres_ros.driving.geometry.traffic import Shape
 from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Plan, PlanBundle, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.limits import SPEED
+from stlres_ros.monitor.inputs.transforms import FrameChange
 
 SAME_STAMP = 1e-6
 """Stamps (s) this close are of one instant."""
@@ -41,6 +42,7 @@ class Predictions:
     """All the predicted objects, in flat arrays. Path j is one of the object `owners[j]`.
 
     `velocity` (P, 2), in the poses' frame, is needed and used only for paths of one pose.
+    `confidence` (P,) is NaN where none is given. `notes` say what the decoder assumed.
     """
 
     ids: tuple[str, ...]
@@ -48,6 +50,10 @@ class Predictions:
     owners: Indices
     paths: PlanBundle
     velocity: Array | None = None
+    confidence: Array | None = None
+    pedestrians: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    may_hold_ego: bool = False
 
     @staticmethod
     def of(objects: Sequence[PredictedObject]) -> Predictions:
@@ -88,6 +94,36 @@ class Predictions:
     def delayed(self, seconds: float) -> Predictions:
         """The same on a clock that is `seconds` ahead."""
         return replace(self, paths=replace(self.paths, t=self.paths.t + seconds))
+
+    def moved(self, change: FrameChange) -> Predictions:
+        paths, velocity = self.paths, self.velocity
+        with np.errstate(invalid="ignore"):  # A velocity that no path uses can be anything.
+            velocity = None if velocity is None else np.column_stack(change.vectors(*velocity.T))
+        poses = change.poses(paths.x, paths.y, paths.yaw)
+        return replace(self, paths=PlanBundle(paths.counts, paths.t, *poses), velocity=velocity)
+
+    def only(self, paths: Sequence[int]) -> Predictions:
+        """These paths, whose indices increase, and the objects that they belong to."""
+        rows = np.array(paths, dtype=np.intp)
+        kept, owners = np.unique(self.owners[rows], return_inverse=True)
+        return replace(
+            self,
+            ids=tuple(self.ids[k] for k in kept),
+            footprints=tuple(self.footprints[k] for k in kept),
+            owners=owners,
+            paths=self.paths.take(paths),
+            velocity=None if self.velocity is None else self.velocity[rows],
+            confidence=None if self.confidence is None else self.confidence[rows],
+        )
+
+    def unlikely(self, threshold: float) -> Mask:
+        """The paths with a confidence under `threshold`, but for each object's likeliest ones."""
+        if self.confidence is None or not threshold:
+            return np.zeros(len(self.owners), dtype=bool)
+        best = np.full(len(self.ids), -math.inf)
+        np.fmax.at(best, self.owners, self.confidence)
+        # Messages hold single precision, in which 0.7 is a little under 0.7.
+        return self.confidence < np.minimum(best[self.owners], float(np.float32(threshold)))
 
     def covering(self, start: float, end: float) -> PlanBundle:
         """The paths over [start, end] at least, at constant velocity and yaw beyond the samples."""

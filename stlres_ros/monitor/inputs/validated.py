@@ -11,7 +11,10 @@ from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
 
 @dataclass(frozen=True, eq=False)
 class ValidatedInputs:
-    """Usable inputs in one `frame`. The `state` of the body's centre was measured at `time`."""
+    """Usable inputs in one `frame`. The `state` of the body's centre was measured at `time`.
+
+    `yaw_rate` is in rad/s. `notes` say what was assumed on the way from the messages.
+    """
 
     now: float
     time: float
@@ -19,3 +22,5 @@ class ValidatedInputs:
     plan: ReceivedPlan
     predictions: Predictions
     frame: str
+    yaw_rate: float = 0.0
+    notes: tuple[str, ...] = ()

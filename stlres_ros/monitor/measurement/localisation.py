@@ -44,13 +44,14 @@ class Locator:
         better than the one that the plan is on. Then both count.
         """
         path, tracked = self._path, bool(self._projections)
-        planned = float(path.progress_at(time))
-        expected = [planned if self._timed else 0.0]
-        if tracked:
+        planned, speed = 0.0, body.speed
+        advance = abs(speed) * (time - self._time)
+        if self._timed:
+            planned = float(path.progress_at(time))
             advance = planned - float(path.progress_at(self._time))
-            expected = [last.state.progress + advance for last in self._projections]
-        # While the plan waits, neither direction of travel is the likelier.
-        speed = body.speed if path.speed_at(time) > 0 else 0.0
+            # While the plan waits, neither direction of travel is the likelier.
+            speed = speed if path.speed_at(time) > 0 else 0.0
+        expected = [last.state.progress + advance for last in self._projections] or [planned]
         best = project(path, body, expected[0], speed, _LEEWAY if tracked else math.inf)
         projections, near = [best], expected[-1]
         if self._has_cusps or abs(best.state.progress - near) > _LEEWAY:

@@ -1,0 +1,44 @@
+"""The ego's measured motion."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+
+from stlres_ros.driving.checks import check_state
+from stlres_ros.driving.scene import BodyState
+from stlres_ros.errors import InputError
+from stlres_ros.monitor.inputs.transforms import FrameChange
+
+
+@dataclass(frozen=True)
+class Odometry:
+    """A measured state, the speed across its yaw (m/s), and its rate of turn (rad/s)."""
+
+    state: BodyState
+    sideways_speed: float = 0.0
+    yaw_rate: float = 0.0
+
+    def checked(self, twist_in_parent_frame: bool) -> Odometry:
+        """With its twist along and across the body. Raises InputError."""
+        state, sideways = self.state, self.sideways_speed
+        if twist_in_parent_frame and math.isfinite(state.yaw + state.speed + sideways):
+            twist = complex(state.speed, sideways) * cmath.exp(-1j * state.yaw)
+            state, sideways = replace(state, speed=twist.real), twist.imag
+        check_state(state, sideways)
+        if not math.isfinite(self.yaw_rate):
+            raise InputError("the rate of turn is not a finite number")
+        return Odometry(state, sideways, self.yaw_rate)
+
+    def moved(self, change: FrameChange) -> Odometry:
+        state = self.state
+        x, y, yaw = map(float, change.poses(state.x, state.y, state.yaw))
+        return replace(self, state=BodyState(x, y, yaw, state.speed))
+
+    def over_ground(self) -> BodyState:
+        """The state with the whole of its speed, none of which a stop may leave out."""
+        speed = self.state.speed
+        whole = math.hypot(speed, self.sideways_speed)
+        # At rest, noise across the body is no motion along it.
+        return replace(self.state, speed=math.copysign(whole, speed) if abs(speed) > 1 else speed)

@@ -1,0 +1,3 @@
+from support.stack_types import install
+
+install()
