@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -34,14 +34,7 @@ _RANDOM_STARTS = 3
 def system_margin(system: System, formula: Formula, horizon: float | None) -> Margin:
     """A certified lower bound of the resilience, and a simulated witness above it."""
     with np.errstate(all="ignore"):
-        problem = Problem.of(system, formula, horizon)
-        witnesses = Falsifier(RunChecker(problem))
-        nominal = witnesses.nominal()
-        if nominal.violated:
-            return _margin(0.0, witnesses, nominal, nominal.violation)
-        search = _Bracketing(CertificateSearch(problem), witnesses)
-        search.narrow()
-        return search.margin(nominal)
+        return _bracketed(Problem.of(system, formula, horizon))
 
 
 def system_tube(system: System, formula: Formula, horizon: float | None, level: float) -> Tube:
@@ -50,6 +43,22 @@ def system_tube(system: System, formula: Formula, horizon: float | None, level: 
         raise InputError(f"the level of a tube is {level}: use a finite number, zero or more")
     with np.errstate(all="ignore"):
         return tube_of(Problem.of(system, formula, horizon), level)
+
+
+def _bracketed(problem: Problem) -> Margin:
+    """It starts again in better coordinates, if there are any, once a run shows cancellation."""
+    witnesses = Falsifier(RunChecker(problem))
+    nominal = witnesses.nominal()
+    better = cache(problem.in_better_coordinates)
+    if witnesses.blur.is_noticeable and (sharper := better()):
+        return _bracketed(sharper)
+    if nominal.violated:
+        return _margin(0.0, witnesses, nominal, nominal.violation)
+    search = _Bracketing(CertificateSearch(problem), witnesses)
+    for _ in search.narrowing():
+        if witnesses.blur.is_noticeable and (sharper := better()):
+            return _bracketed(sharper)
+    return search.margin(nominal)
 
 
 class _Bracketing:
@@ -65,10 +74,12 @@ class _Bracketing:
     def lower(self) -> float:
         return max(self.certificate.lower, self._by_cases)
 
-    def narrow(self) -> None:
+    def narrowing(self) -> Iterator[None]:
+        """Yields after each step that leaves the ends apart."""
         for _ in self._steps():
             if self._within(self._close):
                 return
+            yield
             if self.lower == 0 and self.certificate.touches_boundary(self.witnesses.upper):
                 return
 
@@ -80,7 +91,9 @@ class _Bracketing:
         if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
             critical = witnesses.run.violation
         reason = (
-            None if self._within(WIDE_BELOW) else limited_by(self.certificate, witnesses, nominal)
+            None
+            if self._within(WIDE_BELOW)
+            else limited_by(self.lower, self.certificate, witnesses, nominal)
         )
         return _margin(self.lower, witnesses, nominal, critical, reason)
 

@@ -5,15 +5,21 @@ from __future__ import annotations
 import math
 
 from stlres_ros.ode.certificate.search import CertificateSearch
-from stlres_ros.ode.falsification.checked_run import CheckedRun
+from stlres_ros.ode.falsification.checked_run import Blur, CheckedRun
 from stlres_ros.ode.falsification.search import Falsifier
 from stlres_ros.ode.system.problem import has_choice
 
+_DECISIVE_BLUR = 0.02  # wording only
 
-def limited_by(certificate: CertificateSearch, witnesses: Falsifier, nominal: CheckedRun) -> str:
-    if nominal.ended is not None and certificate.lower == 0:
+
+def limited_by(
+    lower: float, certificate: CertificateSearch, witnesses: Falsifier, nominal: CheckedRun
+) -> str:
+    if nominal.ended is not None and lower == 0:
         return f"the nominal run {_ends(nominal.ended)}"
-    reasons = [_of_certificate(certificate, witnesses.upper)]
+    if witnesses.blur.share > _DECISIVE_BLUR:
+        return _of_rounding(witnesses.blur, nominal)
+    reasons = [_of_certificate(certificate, lower, witnesses.upper)]
     if certificate.out_of_cells:
         reasons.append(
             f"the time grid reached its limit, at {len(certificate.enclosure.grid)} cells"
@@ -25,12 +31,21 @@ def limited_by(certificate: CertificateSearch, witnesses: Falsifier, nominal: Ch
     return "; ".join(reason for reason in reasons if reason) or "the search for a witness"
 
 
-def _of_certificate(certificate: CertificateSearch, upper: float) -> str | None:
+def _of_rounding(blur: Blur, nominal: CheckedRun) -> str:
+    size = f"to {blur.error:.2g}" if blur.error < math.inf else "beyond all bounds"
+    reason = f"rounding, which cancellation or instability raises {size} in {blur.predicate}"
+    if nominal.blur.share > _DECISIVE_BLUR:
+        return f"{reason}; the nominal robustness is no better"
+    return reason
+
+
+def _of_certificate(certificate: CertificateSearch, lower: float, upper: float) -> str | None:
     enclosure, problem, level = certificate.enclosure, certificate.problem, certificate.failed_level
-    if level < math.inf and (time := enclosure.closed_until(level)) < problem.duration:
+    # Another grid, the cases or the pieces may have certified more than the latest search.
+    if lower <= level < math.inf and (time := enclosure.closed_until(level)) < problem.duration:
         where = f"at level {level:.3g}" if level else "even with no disturbance"
         return f"the tube around the nominal run does not close after t = {time:.3g} s {where}"
-    if certificate.lower == 0 and upper < math.inf and certificate.touches_boundary(upper):
+    if lower == 0 and upper < math.inf and certificate.touches_boundary(upper):
         return "an undisturbed run is on a predicate's boundary, to within rounding"
     if certificate.out_of_cells:
         return None

@@ -91,13 +91,13 @@
   test: ode/test_linear_terms.py::test_a_curvature_that_rounds_to_zero
 - name: the initial box
   file: ode/reachability/linear/flowpipe.py
-  code: "sizes[..., 0] + rounding"
+  code: "sizes + rounding"
   without: "rounding"
   test: ode/test_linear_terms.py::test_constant_matrices
 - name: the rounding of a linear nominal value
   file: ode/reachability/linear/flowpipe.py
-  code: "_ROUNDING = 1e-12"
-  without: "_ROUNDING = 0.0"
+  code: "offset = errors.free"
+  without: "offset = 0 * errors.free"
   test: ode/test_linear_terms.py::test_the_rounding_of_a_nominal_value
 - name: the nominal run's chord error
   file: ode/reachability/linear/flowpipe.py
@@ -739,3 +739,68 @@
   code: "_FLAT_CONE = 1e-9"
   without: "_FLAT_CONE = 0.05"
   test: ode/test_margin_terms.py::test_a_polytope_holds_the_set_of_its_supports
+- name: the rounding of a linear gain
+  file: ode/reachability/linear/flowpipe.py
+  code: "growth + gain_rounding"
+  without: "growth"
+  test: ode/test_rounding.py::test_the_rounding_of_a_gain
+- name: only an exact zero is no gain
+  file: ode/reachability/linear/flowpipe.py
+  code: "if is_undisturbed(self.system, rows[k]):"
+  without: "if True:"
+  test: ode/test_rounding.py::test_a_gain_that_only_rounds_to_zero_is_not_zero
+- name: the rounding of a forced motion
+  file: ode/reachability/linear/flowpipe.py
+  code: "self._motion.size *"
+  without: "0 *"
+  test: ode/test_rounding.py::test_the_rounding_of_a_forced_motion
+- name: the rounding of a forcing
+  file: ode/reachability/linear/forced.py
+  code: " + rounding).T"
+  without: ").T"
+  test: ode/test_rounding.py::test_the_rounding_of_a_forcing
+- name: the rounding of products
+  file: ode/reachability/linear/rounding.py
+  code: "(_OWN_STEPS + steps / 8) * once"
+  without: "0"
+  test: ode/test_rounding.py::test_the_rounding_of_an_impulse_response
+- name: the rounding of squarings
+  file: ode/reachability/linear/rounding.py
+  code: "_SQUARINGS * twice"
+  without: "0"
+  test: ode/test_rounding.py::test_the_rounding_of_an_impulse_response
+- name: the rounding of the matrix
+  file: ode/reachability/linear/rounding.py
+  code: "4 * by_rate"
+  without: "0"
+  test: ode/test_rounding.py::test_the_rounding_of_a_slow_mode_between_fast_ones
+- name: no bound where rounding moves the modes
+  file: ode/reachability/linear/rounding.py
+  code: "_MAX_SKEW = 5e4"
+  without: "_MAX_SKEW = 1e300"
+  test: ode/test_rounding.py::test_the_rounding_of_an_impulse_response
+- name: the rounding of the defect
+  file: ode/reachability/nonlinear/nominal.py
+  code: " + rounding_error(miss, curve.points)"
+  without: ""
+  test: ode/test_rounding.py::test_the_rounding_of_a_defect
+- name: the rounding of a deviation's gain
+  file: ode/reachability/nonlinear/ltv.py
+  code: "self.discretisation_error += self"
+  without: "self.discretisation_error += 0 * self"
+  test: ode/test_rounding.py::test_the_rounding_of_a_deviation
+- name: the rounding of the tube
+  file: ode/reachability/nonlinear/flowpipe.py
+  code: " + deviation.rounding(sizes)"
+  without: ""
+  test: ode/test_rounding.py::test_the_rounding_of_a_deviation
+- name: the rounding of an atom's box
+  file: ode/certificate/lp_duals.py
+  code: "deviation.rounding(spread[:-1])"
+  without: "0 * spread[:-1]"
+  test: ode/test_rounding.py::test_the_rounding_of_an_atom_s_box
+- name: a run's error in its violation, from rounding
+  file: ode/falsification/checked_run.py
+  code: "np.maximum(_SOLVER_NOISE * moved, error)"
+  without: "_SOLVER_NOISE * moved"
+  test: ode/test_rounding.py::test_a_solver_s_error_that_grows_makes_no_witness

@@ -66,6 +66,8 @@ class SampledHalfSpaces:
             [(support.centre, support.offset) for support in supports]
         ).swapaxes(0, 1)
         slacks = centre - np.maximum(offset - moved, 0.0) - _ROUNDING * (np.abs(centre) + moved)
+        spread = deviation.boxes(enclosure.system.radius, 0 * deviation.input_size)
+        slacks -= deviation.boxes(0 * rows[0], deviation.rounding(spread[:-1]), rows).T
         gain_error = (
             deviation.boxes(0 * rows[0], deviation.discretisation_error, rows).T
             + _ROUNDING * self._gain

@@ -6,11 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
 from stlres_ros.ode.falsification.between_samples import curved_range, estimated_chord_error
+from stlres_ros.ode.falsification.run_errors import RunErrors
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.simulation.simulate import Initial, Simulation, check_disturbance, initial_state
 from stlres_ros.ode.system.problem import Problem, has_choice
@@ -18,7 +20,7 @@ from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
-from stlres_ros.stl.expressions.derivatives import Range, range_of, value_of
+from stlres_ros.stl.expressions.derivatives import Range, value_of
 from stlres_ros.stl.expressions.evaluate import affine_form, names
 from stlres_ros.stl.rewriting.formulas import map_predicates, predicates, without_negation
 from stlres_ros.stl.syntax.tree import Formula, Name, Predicate
@@ -28,17 +30,29 @@ from stlres_ros.stl.traces.robustness import robustness, satisfied
 _CELLS = 4096
 _CHORD_TOLERANCE = 1e-4  # of a predicate's range, between two samples
 _SOLVER_NOISE = 1e-7  # of how far a predicate has moved: a shallower violation does not count
-_EXACT_STATE_ERROR = 1e-12  # of the largest that a state has been: rounding, over all the samples
-_SOLVED_STATE_ERROR = 1e-8  # the same for a solver, at 100 times its tolerance for one step
 _FEW_CELLS = 256  # a slack that may change sign unseen in more than this runs along its boundary
 _CROWDED = 4  # steps of a solver between two samples
 _MAX_TRANSIENT_SAMPLES = 60_000
+_NOTICEABLE_BLUR = 1e-4
+
+
+class Blur(NamedTuple):
+    """The `error` of the slack of `predicate`, and its `share` of that slack's largest size."""
+
+    share: float = 0.0
+    error: float = 0.0
+    predicate: str = ""
+
+    @property
+    def is_noticeable(self) -> bool:
+        return self.share > _NOTICEABLE_BLUR
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedRun:
     """One simulated run: `states` (N, n) and each predicate's slack (N,) at `t` (N,).
 
+    `errors` (N,) say how far each slack may be off.
     If the solution blows up they are NaN from there on, and no predicate is taken to hold.
     Once it is checked, `ranges` (N - 1,) bound the curved slacks over each cell, and `unseen`
     lists the cells in which the states may move too fast for the samples.
@@ -49,8 +63,11 @@ class CheckedRun:
     t: Array
     states: Array
     slacks: Mapping[Predicate, Array]
+    errors: Mapping[Predicate, Array]
     ranges: Mapping[Predicate, Range] = field(default_factory=dict)
     unseen: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    shown: dict[str, Array] | None = None
+    """The user's signals, if the run was made in other coordinates."""
 
     @cached_property
     def switches(self) -> Mask:
@@ -66,7 +83,7 @@ class CheckedRun:
     @cached_property
     def signals(self) -> dict[str, Array]:
         """The states and outputs by name."""
-        return self.problem.system.signals(self.states)
+        return self.shown or self.problem.system.signals(self.states)
 
     @property
     def ended(self) -> float | None:
@@ -93,7 +110,8 @@ class CheckedRun:
             opposite = without_negation(predicate, negate=True)
             assert isinstance(opposite, Predicate)
             origins[opposite] = predicate
-            bounds[opposite] = _depth(slack, self._rise(predicate), opposite.strict)
+            error, rise = self.errors[predicate], self._rise(predicate)
+            bounds[opposite] = _depth(slack, error, rise, opposite.strict)
         found = critical_bound(self.problem.negation, self.t, bounds, self.problem.horizon)
         if (
             found.value < 0
@@ -110,30 +128,23 @@ class CheckedRun:
     def violated(self) -> bool:
         return self.violation.value >= 0
 
-    @property
-    def violated_beyond_rounding(self) -> bool:
-        """Whether it would still fail with each state off by the simulation's relative error.
-
-        Where large states cancel in a slack, that error can be more than the whole violation.
-        """
-        if not self.violated:
-            return False
-        system = self.problem.system
-        is_exact = system.matrices is not None and not system.matrices.forcing
-        error = np.fmax.accumulate(np.abs(self.states))
-        error *= _EXACT_STATE_ERROR if is_exact else _SOLVED_STATE_ERROR
-        ends = zip((self.states - error).T, (self.states + error).T, strict=True)
-        box = {**dict(zip(system.states, ends, strict=True)), TIME: (self.t, self.t)}
-        highest = {
-            predicate: np.maximum(slack, range_of(system.in_states(predicate.expression), box)[1])
-            for predicate, slack in self.slacks.items()
-        }
-        return replace(self, slacks=highest).violated
+    @cached_property
+    def blur(self) -> Blur:
+        """The slack whose error is the largest beside itself."""
+        # Just before a blow-up, any error is large.
+        found, until = Blur(), 0.98 * (self.ended or math.inf)
+        for predicate, slack in self.slacks.items():
+            known = np.isfinite(slack) & (self.t <= until)
+            error = self.errors[predicate][known].max(initial=0.0)
+            if error > 0:
+                size = np.abs(slack[known]).max()
+                found = max(found, Blur(error / size if size else math.inf, error, predicate.text))
+        return found
 
     @property
     def grazes(self) -> bool:
         """Whether it fails, but by no more than the solver's noise."""
-        if self.satisfied or self.ended is not None:
+        if self.satisfied or self.ended is not None or self.blur.is_noticeable:
             return False
         if has_choice(self.problem.formula) and any(self.may_flip(p).any() for p in self.ranges):
             return False
@@ -178,6 +189,7 @@ class RunChecker:
         self._most = int(np.clip(2e7 / numbers, 2 * _CELLS, 500_000))
         self.grid = problem.grid(_CELLS, 0.5, self._most)
         self._predicates = predicates(problem.formula)
+        self._errors = RunErrors(problem)
         self.transient_samples = 0
         """How many samples all checks have spent on transients."""
 
@@ -211,6 +223,14 @@ class RunChecker:
         cells = run.t.searchsorted(unsampled, side="right") - 1
         return replace(run, unseen=np.clip(cells, 0, len(run.t) - 2)) if len(cells) else run
 
+    def shadowed(self, run: CheckedRun) -> CheckedRun:
+        """The run just made, with errors that allow for how the system amplifies a solver's."""
+        if not self._errors.needs_shadow:
+            return run
+        shadow = self.simulation.states([run.disturbance], run.t, run.states[0], shadow=True)[:, 0]
+        errors = self._errors.of(run.disturbance, run.t, run.states, run.signals, shadow)
+        return replace(run, errors=errors)
+
     def _sampled(
         self, disturbance: HeldSignal, initial: Array, grid: Grid, extra: Array
     ) -> CheckedRun:
@@ -222,7 +242,8 @@ class RunChecker:
         for predicate in self._predicates:
             slack = value_of(predicate.expression, values)
             slacks[predicate] = np.where(lost, np.nan, np.where(np.isnan(slack), -np.inf, slack))
-        return CheckedRun(self.problem, disturbance, t, states, slacks)
+        errors = self._errors.of(disturbance, t, states, values)
+        return CheckedRun(self.problem, disturbance, t, states, slacks, errors)
 
     def _bounded(self, run: CheckedRun) -> CheckedRun:
         with np.errstate(all="ignore"):
@@ -291,15 +312,24 @@ def simulate_and_check(
 ) -> CheckedRun:
     """One run, with its `robustness`, whether it is `satisfied`, and its `t` and `signals`."""
     check_disturbance(system, disturbance)
-    runs = RunChecker(Problem.of(system, formula, horizon))
-    return runs.checked(runs.run(disturbance, initial_state(system, initial)))
+    start = initial_state(system, initial)
+    problem = Problem.of(replace(system, initial_low=start, initial_high=start), formula, horizon)
+    runs = RunChecker(problem)
+    run = runs.checked(runs.run(disturbance, start))
+    better = run.blur.is_noticeable and problem.in_better_coordinates()
+    if not better:
+        return run
+    sharper = RunChecker(better)
+    run = sharper.checked(sharper.run(disturbance, better.system.centre))
+    states = runs.simulation.states([disturbance], run.t, start)[:, 0]
+    return replace(run, shown=system.signals(states))
 
 
-def _depth(slack: Array, rise: Array, strict: bool) -> PiecewiseLowerBound:
+def _depth(slack: Array, error: Array, rise: Array, strict: bool) -> PiecewiseLowerBound:
     """How far below zero a slack certainly is. Negative where it may not be."""
     with np.errstate(all="ignore"):
         moved = np.fmax.accumulate(np.nan_to_num(np.abs(slack - slack[0]), posinf=0.0))
-        points = -slack - _SOLVER_NOISE * moved
+        points = -slack - np.maximum(_SOLVER_NOISE * moved, error)
         cells = np.minimum(points[:-1], points[1:]) - rise
     zero = -math.ulp(0.0) if strict else 0.0
     cells, points = (

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stlres_ros.arrays import Array, running_total
 from stlres_ros.ode.certificate.levels import MAX_LEVEL, MIN_LEVEL
-from stlres_ros.ode.falsification.checked_run import CheckedRun, RunChecker
+from stlres_ros.ode.falsification.checked_run import Blur, CheckedRun, RunChecker
 from stlres_ros.ode.reachability.enclosure import Influence
 from stlres_ros.ode.system.problem import has_choice
 from stlres_ros.ode.system.system import System
@@ -82,6 +82,8 @@ class Falsifier:
         self.run: CheckedRun | None = None
         self.lost: tuple[float, float] | None = None
         """The least level at which a run ended early, and when (s)."""
+        self.blur = Blur()
+        """The worst of all runs."""
 
     @property
     def exhausted(self) -> bool:
@@ -91,7 +93,9 @@ class Falsifier:
     def nominal(self) -> CheckedRun:
         """The undisturbed run from the centre of the box."""
         rest = Candidate.at_rest(self._system)
-        run = self._checker.checked(self._checker.run(rest.unit_disturbance, self._system.centre))
+        run = self._checker.checked(self._checker.run(rest.unit_disturbance, self._start(rest)))
+        run = self._checker.shadowed(run)
+        self.blur = run.blur
         if run.violated:
             self.accept_nominal(run)
         self._budget += min(20 * self.simulation.spent, 5 * _EVALUATIONS)
@@ -104,13 +108,13 @@ class Falsifier:
     def witness(self) -> Witness | None:
         if self.run is None or self.candidate is None:
             return None
-        system, signal = self._system, self.run.disturbance.merged()
+        (system, start), signal = self._as_given(self.candidate), self.run.disturbance.merged()
         if self.upper > 0 and self.run.violation.time is not None:
             signal = _with_row_at(signal, self.run.violation.time)
         return Witness(
             signal.t,
             dict(zip(system.disturbances, signal.values.T + 0.0, strict=True)),
-            dict(zip(system.states, self.candidate.initial(system).tolist(), strict=True)),
+            dict(zip(system.states, start.tolist(), strict=True)),
         )
 
     def play(self, candidate: Candidate, level: float) -> CheckedRun:
@@ -176,16 +180,33 @@ class Falsifier:
             raise UnsoundBoundError(lower, self.upper)
         level = JUST_BELOW * lower if lower < MAX_LEVEL else _LEVEL_IF_UNBOUNDED
         for candidate in others if self.candidate is None else [self.candidate]:
-            if self._simulated(candidate, level).violated_beyond_rounding:
+            if self._simulated(candidate, level).violated:
                 raise UnsoundBoundError(lower, level)
 
     def _simulated(self, candidate: Candidate, level: float) -> CheckedRun:
         system, unit = self._system, candidate.unit_disturbance
         signal = HeldSignal(unit.t, unit.values * (level * system.weights))
-        run = self._checker.run(signal, candidate.initial(system))
+        run = self._checker.run(signal, self._start(candidate))
         if run.violated and has_choice(self._checker.problem.formula):
             run = self._checker.checked(run, as_witness=True)  # else one sample shows it
+        if run.violated:
+            run = self._checker.shadowed(run)
+        self.blur = max(self.blur, run.blur)
         return run
+
+    def _as_given(self, candidate: Candidate) -> tuple[System, Array]:
+        """The user's system, and the candidate's initial state in it."""
+        coordinates = self._checker.problem.coordinates
+        if coordinates is None:
+            return self._system, candidate.initial(self._system)
+        vertex = coordinates.original_vertex(candidate.initial_vertex)
+        system = coordinates.original
+        return system, replace(candidate, initial_vertex=vertex).initial(system)
+
+    def _start(self, candidate: Candidate) -> Array:
+        """The very state that the witness would name."""
+        coordinates, start = self._checker.problem.coordinates, self._as_given(candidate)[1]
+        return start if coordinates is None else coordinates.start(start)
 
 
 def _with_row_at(signal: HeldSignal, time: float) -> HeldSignal:

@@ -13,14 +13,14 @@ from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
 from stlres_ros.stl.expressions.derivatives import (
-    Range,
     multiply,
     range_of,
     rate_of,
     sum_of,
     value_of,
 )
-from stlres_ros.stl.expressions.evaluate import linear_form, names, subexpressions
+from stlres_ros.stl.expressions.evaluate import affine_form, linear_form, names, subexpressions
+from stlres_ros.stl.expressions.rounding import ROUNDING, rounding_error
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Number
 
 # The lower bound is sound whatever these are. A simulated run is only as good as they make it.
@@ -28,6 +28,8 @@ _TOLERANCE = 0.25  # of a function's whole range, within one cell: a solver need
 _FEW_CELLS = 16  # what is steep in more than this is a bump only if it is mostly flat
 _FLAT = 0.01  # of a function's whole range
 _ROUNDING = 1e-12  # of a function's terms
+_SOLVER_ERROR = 1e-9  # of the parts of a term whose range or slope intervals find exactly
+_OVERESTIMATE = 1e-4  # of those of any other term: intervals cannot see that they cancel
 _MAX_ROUNDS = 16
 _MILD_POWER = 8
 
@@ -42,12 +44,10 @@ class NarrowFeatures:
         parts = (part for e in equations for part in subexpressions(e) if _may_be_narrow(part))
         # The grid already resolves the parts that depend on the time alone.
         self._parts = [p for p in dict.fromkeys(parts) if names(p) & moving and names(p) != {TIME}]
+        sums = dict.fromkeys(map(_sum_of_edges, equations))
+        self._sums = [total for total in sums if names(total) & moving and total not in self._parts]
         rates = {name: Name(name + "'") for name in moving}
-        self._sums = {
-            total: rate_of(total, rates)
-            for total in map(_sum_of_edges, equations)
-            if names(total) & moving and total not in self._parts
-        }
+        self._rates = {f: rate_of(f, rates) for f in (*self._parts, *self._sums)}
 
     def __bool__(self) -> bool:
         return bool(self._parts or self._sums)
@@ -64,7 +64,7 @@ class NarrowFeatures:
             run = _Pieces(self._system, grid, t, states, held)
             factors, found = np.ones(len(grid)), []
             for function in suspects or (*self._parts, *self._sums):
-                steep, peaks, hidden = run.shape(function, self._sums.get(function))
+                steep, peaks, hidden = run.shape(function, self._rates[function])
                 is_isolated = function not in self._sums and 0 < steep.sum() <= _FEW_CELLS
                 if suspects or is_isolated or peaks.any():
                     found.append(function)
@@ -112,12 +112,24 @@ class _Pieces:
             self._box[name], slope = hull(values), np.diff(values) / self._steps
             self._box[name + "'"] = slope, slope
 
-    def shape(self, function: Expression, rate: Expression | None) -> _Shape:
+    def shape(self, function: Expression, rate: Expression) -> _Shape:
         start, end = value_of(function, self._starts), value_of(function, self._ends)
-        low, high = self._range(function, rate, start, end)
+        low, high = range_of(function, self._box)
+        shape = self._shape(function, start, end, low, high)
+        if not shape.steep.any():
+            return shape
+        # Terms that cancel have a wide range, but the range of their slope is narrow.
+        slowest, fastest = range_of(rate, self._box)
+        chord_error = self._steps / 4 * (fastest - slowest)
+        least, most = np.minimum(start, end) - chord_error, np.maximum(start, end) + chord_error
+        return self._shape(function, start, end, np.fmax(low, least), np.fmin(high, most))
+
+    def _shape(
+        self, function: Expression, start: Array, end: Array, low: Array, high: Array
+    ) -> _Shape:
         known = np.isfinite(high - low)
         whole = high[known].max() - low[known].min() if known.any() else 0.0
-        if not whole > _ROUNDING * self._size(function, known):
+        if not whole > self._noise(function, known):
             return _Shape(*np.zeros((3, len(self.cells)), dtype=bool))
         sampled = np.ptp(start[known])
         is_flat = np.mean(np.abs(start[known] - np.median(start[known])) < _FLAT * whole) > 0.5
@@ -130,22 +142,24 @@ class _Pieces:
         is_level = np.abs(end - start) <= _TOLERANCE * sampled
         return _Shape(high - low > allowed, peaks, peaks & is_level)
 
-    def _size(self, function: Expression, known: Mask) -> float:
+    def _noise(self, function: Expression, known: Mask) -> float:
+        """The range that a function may seem to have though it is constant along the run."""
         terms = linear_form(function)[0].items()
         sizes = sum(np.abs(factor * value_of(term, self._starts)) for term, factor in terms)
-        return float(np.broadcast_to(sizes, known.shape)[known].max(initial=0.0))
+        noise = _ROUNDING * float(np.broadcast_to(sizes, known.shape)[known].max(initial=0.0))
+        few = {name: values[:: len(known) // 64 + 1] for name, values in self._starts.items()}
+        for term, factor in terms:
+            size = float(np.median(rounding_error(term, few))) / ROUNDING
+            noise += (
+                (_SOLVER_ERROR if _has_exact_range(term) else _OVERESTIMATE) * abs(factor) * size
+            )
+        return noise
 
-    def _range(
-        self, function: Expression, rate: Expression | None, start: Array, end: Array
-    ) -> Range:
-        low, high = range_of(function, self._box)
-        if rate is None:
-            return low, high
-        # Terms that cancel have a wide range, but the range of their slope is narrow.
-        slowest, fastest = range_of(rate, self._box)
-        chord_error = self._steps / 4 * (fastest - slowest)
-        least, most = np.minimum(start, end) - chord_error, np.maximum(start, end) + chord_error
-        return np.fmax(low, least), np.fmin(high, most)
+
+def _has_exact_range(term: Expression) -> bool:
+    if not (isinstance(term, Call) and affine_form(term.argument)):
+        return False
+    return term.function == "abs" or len(names(term)) == 1
 
 
 def _may_be_narrow(part: Expression) -> bool:

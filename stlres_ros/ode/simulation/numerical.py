@@ -20,6 +20,7 @@ from stlres_ros.stl.syntax.tree import Call, Expression, Name, Negate, Number
 
 # The lower bound is sound whatever these are. A simulated run is only as good as they make it.
 _TOLERANCE = 1e-10
+_SHADOW_TOLERANCE = 1e-9
 _MAX_EVALUATIONS = 1_500_000
 _MAX_EXTRA_CELLS = 16_000
 _MAX_PASSES = 8
@@ -54,6 +55,8 @@ class NumericalRuns:
         self._grid, self._bumps = grid, NarrowFeatures(system)
         self._scale: Array | None = None
         self._budget = 0
+        self._latest_grid = grid
+        self._skew: Array | None = None
         self.allowance = _MAX_EVALUATIONS
         """Evaluations of the equations after which a run is given up."""
         self.spent = 0
@@ -86,8 +89,21 @@ class NumericalRuns:
             scale = np.where(too_coarse, seen, scale)
             if not too_coarse.any() or self._budget <= 0:
                 break
-        self._scale = scale
+        self._scale, self._latest_grid = scale, grid
         return states
+
+    def shadow(self, times: Array, held: Array, initial: Array) -> Array:
+        """The latest run again, with errors that are larger than its own, and independent.
+
+        Each rate is off by its own factor, so that no symmetry of the equations can hide them.
+        """
+        assert self._scale is not None
+        self._budget, before = self.allowance, (self.spent, self.visited)
+        self._skew = 1 + _TOLERANCE * np.random.default_rng(0).standard_normal(initial.size)
+        try:
+            return self._over(self._latest_grid, times, held, initial, self._scale)
+        finally:
+            self._skew, (self.spent, self.visited) = None, before
 
     def _over(self, grid: Grid, times: Array, held: Array, initial: Array, scale: Array) -> Array:
         runs = grid.runs()
@@ -120,6 +136,7 @@ class NumericalRuns:
 
         runs, size = start.shape
         band = size - 1 if runs > 1 else None
+        tolerance = _TOLERANCE if self._skew is None else _SHADOW_TOLERANCE
         for retreat in (0.0, 0.001, 0.01, 0.1, 0.5, 1.0):
             if len(times) < 2 or times[-1] - times[0] < 1e-14 * times[-1]:
                 return np.broadcast_to(start, (len(times), runs, size))
@@ -134,8 +151,8 @@ class NumericalRuns:
                         rates,
                         start.ravel(),
                         times,
-                        rtol=_TOLERANCE,
-                        atol=np.maximum(np.tile(scale, runs), floor + _TINY) * _TOLERANCE / 10,
+                        rtol=tolerance,
+                        atol=np.maximum(np.tile(scale, runs), floor + _TINY) * tolerance / 10,
                         tcrit=times[-1:],
                         hmax=longest,
                         mxstep=_MAX_EVALUATIONS,
@@ -176,7 +193,8 @@ class NumericalRuns:
             progress.reached = time
             return rates.ravel()
 
-        return one if len(held) == 1 else many
+        exact, skew = one if len(held) == 1 else many, self._skew
+        return exact if skew is None else lambda state, time: skew * exact(state, time)
 
 
 class _Progress:

@@ -53,10 +53,13 @@ class Simulation:
         if isinstance(self._runs, NumericalRuns):
             self._runs.allowance = evaluations
 
-    def states(self, disturbances: Sequence[HeldSignal], times: Array, initial: Array) -> Array:
+    def states(
+        self, disturbances: Sequence[HeldSignal], times: Array, initial: Array, shadow: bool = False
+    ) -> Array:
         """States (N, runs, n) at `times` (N,), from `initial` (n,) or (runs, n) at t = 0.
 
-        They are NaN from where the solution blows up or leaves the equations' domain.
+        They are NaN from where the solution blows up or leaves the equations' domain. A `shadow`
+        repeats a solver's latest run with larger errors.
         """
         switches = np.unique(np.concatenate([signal.merged().t for signal in disturbances]))
         points = joined(times if times[0] == 0 else np.append(0.0, times), switches)
@@ -66,7 +69,10 @@ class Simulation:
         if len(points) == 1:
             return start[None].copy()
         with np.errstate(all="ignore"):
-            states = self._runs.states(points, held, start)
+            if shadow and isinstance(self._runs, NumericalRuns):
+                states = self._runs.shadow(points, held, start)
+            else:
+                states = self._runs.states(points, held, start)
             if not np.isfinite(states[-1]).all():
                 states[np.logical_or.accumulate(~np.isfinite(states).all(axis=2))] = np.nan
         return states if len(points) == len(times) else states[points.searchsorted(times)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.errors import InputError
 from stlres_ros.ode.simulation.resolution import fastest_rates, phase_of, resolving, time_functions
+from stlres_ros.ode.system.coordinates import Coordinates, better_coordinates
 from stlres_ros.ode.system.system import TIME, System, check_names
 from stlres_ros.resilience.grid import Grid
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
@@ -40,7 +41,8 @@ class Problem:
 
     `formula` is in normal form, and `edges` are its windows' ends (s).
 
-    `frequency` (rad/s) and `decay` (1/s) estimate the system's fastest modes.
+    `frequency` (rad/s) and `decay` (1/s) estimate the system's fastest modes. `coordinates` is
+    set if the system and the formula are not the user's own.
     """
 
     system: System
@@ -49,6 +51,7 @@ class Problem:
     edges: Array
     frequency: float
     decay: float
+    coordinates: Coordinates | None = None
 
     @staticmethod
     def of(system: System, formula: Formula, horizon: float | None) -> Problem:
@@ -72,6 +75,13 @@ class Problem:
             )
         edges = edges if edges[-1] > 0 else np.array([0.0, _INSTANT])
         return Problem(system, formula, horizon, edges, fastest, decay)
+
+    def in_better_coordinates(self) -> Problem | None:
+        """The same problem with less cancellation, if that can be had."""
+        found = None if self.coordinates else better_coordinates(self.system, self.formula)
+        if found is None:
+            return None
+        return replace(self, system=found.system, formula=found.formula, coordinates=found)
 
     @property
     def duration(self) -> float:

@@ -13,12 +13,13 @@ from stlres_ros.arrays import Array, running_total
 from stlres_ros.ode.reachability.enclosure import Enclosure, Influence, SupportBound, unit_rows
 from stlres_ros.ode.reachability.linear.exponential import Flow
 from stlres_ros.ode.reachability.linear.forced import ForcedMotion
+from stlres_ros.ode.reachability.linear.rounding import LinearRounding
 from stlres_ros.ode.reachability.linear.sensitivity import Response, Sweep
+from stlres_ros.ode.system.coordinates import is_undisturbed
 from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.grid import Grid
 
 _NUMBERS_AT_ONCE = 600_000  # speed only
-_ROUNDING = 1e-12  # soundness: of the largest terms so far that make up a nominal value
 
 
 class LtiFlowpipe(Enclosure):
@@ -29,17 +30,25 @@ class LtiFlowpipe(Enclosure):
 
     is_linear = True
 
-    def __init__(self, system: System, grid: Grid, most: int, flow: Flow | None = None) -> None:
+    def __init__(
+        self, system: System, grid: Grid, most: int, coarser: LtiFlowpipe | None = None
+    ) -> None:
         super().__init__(system, grid, most)
         assert system.matrices is not None
         self._matrices = system.matrices
-        self._flow = flow or Flow(_with_zero_row(np.c_[self._matrices.A, self._matrices.c]))
+        self._flow: Flow = (
+            coarser._flow
+            if coarser
+            else Flow(_with_zero_row(np.c_[self._matrices.A, self._matrices.c]))
+        )
+        self._rounding: LinearRounding = (
+            coarser._rounding if coarser else LinearRounding(system, float(grid.times[-1]))
+        )
         self._inputs, self._forced = len(system.weights), list(self._matrices.forcing)
         columns = np.c_[
             self._matrices.E * system.weights, np.eye(len(system.states))[:, self._forced]
         ]
-        self._start = np.append(system.centre, 1.0)
-        self._columns = np.c_[_with_zero_row(columns), self._start]
+        self._columns = np.c_[_with_zero_row(columns), np.append(system.centre, 1.0)]
         self._impulses: dict[bytes, Array] = {}
 
     def _supports(self, rows: Array, level: float) -> SupportBound:
@@ -54,9 +63,8 @@ class LtiFlowpipe(Enclosure):
         growth = areas[..., :inputs].sum(axis=2)
         # The areas hold the chord error at an even rate, so only the chords curve the gain.
         swing = np.abs(np.diff(impulse, axis=0)).sum(axis=2)
-        rounding = _ROUNDING * np.maximum.accumulate(sizes[..., 1])
-        rounding[0] = 0.0
-        centre, offset = response.values[..., -1], sizes[..., 0] + rounding
+        rounding, gain_rounding = self._rounding_of(rows, impulse)
+        centre, offset = response.values[..., -1], sizes + rounding
         offset_chord_error = response.chord_error[..., -1] + box_chord_error
         if self._forced:
             motion, motion_chord_error = self._motion.along(rows)
@@ -72,7 +80,7 @@ class LtiFlowpipe(Enclosure):
         return SupportBound(
             centre,
             offset,
-            running_total(growth),
+            running_total(growth + gain_rounding),
             offset_chord_error,
             gain_chord_error,
             steps * chord_error,
@@ -96,7 +104,7 @@ class LtiFlowpipe(Enclosure):
         grid = self.grid.refined(factors, self.max_cells)
         if grid is self.grid:
             return self
-        return LtiFlowpipe(self.system, grid, self.max_cells, self._flow)
+        return LtiFlowpipe(self.system, grid, self.max_cells, self)
 
     @cached_property
     def _motion(self) -> ForcedMotion:
@@ -106,12 +114,25 @@ class LtiFlowpipe(Enclosure):
         """The size (forced,) beside which an error in each forcing is to be small."""
         return level * np.abs(self._columns[self._forced, : self._inputs]).sum(axis=1)
 
+    def _rounding_of(self, rows: Array, impulse: Array) -> tuple[Array, Array]:
+        """The error (N + 1, p) of the undisturbed runs, and of each cell's gain (N, p)."""
+        grid = self.grid
+        errors = self._rounding.errors(rows, grid.times[1:], len(grid))
+        offset = errors.free
+        if self._forced:
+            offset = offset + self._motion.size * np.cumsum(errors.forced * grid.steps[:, None], 0)
+        gain = errors.disturbed * grid.steps[:, None]
+        for k in np.flatnonzero(gain.any(axis=0) & ~impulse.any(axis=(0, 2))):
+            if is_undisturbed(self.system, rows[k]):
+                gain[:, k] = 0.0
+        return np.r_[np.zeros((1, len(rows))), offset], gain
+
     def _responses(self, rows: Array) -> tuple[Response, Array, Array]:
-        """To the columns; |row| times the box and the start (N + 1, p, 2); the box's error."""
+        """To the columns; |row| times the box (N + 1, p); the box's error."""
         count, shape = len(self.grid), (len(rows), self._columns.shape[1])
         values, chord_error = np.empty((count + 1, *shape)), np.empty((count, *shape))
-        sizes, box_chord_error = np.empty((count + 1, len(rows), 2)), np.zeros((count, len(rows)))
-        radii = np.c_[np.append(self.system.radius, 0.0), np.abs(self._start)]
+        sizes, box_chord_error = np.empty((count + 1, len(rows))), np.zeros((count, len(rows)))
+        radii = np.append(self.system.radius, 0.0)[:, None]
         rows = np.c_[rows, np.zeros(len(rows))]
         for first, cells, step in self.grid.runs(max(_NUMBERS_AT_ONCE // rows.size, 16)):
             sweep = Sweep(self._flow, rows, step, cells)
@@ -120,10 +141,10 @@ class LtiFlowpipe(Enclosure):
                 response.values,
                 response.chord_error,
             )
-            sizes[part], rows = sweep.weighted(radii), sweep.rows[-1]
-            if radii[:, 0].any():
-                box_chord_error[part] = sweep.box_chord_error(radii[:, :1])[..., 0]
-        sizes[-1] = np.abs(rows) @ radii
+            sizes[part], rows = sweep.weighted(radii)[..., 0], sweep.rows[-1]
+            if radii.any():
+                box_chord_error[part] = sweep.box_chord_error(radii)[..., 0]
+        sizes[-1] = np.abs(rows) @ radii[:, 0]
         return Response(values, chord_error, 1.0), sizes, box_chord_error
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.linear.exponential import Flow
-from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import Curve
+from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import Curve, hull
 from stlres_ros.ode.simulation.exact import ExactRuns
 from stlres_ros.ode.system.system import Matrices
 from stlres_ros.resilience.grid import Grid
+from stlres_ros.stl.expressions.rounding import rounding_error
 
 _TOLERANCE = 2e-4  # tightness and speed only
 
@@ -27,8 +28,14 @@ class ForcedMotion:
         clock = Curve.clock(grid)
         chords = [clock.chord(function) for function in matrices.forcing.values()]
         self._values = np.array([chord.values for chord in chords]).T
-        self._forcing_errors = np.array([chord.chord_error for chord in chords]).T
+        rounding = [
+            hull(rounding_error(function, clock.points))[1]
+            for function in matrices.forcing.values()
+        ]
+        self._forcing_errors = (np.array([chord.chord_error for chord in chords]) + rounding).T
         self._steps = grid.steps[:, None]
+        self.size = float(np.abs(self._values).max())
+        """The largest value of any forcing's chords."""
         size, count = len(matrices.A), len(chords)
         # The chords are further states, driven by their slopes.
         columns = np.eye(size)[:, list(matrices.forcing)]

@@ -235,6 +235,7 @@ class NonlinearFlowpipe(Enclosure):
         error = defect + matvec(self._held_error, sizes) + matvec(self._ramp_integral, rates)
         below, above = below - error, above + error
         shift, pushes = deviation.driven(below, above)
+        pushes = pushes + deviation.rounding(sizes)
         radius = deviation.boxes(self.system.radius, pushes)
         inputs, moved, ramp_shift = (
             np.maximum(-below, above),

@@ -16,6 +16,7 @@ from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.linear.exponential import bounded_step
 from stlres_ros.ode.reachability.linear.sensitivity import discretise, push_forward
 from stlres_ros.resilience.grid import Grid
+from stlres_ros.stl.expressions.rounding import ROUNDING
 
 MAX_CELLS_TIMES_STATES = 4600
 """Time and memory grow with the square of this. Soundness does not depend on it."""
@@ -53,6 +54,15 @@ class Deviation:
         self.discretisation_error = self._discretisation_error(
             self.input_size, self._kernel_error + cross_term
         )
+        # Of the product with the transition, and of the exponential of a rounded A.
+        by_rate = self.step.area @ np.abs(self.A * self.steps[..., None]) @ self.step.peak
+        self._rounding = 4 * ROUNDING * (self.step.peak + by_rate)
+        pushes = self.steps * matvec(self.step.area, self.input_size)
+        self.discretisation_error += self.rounding(self.boxes(np.zeros(self.size), pushes)[1:])
+
+    def rounding(self, sizes: Array) -> Array:
+        """The box (N, n) that rounding adds in each cell, to terms of e up to `sizes` (N, n)."""
+        return matvec(self._rounding, sizes)
 
     def gain(self, rows: Array | None = None) -> Array:
         """Bounds (N + 1, p) of |rows e| for |d| <= 1. Without rows, of each state."""

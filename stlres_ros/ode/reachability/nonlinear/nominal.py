@@ -18,6 +18,7 @@ from stlres_ros.ode.system.system import System, numbered
 from stlres_ros.resilience.grid import Grid
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.stl.expressions.derivatives import value_of
+from stlres_ros.stl.expressions.rounding import rounding_error
 from stlres_ros.stl.syntax.tree import Binary, Name
 
 # Only tightness and speed depend on these.
@@ -77,8 +78,9 @@ class NominalCurve:
         )
         defect = np.empty(mean.shape)
         for index, name in enumerate(self.system.states):
-            chord = curve.chord(Binary("-", self.system.equations[index], Name(name + "'")))
-            sizes = np.abs(chord.values)
+            miss = Binary("-", self.system.equations[index], Name(name + "'"))
+            chord = curve.chord(miss)
+            sizes = np.abs(chord.values) + rounding_error(miss, curve.points)
             sizes = np.maximum(sizes[:-1], sizes[1:]) + chord.chord_error
             defect[:, index] = sizes.reshape(-1, _DEFECT_PARTS).max(axis=1)
         return defect
