@@ -23,15 +23,16 @@ _MOVING, _IN_LANE = 0.1, 0.5  # m/s and m
 class CarelessDriver(ControlledVehicle):
     """Takes the place of `vehicle`, and drives at `cruise` (m/s) with highway-env's own steering.
 
-    `swerves` maps a step of the simulation to "LANE_LEFT" or "LANE_RIGHT". `crash` becomes "own"
-    if it is moving and hits someone ahead of its centre or while it changes lane, else "other".
+    `swerves` maps a step of the simulation to "LANE_LEFT" or "LANE_RIGHT", and its plan shows each
+    for `notice` (s) beforehand. `crash` becomes "own" if it is moving and hits someone ahead of its
+    centre or while it changes lane, else "other".
     """
 
-    def __init__(self, vehicle, cruise, swerves, monitor):
+    def __init__(self, vehicle, cruise, swerves, notice, monitor):
         super().__init__(
             vehicle.road, vehicle.position, vehicle.heading, cruise, route=vehicle.route
         )
-        self.cruise, self.swerves, self.monitor = cruise, swerves, monitor
+        self.cruise, self.swerves, self.notice, self.monitor = cruise, swerves, notice, monitor
         self.steps, self.distance, self.crash = 0, 0.0, None
         self.limits = []
 
@@ -69,9 +70,9 @@ class CarelessDriver(ControlledVehicle):
         ghost = _Ghost(self.road, self.position, self.heading, max(self.speed, _PLANNED_SPEED))
         ghost.target_lane_index, ghost.route = self.target_lane_index, copy.copy(self.route)
         poses = []
-        for _ in _PLAN:
+        for k, ahead in enumerate(_PLAN):
             poses.append((*ghost.position, ghost.heading))
-            ghost.act()
+            ghost.act(self.swerves.get(self.steps + k) if 0 < ahead <= self.notice else None)
             ghost.step(1 / FREQUENCY)
         return np.transpose(poses)
 

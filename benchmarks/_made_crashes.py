@@ -8,6 +8,7 @@ from _recorded_traffic import (
     Instant,
     first_touch,
     is_ahead,
+    others_of,
     recorded_future,
     recorded_state,
     seen,
@@ -83,7 +84,7 @@ def made_crashes(recording, ego):
             continue
         run = HeldSpeed(ego, start, speed, path)
         until = min(ego.plan.t[-1], start + (path.length + BEYOND_THE_PATH) / speed)
-        contacts = {v: run.contact(v, until) for v in recording.vehicles if v is not ego}
+        contacts = {v: run.contact(v, until) for v in others_of(recording, ego)}
         hit = [other for other, time in contacts.items() if time is not None]
         if hit:
             victim = min(hit, key=contacts.get)

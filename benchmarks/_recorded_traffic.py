@@ -62,6 +62,18 @@ def egos(recording):
     ]
 
 
+@cache
+def others_of(recording, ego):
+    """Nobody crashed, so a body that the recorded ego touches is its trailer, or mislabelled."""
+
+    def touches(other):
+        t = ego.plan.t[(ego.plan.t >= other.plan.t[0]) & (ego.plan.t <= other.plan.t[-1])]
+        ours, theirs = ego.plan.poses_at(t), other.plan.poses_at(t)
+        return first_touch(ego.footprint, ours, other.footprint, theirs) is not None
+
+    return [other for other in recording.vehicles if other is not ego and not touches(other)]
+
+
 def times_of(ego, period):
     """Its samples, `period` (s) apart, from the first that has a speed."""
     t = ego.plan.t[1:]
@@ -95,7 +107,7 @@ def recorded_future(ego, time):
 
 
 def recorded_instant(recording, ego, time):
-    others = [seen(other, time) for other in recording.vehicles if other is not ego]
+    others = [seen(other, time) for other in others_of(recording, ego)]
     for body in recording.fixtures:
         place = complex(body.plan.x[0], body.plan.y[0])
         others.append(Seen(body.name, body.footprint, place, body.plan.yaw[0], 0j))

@@ -15,18 +15,23 @@ REVERSAL = 0.5  # m/s: a smaller turn of the limit would not be felt
 
 
 class Road(NamedTuple):
-    """An environment, the driver's speed (m/s) in it, and the length (s) of a run."""
+    """An environment, the driver's speed (m/s) in it, and the length (s) of a run.
+
+    A driver who `swerves` changes lane at random times, and plans each `notice` (s) ahead.
+    """
 
     environment: str
     cruise: float
     duration: float
     swerves: bool = False
+    notice: float = 0.0
 
 
 # The junction comes last, because it changes the class of every later environment's traffic.
 ROADS = {
     "motorway": Road("highway-fast-v0", 30.0, 20.0),
-    "lane-changes": Road("highway-fast-v0", 30.0, 20.0, swerves=True),
+    "lane-changes": Road("highway-fast-v0", 30.0, 20.0, swerves=True, notice=3.0),
+    "swerves": Road("highway-fast-v0", 30.0, 20.0, swerves=True),
     "junction": Road("intersection-v2", 9.0, 13.0),
 }
 
@@ -43,7 +48,7 @@ def drive(road, seed, parameters):
     starts = np.flatnonzero(rng.random(steps) < road.swerves / (SWERVE_PERIOD * FREQUENCY))
     swerves = {step: rng.choice(["LANE_LEFT", "LANE_RIGHT"]) for step in starts}
     monitor = None if parameters is None else Monitor("road", {**BODY, **parameters})
-    driver = CarelessDriver(world.vehicle, road.cruise, swerves, monitor)
+    driver = CarelessDriver(world.vehicle, road.cruise, swerves, road.notice, monitor)
     # Of each pair, only the earlier in the list is asked whether they collide.
     world.road.vehicles.remove(world.vehicle)
     world.road.vehicles.insert(0, driver)

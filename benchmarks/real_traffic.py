@@ -13,7 +13,7 @@ from pathlib import Path
 from _alarms import RoadMonitor, Rss, TimeToCollision
 from _made_crashes import made_crashes
 from _parameters import add_parameters, given_parameters
-from _recorded_traffic import STEP, egos, recorded_instant, seen, times_of
+from _recorded_traffic import STEP, egos, others_of, recorded_instant, seen, times_of
 
 from stlres_ros.errors import UnavailableError
 from stlres_ros.formats.recordings.file_kinds import is_recording
@@ -95,6 +95,8 @@ def report(name, recordings, period, monitor):
         moving = share(counts[rule, "moving"], counts["all", "moving"])
         cells = (f"{caught[rule, d, plan]}/{caught['all', d, plan]}" for d, plan in columns)
         print(f"{rule:26}{alarms:>8}{moving:>8}", *(f"{cell:>10}" for cell in cells))
+    touching = sum(len(rec.vehicles) - 1 - len(others_of(rec, ego)) for rec, ego in drives)
+    print(f"bodies left out because an ego's recorded box touches them: {touching}")
     unseen = (f"{caught['unseen', delay]} at {delay:g} s" for delay in DELAYS)
     print("crashes whose victim is not yet in the recording:", ", ".join(unseen))
     by_reason = (f"{reason} {share(n, counts['all'])}" for reason, n in reasons.most_common())

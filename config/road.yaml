@@ -9,6 +9,9 @@
       padding: [0.5, 0.2]
       side_slip: true
     ignore_followers: true
+    others:
+      # Without this, a car that obeys the speed limit closes up to a lead's bumper, and hunts there.
+      braking: 3.0
     warn_below: 0.5
     error_below: 0.25
     plan_timeout: 0.0

@@ -21,7 +21,7 @@ from support.road_loop import (
 from stlres_ros import Monitor
 
 both_models = pytest.mark.parametrize("parameters", [DEFAULTS, ROAD], ids=["defaults", "road"])
-REACTION, PADDING, WARN_BELOW = 0.5, 0.5, 0.5
+REACTION, PADDING, WARN_BELOW, LEAD_BRAKING = 0.5, 0.5, 0.5, 3.0
 BEND = Road(0.005)
 
 
@@ -41,7 +41,17 @@ def test_the_stopping_model_s_closed_form(speed, gap, lead):
     """The gap closes by w T + w^2 / 2b, where w is the disturbed speed less the lead's."""
     closing = math.sqrt((BRAKING * REACTION) ** 2 + 2 * BRAKING * (gap - PADDING))
     exact = lead + closing - BRAKING * REACTION - WARN_BELOW
-    assert_just_under(verdict_for(ROAD, speed, parked(gap, lead)).speed_limit, exact)
+    steady = {**ROAD, "others.braking": 0.0}
+    assert_just_under(verdict_for(steady, speed, parked(gap, lead)).speed_limit, exact)
+
+
+def test_the_closed_form_behind_a_lead_that_may_brake():
+    """At T the gap closes at w, after w T - c T^2 / 2. It then closes by w^2 / 2 (b - c)."""
+    gap, lead = 15.0, 20.0
+    squared, lost = 1 / (2 * (BRAKING - LEAD_BRAKING)), LEAD_BRAKING * REACTION**2 / 2
+    closing = np.roots([squared, REACTION, PADDING - gap - lost]).max()
+    exact = lead + closing - LEAD_BRAKING * REACTION - WARN_BELOW
+    assert_just_under(verdict_for(ROAD, lead, parked(gap, lead)).speed_limit, exact)
 
 
 @pytest.mark.parametrize("speed", [1.0, 8.0, 35.0])
@@ -166,3 +176,21 @@ def test_an_obeyed_limit_falls_without_chatter_and_keeps_the_ego_clear(
     assert rises.max() <= 0.15
     assert rises.sum() <= 1.0
     assert run.moments[-1].ego.speed == pytest.approx(limits[-1], abs=0.3)
+
+
+def test_a_limit_that_is_obeyed_late_settles_behind_a_lead():
+    lead, heard = 10.0, [math.inf] * round(0.3 / TICK)
+
+    def driver(moment):
+        heard.append(moment.limit)
+        speed = moment.ego.speed
+        return speed + float(np.clip(min(heard.pop(0), 15.0) - speed, -BRAKING * TICK, 2 * TICK))
+
+    def planner(now, ego):
+        return timetable(now, ego.s, ego.speed, 5.0)
+
+    scene = RoadScene(EgoState(0, 15.0), planner, driver, parked(12.0, lead))
+    moments = Run(scene, 6.0, obeyed=monitor_with(ROAD)).moments
+    assert min(m.limit for m in moments) >= lead - 0.3
+    assert moments[-1].limit == pytest.approx(lead, abs=0.3)
+    assert min(12.0 + lead * m.time - m.ego.s for m in moments) > 1.5
