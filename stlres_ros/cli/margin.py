@@ -15,6 +15,7 @@ from stlres_ros.cli.recording_options import (
     recording_request,
     refuse_recording_options,
 )
+from stlres_ros.cli.spec_options import add_spec_file, chosen_spec
 from stlres_ros.errors import InputError
 from stlres_ros.report.text.formatting import printable
 
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", help="a scenario file, a shipped one's name, or recorded traffic"
     )
     parser.add_argument("--spec", metavar="FORMULA", help="replace the scenario's formula")
+    add_spec_file(parser)
     parser.add_argument(
         "--method",
         choices=METHODS,
@@ -62,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.recordings.file_kinds import is_recording
     from stlres_ros.formats.scenario.scenario import load_with
 
+    arguments.spec = chosen_spec(arguments)
     check_offline(given := given_parameters(arguments))
     recording = None
     if is_recording(arguments.file):
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         refuse_recording_options(arguments.file, arguments)
         scenarios = {arguments.file: load_with(given, arguments.file, arguments.spec)}
     first = next(iter(scenarios.values()))
-    check_outputs([arguments.witness, arguments.report], [first.path])
+    check_outputs([arguments.witness, arguments.report], [first.path, arguments.spec_file])
     if recording and arguments.ego is None:
         return _run_ranking(recording, scenarios, arguments)
     return _run_one(first, arguments)

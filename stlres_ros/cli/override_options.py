@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import math
+from functools import partial
 
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         dest="overrides",
-        type=_assignment,
+        type=partial(assignment, example="ego.plan.speed=8"),
         action="append",
         default=[],
         metavar="KEY=NUMBER",
@@ -18,12 +19,12 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _assignment(text: str) -> tuple[str, float]:
+def assignment(text: str, example: str) -> tuple[str, float]:
     key, _, written = text.rpartition("=")
     try:
         value = float(written)
     except ValueError:
         value = math.nan
     if not key or not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"expected the form ego.plan.speed=8, got {text!r}")
+        raise argparse.ArgumentTypeError(f"expected the form {example}, got {text!r}")
     return key, value

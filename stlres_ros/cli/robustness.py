@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stlres_ros.cli.options import add_json, non_negative
+from stlres_ros.cli.spec_options import add_spec_file, chosen_spec
 from stlres_ros.errors import InputError
 from stlres_ros.report.text.formatting import columns, number, printable
 
@@ -19,7 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "trace", type=Path, metavar="TRACE", help="a CSV file with a column t or time, or a bag"
     )
-    parser.add_argument("--spec", required=True, metavar="FORMULA", help="the formula to judge")
+    parser.add_argument("--spec", metavar="FORMULA", help="the formula to judge")
+    add_spec_file(parser)
+    parser.add_argument(
+        "--hold",
+        action="store_true",
+        help="hold each value until the next sample, and judge every instant, not only the samples",
+    )
     parser.add_argument(
         "--signal",
         action="append",
@@ -39,20 +46,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.formats.output import json_text
-    from stlres_ros.stl.rewriting.formulas import signal_names
+    from stlres_ros.stl.rewriting.formulas import recorded_names
     from stlres_ros.stl.syntax.parser import parse
     from stlres_ros.stl.traces.coverage import window_warnings
     from stlres_ros.stl.traces.robustness import robustness, satisfied
     from stlres_ros.wording import located
 
+    if (spec := chosen_spec(arguments)) is None:
+        raise InputError("there is no formula. Give --spec or --spec-file.")
     with located("--spec"):
-        formula = parse(arguments.spec)
-    trace = _read(arguments.trace, signal_names(formula) - {"t"}, arguments.signal)
+        formula = parse(spec)
+    trace, hold = _read(arguments.trace, recorded_names(formula), arguments.signal), arguments.hold
     with located(arguments.trace):
-        value = robustness(formula, trace.t, trace.signals)
-        holds = value > 0 if value else satisfied(formula, trace.t, trace.signals)
-    warnings = [f"{text[0].upper()}{text[1:]}." for text in window_warnings(formula, trace.t)]
-    hides_violation = holds and _fails_from_the_start(formula, trace)
+        value = robustness(formula, trace.t, trace.signals, hold=hold)
+        holds = value > 0 if value else satisfied(formula, trace.t, trace.signals, hold=hold)
+    doubts = window_warnings(formula, trace.t, hold=hold)
+    warnings = [f"{text[0].upper()}{text[1:]}." for text in doubts]
+    hides_violation = holds and _fails_from_the_start(formula, trace.whole, hold)
     if hides_violation:
         warnings.append(
             "With the start that is left out, the formula is violated, if each late signal had "
@@ -63,12 +73,12 @@ def run(arguments: argparse.Namespace) -> int:
         holds and not hides_violation and value >= arguments.require
     )
     if arguments.json:
-        result = {"format": 1, "spec": arguments.spec, "robustness": value, "satisfied": holds}
+        result = {"format": 1, "spec": spec, "robustness": value, "satisfied": holds}
         extent = {"samples": len(trace.t), "start": start, "end": end}
         print(json_text({**result, **extent, "warnings": warnings, "notes": trace.notes}))
         return 0 if met else 1
     facts = [
-        ("formula", arguments.spec),
+        ("formula", spec),
         ("trace", f"{len(trace.t):,} samples, from {number(start, 13)} s to {number(end, 13)} s"),
         ("robustness", f"{number(value, 6)} ({'satisfied' if holds else 'violated'})"),
     ]
@@ -81,11 +91,11 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if met else 1
 
 
-def _fails_from_the_start(formula: Formula, trace: Trace) -> bool:
+def _fails_from_the_start(formula: Formula, whole: Trace | None, hold: bool) -> bool:
     from stlres_ros.stl.traces.robustness import satisfied
 
     try:
-        return bool(trace.whole and not satisfied(formula, trace.whole.t, trace.whole.signals))
+        return bool(whole and not satisfied(formula, whole.t, whole.signals, hold=hold))
     except InputError:  # A signal is NaN there, which decides nothing.
         return False
 

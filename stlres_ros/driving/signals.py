@@ -11,7 +11,12 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.scene import ALL_OTHERS, Uncertainty
 from stlres_ros.errors import InputError
-from stlres_ros.stl.rewriting.formulas import map_predicates, normal_form, signal_names
+from stlres_ros.stl.rewriting.formulas import (
+    check_certifiable,
+    map_predicates,
+    normal_form,
+    signal_names,
+)
 from stlres_ros.stl.syntax.tree import Formula, Name, Or, Predicate
 from stlres_ros.wording import listed, nearest
 
@@ -174,6 +179,7 @@ def judged_until(
 
 def check_formula(formula: Formula, vehicles: Collection[str] | None) -> None:
     """Refuse a signal that driving lacks and, if `vehicles` are known, a name not among them."""
+    check_certifiable(formula)
     for name in sorted(signal_names(formula)):
         gap = as_distance_signal(name)
         if gap is None and name not in EGO_SIGNALS:

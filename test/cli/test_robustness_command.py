@@ -132,3 +132,26 @@ def test_a_type_that_only_the_bag_defines(judge, bags, tmp_path, storage):
     assert judge(bag, "always (r <= 5)", "--signal", "r=/wheels:rate[1]").json["robustness"] == 3
     assert "an index below 2" in judge(bag, "r < 5", "--signal", "r=/wheels:rate.2").err
     assert "is not a number" in judge(bag, "r < 5", "--signal", "r=/wheels:header").err
+
+
+def test_a_specification_file_on_a_log_of_changes(stlres, save):
+    log = save("gears.csv", "t,gear\n0,1\n1,2\n9,3\n")
+    text = "param stay=5\r\nsecond := gear[t]==2\r\nphi := alw_[2,stay] not second\r\n"
+    command = ("robustness", log, "--spec-file", save("gears.stl", text.encode("utf-16")))
+    result = stlres(*command, "--json").json
+    assert (result["spec"], result["satisfied"]) == ("alw_[2,5] not (gear[t]==2)", True)
+    assert stlres(*command, "--hold", "--require", 0).status == 1
+    assert stlres(*command, "--spec", "second", "--json").json["robustness"] == -1
+    refusal = stlres(*command, "--spec-param", "stay=1")
+    assert refusal.status == 2 and "gears.stl: its last formula, written out" in refusal.err
+    assert "Give --spec or --spec-file" in stlres("robustness", log).err
+
+
+def test_a_specification_file_gives_a_margin_or_the_reason_why_not(stlres, save):
+    path = save("t.csv", "id,t,x,y\n1,0,0,0\n1,5,50,0\n")
+    file = save("limit.stl", "const float top = 12\nwas = once(speed >= 1);\nG(speed <= top);")
+    command = ("margin", path, "--ego", 1, "--spec-file", file)
+    result = stlres(*command, "--spec-param", "top=13", "--json").json
+    assert [result["lower"], result["upper"]] == pytest.approx([3, 3], rel=0.005)
+    assert "its last formula is taken, and not was" in stlres(*command).err
+    assert "only for recorded traces" in stlres(*command, "--spec", "was").err

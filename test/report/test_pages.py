@@ -177,3 +177,11 @@ def test_a_regression_report_puts_the_failure_first(report, tmp_path):
     assert shown.count(TUBES) >= shown.count(WITNESSES) == 2
     shown.page.get_by_role("link", name="motor_safety").click()
     assert shown.text(":target h2") == "motor_safety"
+
+
+def test_the_road_of_a_commonroad_file_is_drawn_under_the_ego(report, data):
+    pytest.importorskip("commonroad")
+    shown = report("margin", data / "commonroad" / "FRA_Anglet-1_1_T-1.xml", "--ego", 320)
+    x, y = shown.position("ego")
+    is_under = f"lanes => lanes.filter(lane => lane.isPointInFill(new DOMPoint({x}, {-y}))).length"
+    assert (shown.count(".lane"), shown.page.locator(".lane").evaluate_all(is_under)) == (20, 1)

@@ -9,7 +9,7 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.expressions.evaluate import affine_form, evaluate
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import normal_form, predicates, signal_names
-from stlres_ros.stl.syntax.parser import MAX_DEPTH, parse, parse_expression
+from stlres_ros.stl.syntax.parser import MAX_DEPTH, parse, parse_expression, parse_for_model
 from stlres_ros.stl.syntax.tree import Always, Binary, Name, Number, Predicate, Until, Window
 from stlres_ros.stl.traces.robustness import robustness
 
@@ -35,6 +35,20 @@ SPELLINGS = {
     "x^2 >= 1": ["x**2 >= 1", "x[t]^2 ≥ 1", "1 <= (x)^2", "((x^2) >= (+1))"],
     "0 <= x and x < 1": ["0 <= x < 1"],
     "clearance(15) >= 1": ["clearance( 15 ) >= 1", "clearance('15')[t] >= 1", 'clearance("15")>=1'],
+    "A iff B": ["A <-> B", "A <=> B", "(A -> B) and (A or not B)"],
+    "A xor B": ["not (A iff B)", "A XOR B"],
+    "(A -> B) iff A": ["A -> B iff A"],
+    "(always[0,3] A) or (A until[1,3] B)": ["A unless[1,3] B", "A W[1:3] B"],
+    "A release[0,1] B": ["A R_[0,1] B"],
+    "historically[0,2] A": ["H[0:2] A", "hist_[0,2] (A)", "Historically[0 2] A"],
+    "once A": ["O A", "once_[0 inf] A"],
+    "A since[1,2] B": ["A S[1,2] B", "A since_[3 - 2, 4/2] B"],
+    "next prev A": ["X Y A"],
+    "always_(0,2) A": ["[]_(0,2) A", "G(0,2) A"],
+    "always A": ["always_(A)"],
+    "x != 1": ["x !== 1", "x ~= 1", "not x == 1"],
+    "x^2 >= log(a.b.c)": ["pow(x, 2) >= ln(a.b.c[t])"],
+    "x[t+0.25] > x": ["x[t + 0.5/2] > x[t+0]"],
     "(always A) and B": ["always A and B"],
     "A or (B and A)": ["A or B and A"],
     "A -> (B -> A)": ["A -> B -> A"],
@@ -110,12 +124,13 @@ def test_states_may_share_a_name_with_a_short_operator():
         ("always[0,T] x >= 0", "column 10", "two numbers of seconds"),
         ("always[1,200ms] x >= 0", "column 7", "give both"),
         ("always[0,1e999] x >= 0", "column 10", "write inf"),
-        ("always x", "column 8", "compare it"),
-        ("x => 1", "column 1", "compare it with >="),
-        ("x == 1", "column 3", "abs(x - 1)"),
-        ("x ~= 1", "column 3", "abs(x - 1)"),
-        ("historically x >= 0", "column 1", "no operator 'historically'"),
-        ("x >= 0 since y >= 0", "column 8", "no operator 'since'"),
+        ("always x + 1", "column 8", "compare it"),
+        ("x => 1", "column 6", "compare it with >="),
+        ("always (x = 1)", "column 11", "write =="),
+        ("x = y", "column 5", "write =="),
+        ("x >= y // 2", "column 9", "write a number"),
+        ("always(1,1] x >= 0", "column 7", "smaller number first"),
+        ("x[t+d] >= 0", "column 4", "'d' has no value"),
         ("2x >= 1", "column 2", "operator"),
         ("(x >= 1) + 1 >= 0", "column 1", "arithmetic"),
         ("alwys[0,1] x >= 0", "column 1", "always, eventually and until"),
@@ -136,8 +151,79 @@ def test_errors_give_the_place_and_the_remedy(text, place, remedy):
 
 
 @pytest.mark.parametrize(
+    ("text", "place", "reason"),
+    [
+        ("always x", "column 8", "compare it"),
+        ("x == 1", "column 3", "abs(x - 1)"),
+        ("x ~= 1", "column 3", "abs(x - 1)"),
+        ("historically x >= 0", "column 1", "only what is to come"),
+        ("x >= 0 since y >= 0", "column 8", "only what is to come"),
+        ("G next x >= 0", "column 3", "continuous time"),
+        ("rise(x >= 0)", "column 1", "continuous time"),
+        ("x[t+1] >= x", "column 1", "how two instants differ"),
+    ],
+)
+def test_what_no_certificate_supports_is_refused_with_the_reason(text, place, reason):
+    parse(text)
+    with pytest.raises(InputError, match=f"{place},.*only for recorded traces") as error:
+        parse_for_model(text)
+    assert reason in str(error.value)
+
+
+def test_a_model_closes_open_windows_and_takes_parameters_in_them():
+    assert parse_for_model("[]_(1,2*T) x > 0", {"T": 2.0}) == parse("G[1,4] x > 0")
+    assert parse("[]_(1,4] x > 0").window == Window(1, 4, open_start=True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "once",
+        "since",
+        "historically",
+        "hist",
+        "prev",
+        "next",
+        "s_next",
+        "rise",
+        "fall",
+        "iff",
+        "xor",
+        "unless",
+        "release",
+        "H",
+        "O",
+        "S",
+        "W",
+        "R",
+        "X",
+        "Y",
+        "pow",
+        "ln",
+        "pi",
+        "param",
+        "signal",
+        "input",
+        "output",
+        "const",
+        "float",
+        "from",
+        "specification",
+        "s",
+        "ms",
+    ],
+)
+def test_a_signal_may_have_the_name_of_a_newer_word(name):
+    text = "N >= 1 and G[0,1] (N) - 2 >\nN U\nN[t] < N\nor ev N + 1 > -N or\nN\n> 0"
+    ours, plain = (parse(text.replace("N", own)) for own in (name, "zz"))
+    assert len(predicates(ours)) == 5 and signal_names(ours) == {name}
+    assert robustness(ours, [0, 1], {name: [3, 1]}) == robustness(plain, [0, 1], {"zz": [3, 1]})
+
+
+@pytest.mark.parametrize(
     "text",
     [
+        "x>0" + " iff x>0" * 24,
         "(" * 5000 + "x>0" + ")" * 5000,
         "not " * 5000 + "x>0",
         "-" * 5000 + "x>0",
@@ -187,7 +273,7 @@ def test_fuzz_gives_a_usable_formula_or_an_input_error():
                 + text[at + rng.randint(0, 2) :]
             )
         try:
-            formula = normal_form(parse(text))
+            formula = normal_form(parse_for_model(text))
         except InputError as error:
             assert "column" in str(error)
             assert str(error).isprintable()

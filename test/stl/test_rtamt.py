@@ -1,6 +1,7 @@
 """The same text, read and evaluated by RTAMT's discrete-time offline monitor."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -25,6 +26,81 @@ def random_text(rng, depth):
         return f"({prefix} {first})"
     infix = rng.choice(["and", "or", "implies", "->", f"until{window}", f"U{window}"])
     return f"({first} {infix} {second})"
+
+
+def random_text_with_a_past(rng, depth):
+    if depth == 0:
+        return rng.choice([random_text(rng, 0), "(g == 1)", "(g !== 2)", "(on)"])
+    start = rng.randint(0, 3)
+    window = rng.choice(["", f"[{start}:{start + rng.randint(0, 4)}]"])
+    first, second = (random_text_with_a_past(rng, rng.randint(0, depth - 1)) for _ in "12")
+    timed = [f"{name}{window}" for name in ("historically", "once", "H", "O", "G", "F")]
+    if rng.random() < 0.6:
+        steps = ["not", "prev", "next", "s_prev", "s_next", "rise", "fall"]
+        return f"({rng.choice(timed + steps)} ({first}))"
+    unless = f"unless[{start}:{start + 2}]"
+    infix = rng.choice(["and", "->", f"since{window}", f"S{window}", f"until{window}", unless])
+    return f"({first} {infix} {second})"
+
+
+def test_past_operators_steps_and_equality_agree_at_every_sample():
+    for seed in range(250):
+        text = random_text_with_a_past(random.Random(seed), 1 + seed % 4)
+        rng = np.random.default_rng(seed)
+        signals = dict(zip("xy", rng.normal(size=(2, 14)), strict=True))
+        signals |= {"g": rng.integers(0, 3, 14) * 1.0, "on": rng.integers(0, 2, 14) * 1.0}
+        values = [
+            robustness(parse(f"F[{k},{k}] {text}"), np.arange(14), signals) for k in range(14)
+        ]
+        assert values == pytest.approx(by_rtamt(text, signals), abs=1e-12), text
+        assert robustness(parse(f"G {text}"), np.arange(14), signals) == min(values), text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "always[0,9] (x >= 0 -> eventually[0.5,2] (y >= 0))",
+        "eventually[1,8] (historically[0,1.5] (x >= -0.5))",
+        "always[3,9] (once[1,2.5] (x + y >= 0))",
+        "always[0,4] ((x >= -1) until[0,3] (y >= 0))",
+        "eventually[4,9] ((x >= -1) since[0,3] (y >= 0))",
+    ],
+)
+def test_held_values_agree_with_the_dense_time_monitor(text):
+    # Unlike its discrete-time monitor, that one needs the left side also when the right holds.
+    formula = parse(re.sub(r"((?:until|since)\S+) \(y >= 0\)", r"\1 (y >= 0 and x >= -1)", text))
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        t = np.append(0, np.cumsum(rng.uniform(0.2, 2, 24)))
+        signals = dict(zip("xy", rng.normal(size=(2, 25)), strict=True))
+        specification = rtamt.StlDenseTimeSpecification()
+        for name in signals:
+            specification.declare_var(name, "float")
+        specification.spec = text
+        specification.parse()
+        data = ([name, np.column_stack([t, own]).tolist()] for name, own in signals.items())
+        expected = specification.evaluate(*data)[0][1]
+        assert robustness(formula, t, signals, hold=True) == pytest.approx(expected), seed
+
+
+def test_a_specification_with_declarations_agrees():
+    text = """specification Gap
+        input float x
+        input float y
+        const float reach = 3
+        const float least = 0.25
+        gap = (x - (2*y))  // a quantity
+        close = (gap <= least)
+        out = always[0:5](close implies eventually[1:reach](not close))
+    """
+    specification = rtamt.StlDiscreteTimeSpecification()
+    specification.spec = text.strip()
+    for name in ("gap", "close", "out"):
+        specification.declare_var(name, "float")
+    specification.parse()
+    x, y = np.random.default_rng(0).normal(size=(2, 12)).tolist()
+    expected = specification.evaluate({"time": list(range(12)), "x": x, "y": y})[0][1]
+    assert robustness(parse(text), np.arange(12), {"x": x, "y": y}) == pytest.approx(expected)
 
 
 def by_rtamt(text, signals):

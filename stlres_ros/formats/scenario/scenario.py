@@ -23,8 +23,8 @@ from stlres_ros.formats.scenario.yaml_file import read_yaml
 from stlres_ros.presets import PRESETS, preset_values
 from stlres_ros.stl.expressions.evaluate import substitute
 from stlres_ros.stl.rewriting.formulas import duration, map_predicates, needs_horizon, signal_names
-from stlres_ros.stl.syntax.parser import parse
-from stlres_ros.stl.syntax.tokens import tokenize
+from stlres_ros.stl.syntax.parser import parse_for_model
+from stlres_ros.stl.syntax.specification import flattened, with_values
 from stlres_ros.stl.syntax.tree import Formula, Number
 from stlres_ros.wording import listed, located, quoted, suggestion
 
@@ -66,12 +66,9 @@ class Scenario:
     @property
     def plain_spec(self) -> str:
         """`spec` with the parameters' values written in, for the monitor, which takes text."""
-        text, used = self.spec, signal_names(parse(self.spec)) & self.parameters.keys()
-        for token in reversed(tokenize(text)):
-            if token.kind == "name" and token.text in used:
-                value = f"({self.parameters[token.text]!r})"
-                text = text[: token.start] + value + text[token.end :]
-        return text
+        if not self.parameters:
+            return self.spec
+        return with_values(self.spec, self.parameters)
 
 
 def load(
@@ -212,7 +209,7 @@ def read_formula(
     """The formula's text, and its tree with the parameters' values put in."""
     text = written.text("a formula as text, in quotes if it starts with [ or {")
     with located(written.where):
-        formula = parse(text)
+        formula = parse_for_model(text := flattened(text), parameters)
     if horizon is None and needs_horizon(formula):
         raise written.error(
             "an operator has no interval. Give it one, as in always[0,10], or add 'horizon: 10'."

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -12,19 +14,24 @@ from stlres_ros.errors import InputError
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.rewriting.absolute import split_absolute
 from stlres_ros.stl.syntax.printing import comparison_text
+from stlres_ros.stl.syntax.shifts import shift_of
 from stlres_ros.stl.syntax.tree import (
     Always,
     And,
     Binary,
+    BooleanSignal,
     Constant,
+    Equality,
     Eventually,
     Expression,
     Formula,
     Negate,
     Not,
     Or,
+    Past,
     Predicate,
     Release,
+    Step,
     Until,
 )
 
@@ -36,18 +43,20 @@ _MAX_BREAKPOINTS = 256  # tightness only: a grid need not end on the windows' ed
 def children(formula: Formula) -> tuple[Formula, ...]:
     if isinstance(formula, (And, Or)):
         return formula.operands
-    if isinstance(formula, (Not, Always, Eventually)):
+    if isinstance(formula, (Not, Always, Eventually, Step)):
         return (formula.operand,)
     if isinstance(formula, (Until, Release)):
         return formula.left, formula.right
-    return ()
+    return children(formula.operator) if isinstance(formula, Past) else ()
 
 
 def map_children(formula: Formula, change: Callable[[Formula], Formula]) -> Formula:
     if isinstance(formula, (And, Or)):
         return type(formula)(tuple(map(change, formula.operands)))
-    if isinstance(formula, Not):
-        return Not(change(formula.operand))
+    if isinstance(formula, (Not, Step)):
+        return dataclasses.replace(formula, operand=change(formula.operand))
+    if isinstance(formula, Past):
+        return Past(cast(Temporal, map_children(formula.operator, change)))
     if isinstance(formula, (Always, Eventually)):
         return type(formula)(change(formula.operand), formula.window)
     if isinstance(formula, (Until, Release)):
@@ -76,6 +85,11 @@ def signal_names(formula: Formula) -> set[str]:
     return {name for predicate in predicates(formula) for name in names(predicate.expression)}
 
 
+def recorded_names(formula: Formula) -> set[str]:
+    """The signals that a trace must have for it, whatever their shifts in time."""
+    return {shift_of(name)[0] for name in signal_names(formula)} - {"t"}
+
+
 def map_predicates(formula: Formula, change: Callable[[Predicate], Formula]) -> Formula:
     if isinstance(formula, Predicate):
         return change(formula)
@@ -96,8 +110,20 @@ def junction(kind: type[And] | type[Or], operands: Iterable[Formula]) -> Formula
     return flat[0] if len(flat) == 1 else kind(tuple(flat))
 
 
+def check_certifiable(formula: Formula) -> None:
+    """`parse_for_model` refuses these sooner, and with their place in the text."""
+    for part in subformulas(formula):
+        is_open = isinstance(part, Temporal) and (part.window.open_start or part.window.open_end)
+        if is_open or isinstance(part, (Past, Step, Equality, BooleanSignal)):
+            raise InputError(
+                "past operators, steps, open windows, equalities and bare signals are only for "
+                "recorded traces: no certificate supports them"
+            )
+
+
 def normal_form(formula: Formula) -> Formula:
     """The same robustness with no Not, flat And and Or, and `abs` split into half-spaces."""
+    check_certifiable(formula)
     return without_negation(map_predicates(formula, split_absolute))
 
 
@@ -109,9 +135,13 @@ def without_negation(formula: Formula, negate: bool = False) -> Formula:
         return Constant(formula.value != negate)
     if isinstance(formula, Predicate):
         return _opposite(formula) if negate else formula
+    if isinstance(formula, Past):
+        return Past(cast(Temporal, without_negation(formula.operator, negate)))
     parts = [without_negation(child, negate) for child in children(formula)]
     if isinstance(formula, (And, Or)):
         return junction(And if isinstance(formula, And) != negate else Or, parts)
+    if isinstance(formula, Step):
+        return Step(parts[0], formula.is_ahead, formula.is_strong != negate)
     if isinstance(formula, (Always, Eventually)):
         unary = Always if isinstance(formula, Always) != negate else Eventually
         return unary(parts[0], formula.window)

@@ -1,6 +1,6 @@
 """One precedence-climbing parser for expressions and formulas.
 
-From loosest to tightest: implies, or, and, until, the prefixes (not, always, eventually),
+From loosest to tightest: xor, iff, implies, or, and, until and its kin, the prefixes (such as not),
 comparisons, + and -, * and /, a sign, ^. A bracket may hold either kind of tree, so kinds are
 checked when an operator takes its operands, and nothing is parsed twice.
 """
@@ -8,18 +8,22 @@ checked when an operator takes its operands, and nothing is parsed twice.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from stlres_ros.errors import InputError
-from stlres_ros.stl.expressions.evaluate import FUNCTIONS, evaluate
-from stlres_ros.stl.syntax.tokens import Cursor, Token
+from stlres_ros.stl.expressions.evaluate import FUNCTIONS, evaluate, names
+from stlres_ros.stl.syntax.shifts import shifted_name
+from stlres_ros.stl.syntax.specification import flattened
+from stlres_ros.stl.syntax.tokens import Cursor, Token, infix_kind, prefix_kind
 from stlres_ros.stl.syntax.tree import (
     Always,
     And,
     Binary,
+    BooleanSignal,
     Call,
     Constant,
+    Equality,
     Eventually,
     Expression,
     Formula,
@@ -28,34 +32,57 @@ from stlres_ros.stl.syntax.tree import (
     Not,
     Number,
     Or,
+    Past,
     Predicate,
+    Release,
+    Step,
     Until,
+    Window,
 )
 from stlres_ros.stl.syntax.windows import read_window
 
 MAX_DEPTH = 100
 MAX_POWER = 100
+MAX_PARTS = 200_000
 
-_IMPLIES, _OR, _AND, _UNTIL, _PREFIX, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(10)
+_XOR, _IFF, _IMPLIES, _OR, _AND, _UNTIL, _PREFIX = range(7)
+_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(7, 12)
 _BINDING = {
+    "xor": _XOR,
+    "iff": _IFF,
     "implies": _IMPLIES,
     "or": _OR,
     "and": _AND,
-    "until": _UNTIL,
-    **dict.fromkeys(("<", "<=", ">", ">=", "=="), _COMPARISON),
+    **dict.fromkeys(("until", "since", "unless", "release"), _UNTIL),
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON),
     **dict.fromkeys("+-", _SUM),
     **dict.fromkeys("*/", _PRODUCT),
     "^": _POWER,
 }
-# These are operators only where a signal of the same name could not stand.
-_SHORT_PREFIXES = {"G": "always", "alw": "always", "F": "eventually", "ev": "eventually"}
 _OPERAND_STARTS = {"name", "number", "(", "[", "not", "always", "eventually", "true", "false"}
 _MAX_CHAIN = 8
+_NO_PAST = "a certificate bounds only what is to come: write it with always, eventually or until"
+_NO_SAMPLES = "a model runs in continuous time, and has no samples to step to: use a window"
+_NO_EQUALITY = "equality has no margin: compare with <= or >=, as in abs(x - 1) <= 0.01"
+_NO_BOOLEANS = "a model's signals are numbers: compare it with >= or <=, as in x >= 0"
+_NO_SHIFTS = "a certificate bounds the signals at each instant, and not how two instants differ"
 
 
 def parse(text: str) -> Formula:
-    """Read a formula. An InputError gives the column and the remedy."""
-    parser = _Parser(text, formulas=True)
+    """Read a formula, or the last one of an RTAMT or Breach specification.
+
+    An InputError gives the column and the remedy.
+    """
+    parser = _Parser(flattened(text), formulas=True, traces=True)
+    return parser.formula(parser.whole())
+
+
+def parse_for_model(text: str, parameters: Mapping[str, float] | None = None) -> Formula:
+    """As `parse`, but refuse what no certificate supports, and close open windows.
+
+    `parameters` may stand in windows.
+    """
+    parser = _Parser(flattened(text), formulas=True, parameters=parameters)
     return parser.formula(parser.whole())
 
 
@@ -74,20 +101,25 @@ class _Piece(NamedTuple):
     depth: int = 1
     power: float = 1.0
     constant: float | None = None
+    size: int = 1
 
 
 class _Parser:
     """A precedence-climbing parser of one formula or arithmetic expression."""
 
-    def __init__(self, text: str, formulas: bool) -> None:
-        if not isinstance(text, str):
-            raise InputError(f"expected text, got {type(text).__name__}: put it in quotes")
+    def __init__(
+        self,
+        text: str,
+        formulas: bool,
+        traces: bool = False,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
         self.cursor = Cursor(text)
-        self.formulas = formulas
+        self.formulas, self.traces, self.parameters = formulas, traces, parameters or {}
         self.nesting = 0
 
     def whole(self) -> _Piece:
-        piece = self.climb(_IMPLIES)
+        piece = self.climb(_XOR)
         if self.cursor.peek().kind == ")":
             raise self.cursor.unexpected("remove it, or add its '('")
         self.cursor.expect("end", "put an operator before it, such as * or 'and'")
@@ -105,6 +137,8 @@ class _Parser:
                 left = self.sum(left)
             elif binding in (_AND, _OR):
                 left = self.junction(left, binding)
+            elif binding in (_XOR, _IFF):
+                left = self.equivalence(left, binding)
             elif binding in (_IMPLIES, _UNTIL):
                 left = self.implication(left) if binding == _IMPLIES else self.until(left)
             else:
@@ -114,13 +148,13 @@ class _Parser:
         return left
 
     def next_binding(self) -> int:
-        token = self.cursor.peek()
-        return _UNTIL if token.text in ("U", "U_") else _BINDING.get(token.kind, -1)
+        return _BINDING.get(infix_kind(self.cursor.peek()), -1)
 
     def operand(self, floor: int) -> _Piece:
         token = self.cursor.peek()
-        kind = self.short_prefix(floor) or token.kind
-        if kind not in _OPERAND_STARTS - {"["} and kind not in ("+", "-"):
+        prefix = self.short_prefix(floor)
+        kind = prefix or token.kind
+        if not prefix and kind not in _OPERAND_STARTS - {"["} and kind not in ("+", "-"):
             example = "a comparison such as x >= 0" if self.formulas and floor <= _PREFIX else None
             raise self.cursor.unexpected(f"write {example or 'a number or a name'} here")
         self.cursor.take()
@@ -138,48 +172,87 @@ class _Parser:
         return self.prefixed(kind, token)
 
     def short_prefix(self, floor: int) -> str | None:
-        """The operator that G, F, alw or ev stands for here, unless it is a signal's name."""
+        """The operator that a word such as G stands for here, unless it is a signal's name."""
         if not self.formulas or floor > _PREFIX or self.at_time_index(1):
             return None
-        operator = _SHORT_PREFIXES.get(self.cursor.peek().text.removesuffix("_"))
+        operator = prefix_kind(self.cursor.peek())
         return operator if self.cursor.peek(1).kind in _OPERAND_STARTS else None
 
     def at_time_index(self, ahead: int) -> bool:
-        return [self.cursor.peek(ahead + k).text for k in range(3)] == ["[", "t", "]"]
+        *start, then = (self.cursor.peek(ahead + k) for k in range(3))
+        return [token.text for token in start] == ["[", "t"] and then.kind in ("]", "+", "-")
 
     def name(self, token: Token) -> _Piece:
         if self.cursor.peek().kind == "(":
             return self.call(token)
-        end = token.end
         if self.at_time_index(0):
-            end = [self.cursor.take() for _ in "[t]"][-1].end
-        elif self.cursor.peek().kind == "[":
+            return self.indexed(token)
+        if self.cursor.peek().kind == "[":
             raise self.cursor.error(
                 token.start,
-                f"{token.text[:40]!r} takes no interval or index other than [t]: "
-                "the temporal operators are always, eventually and until",
+                f"{token.text[:40]!r} takes no interval or index other than [t] or [t+1]: "
+                "the temporal operators include always, eventually and until",
             )
-        return _Piece(Name(token.text), token.start, end)
+        return _Piece(Name(token.text), token.start, token.end)
+
+    def indexed(self, token: Token) -> _Piece:
+        remedy = "write the time as [t], or with a number of seconds, as in [t+0.1]"
+        self.cursor.take()
+        self.cursor.take()
+        seconds = 0.0 if self.cursor.peek().kind == "]" else self.constant(remedy)
+        if seconds:
+            self.only_for_traces(token.start, "a shift in time", _NO_SHIFTS)
+        end = self.cursor.expect("]", remedy).end
+        return _Piece(Name(shifted_name(token.text, seconds)), token.start, end)
+
+    def constant(self, remedy: str) -> float:
+        """The value of the arithmetic at the cursor, over numbers and parameters."""
+        piece = self.climb(_SUM)
+        tree = self.expression(piece)
+        for name in sorted(names(tree) - self.parameters.keys()):
+            raise self.cursor.error(piece.start, f"{name[:40]!r} has no value: {remedy}")
+        value = float(evaluate(tree, self.parameters))
+        self.finite(piece._replace(constant=value))
+        return value
+
+    def window(self) -> Window:
+        window = read_window(self.cursor, self.constant)
+        return window if self.traces else Window(window.start, window.end)
+
+    def only_for_traces(self, position: int, what: str, reason: str) -> None:
+        if not self.traces:
+            raise self.cursor.error(position, f"{what} is only for recorded traces, since {reason}")
 
     def call(self, token: Token) -> _Piece:
         if token.text in ("clearance", "distance"):
             raise self.cursor.error(
                 token.start, f'name one vehicle, as in {token.text}(bus) or {token.text}("bus 7")'
             )
-        if token.text not in FUNCTIONS:
+        if token.text == "pow":
+            return self.power(token)
+        function = "log" if token.text == "ln" else token.text
+        if function not in FUNCTIONS:
             raise self.cursor.error(
                 token.start,
                 f"unknown function {token.text[:40]!r}: use one of {', '.join(FUNCTIONS)}, "
                 "an operator such as always or eventually, or * to multiply",
             )
         argument = self.bracket(self.cursor.take())
-        piece = self.joined(Call(token.text, self.expression(argument)), [argument], token.start)
+        piece = self.joined(Call(function, self.expression(argument)), [argument], token.start)
         if argument.constant is None:
             return piece
-        return self.with_value(piece, Call(token.text, Number(argument.constant)))
+        return self.with_value(piece, Call(function, Number(argument.constant)))
+
+    def power(self, token: Token) -> _Piece:
+        self.cursor.take()
+        base = self.climb(_SUM)
+        self.cursor.expect(",", "give pow a base and an exponent, as in pow(x, 2)")
+        piece = self.binary("^", base, self.climb(_SUM))
+        closing = self.cursor.expect(")", "close the open bracket with ')'")
+        return piece._replace(start=token.start, end=closing.end)
 
     def bracket(self, opening: Token) -> _Piece:
-        inner = self.climb(_IMPLIES)
+        inner = self.climb(_XOR)
         closing = self.cursor.expect(")", "close the open bracket with ')', or add an operator")
         return inner._replace(start=opening.start, end=closing.end)
 
@@ -226,19 +299,20 @@ class _Parser:
         links = []
         while self.next_binding() == _COMPARISON:
             relation = self.cursor.take()
-            if relation.kind == "==":
-                raise self.cursor.error(
-                    relation.start,
-                    "equality has no margin: compare with <= or >=, as in abs(x - 1) <= 0.01",
-                )
             right = self.climb(_SUM)
-            larger, smaller = (left, right) if relation.kind[0] == ">" else (right, left)
-            slack = Binary("-", self.expression(larger), self.expression(smaller))
-            text = f"{self.source(left)} {relation.kind} {self.source(right)}"
-            predicate = Predicate(slack, strict="=" not in relation.kind, text=text)
-            links.append(self.joined(predicate, [left, right]))
+            links.append(self.joined(self.compared(left, relation, right), [left, right]))
             left = right
         return links[0] if len(links) == 1 else self.joined(And(self.all_formulas(links)), links)
+
+    def compared(self, left: _Piece, relation: Token, right: _Piece) -> Formula:
+        larger, smaller = (right, left) if relation.kind[0] == "<" else (left, right)
+        slack = Binary("-", self.expression(larger), self.expression(smaller))
+        text = f"{self.source(left)} {relation.kind} {self.source(right)}"
+        if relation.kind not in ("==", "!="):
+            return Predicate(slack, strict="=" not in relation.kind, text=text)
+        self.only_for_traces(relation.start, relation.text, _NO_EQUALITY)
+        equality = Equality(Negate(Call("abs", slack)), text=text)
+        return equality if relation.kind == "==" else Not(equality)
 
     def junction(self, first: _Piece, binding: int) -> _Piece:
         parts = [first]
@@ -253,20 +327,51 @@ class _Parser:
         parts = [denied, self.climb(_IMPLIES)]
         return self.joined(Or(self.all_formulas(parts)), parts)
 
-    def until(self, left: _Piece) -> _Piece:
+    def equivalence(self, left: _Piece, binding: int) -> _Piece:
         self.cursor.take()
-        window = read_window(self.cursor)
-        right = self.climb(_UNTIL)
-        return self.joined(Until(self.formula(left), self.formula(right), window), [left, right])
+        right = self.climb(binding + 1)
+        first, second = self.all_formulas([left, right])
+        same = And((Or((Not(first), second)), Or((first, Not(second)))))
+        return self.doubled(same if binding == _IFF else Not(same), [left, right])
+
+    def until(self, left: _Piece) -> _Piece:
+        token = self.cursor.take()
+        kind, window = infix_kind(token), self.window()
+        parts = [left, self.climb(_UNTIL)]
+        first, second = self.all_formulas(parts)
+        tree = (Release if kind == "release" else Until)(first, second, window)
+        if kind == "since":
+            self.only_for_traces(token.start, kind, _NO_PAST)
+            return self.joined(Past(tree), parts)
+        if kind == "unless":
+            throughout = Always(first, Window(0.0, window.end, open_end=window.open_end))
+            return self.doubled(Or((throughout, tree)), parts)
+        return self.joined(tree, parts)
 
     def prefixed(self, kind: str, token: Token) -> _Piece:
-        window = None if kind == "not" else read_window(self.cursor)
+        is_timed = kind in ("always", "eventually", "historically", "once")
+        if kind not in ("not", "always", "eventually"):
+            self.only_for_traces(token.start, kind, _NO_PAST if is_timed else _NO_SAMPLES)
+        window = self.window() if is_timed else Window()
         operand = self.climb(_PREFIX)
         inner = self.formula(operand)
-        if window is None:
-            return self.joined(Not(inner), [operand], token.start)
-        operator = Always if kind == "always" else Eventually
-        return self.joined(operator(inner, window), [operand], token.start)
+        tree: Formula
+        if kind in ("rise", "fall"):
+            now, before = (inner, Not(inner)) if kind == "rise" else (Not(inner), inner)
+            return self.doubled(And((now, Step(before, is_ahead=False))), [operand], token.start)
+        if is_timed:
+            tree = (Always if kind in ("always", "historically") else Eventually)(inner, window)
+            tree = Past(tree) if kind in ("historically", "once") else tree
+        elif kind == "not":
+            tree = Not(inner)
+        else:
+            tree = Step(inner, kind.endswith("next"), kind.startswith("s_"))
+        return self.joined(tree, [operand], token.start)
+
+    def doubled(self, tree: Formula, parts: Sequence[_Piece], start: int | None = None) -> _Piece:
+        """For a tree that holds its operands twice, up to four levels down."""
+        twice = [part._replace(depth=part.depth + 3, size=2 * part.size) for part in parts]
+        return self.joined(tree, twice, start)
 
     def joined(
         self, tree: Expression | Formula, parts: Sequence[_Piece], start: int | None = None
@@ -274,7 +379,12 @@ class _Parser:
         depth = 1 + max(part.depth for part in parts)
         self.check_depth(depth, parts[-1].start)
         power = max(part.power for part in parts)
-        return _Piece(tree, parts[0].start if start is None else start, parts[-1].end, depth, power)
+        if (size := 1 + sum(part.size for part in parts)) > MAX_PARTS:
+            raise self.cursor.error(
+                parts[-1].start, f"written out, it is over the limit of {MAX_PARTS:,} parts"
+            )
+        start = parts[0].start if start is None else start
+        return _Piece(tree, start, parts[-1].end, depth, power, size=size)
 
     def check_depth(self, depth: int, position: int) -> None:
         if depth > MAX_DEPTH:
@@ -298,6 +408,9 @@ class _Parser:
         return piece.tree
 
     def formula(self, piece: _Piece) -> Formula:
+        if isinstance(piece.tree, Name) and piece.tree.name != "t":
+            self.only_for_traces(piece.start, f"the bare {self.source(piece)[:40]!r}", _NO_BOOLEANS)
+            return BooleanSignal(piece.tree, strict=True, text=self.source(piece))
         if not isinstance(piece.tree, Formula):
             raise self.misplaced(
                 piece,

@@ -18,27 +18,52 @@ _SPELLINGS = {
     "implies": ("->", "=>", "==>", "→", "⇒"),
     "<=": ("<=", "≤"),
     ">=": (">=", "≥"),
-    "==": ("==", "=", "!=", "!==", "~="),
+    "iff": ("<->", "<=>", "↔", "⇔"),
+    "==": ("==",),
+    "!=": ("!=", "!==", "~=", "≠"),
     "^": ("^", "**"),
     "-": ("-", "−"),  # noqa: RUF001
     ",": (",", ":"),
-    **{symbol: (symbol,) for symbol in "<>+*/()[]"},
+    **{symbol: (symbol,) for symbol in (*"<>+*/()[]=;", ":=")},
 }
 _SYMBOLS = {spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings}
 _KEYWORDS = {"always", "eventually", "until", "and", "or", "not", "implies", "true", "false"}
-# Other tools' operators. They are not reserved, since a signal may have such a name.
-_ABSENT = {"historically", "once", "since", "prev", "next", "unless", "iff", "xor"}
+# These are operators only where no signal could stand, so a signal may have such a name.
+_INFIXES = {
+    **{word: word for word in ("since", "unless", "release", "iff", "xor")},
+    "U": "until",
+    "S": "since",
+    "W": "unless",
+    "R": "release",
+}
+_PREFIXES = {
+    **{word: word for word in ("historically", "once", "rise", "fall")},
+    **{word: word for word in ("next", "prev", "s_next", "s_prev")},
+    "G": "always",
+    "alw": "always",
+    "F": "eventually",
+    "ev": "eventually",
+    "H": "historically",
+    "hist": "historically",
+    "O": "once",
+    "X": "next",
+    "Y": "prev",
+    "sX": "s_next",
+    "sY": "s_prev",
+}
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<signal>clearance|distance)\s*\(\s*(?P<vehicle>"[^"\n]+"|'[^'\n]+'|[^\s()"']+)\s*\)
-      | (?P<word>[^\W\d]\w*)
+      | (?P<word>[^\W\d]\w*(?:\.[^\W\d]\w*)*)
       | (?P<symbol>SYMBOLS)""".replace(
         "SYMBOLS", "|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))
     ),
     re.VERBOSE,
 )
 _BLANK = re.compile(r"\s*")
+# RTAMT's annotations, such as @ topic(x, /x), say nothing about a formula's meaning.
+_BLANK_OR_COMMENT = re.compile(r"(?:\s+|(?:#|//|@\s*topic)[^\n]*|/\*[\s\S]*?\*/)*")
 _QUOTES = "'\""
 
 
@@ -54,26 +79,47 @@ class Token(NamedTuple):
     end: int
 
 
-def tokenize(text: str) -> list[Token]:
-    """The tokens of `text`, closed by one of kind "end"."""
+def infix_kind(token: Token) -> str:
+    """The operator that the token would be after an operand, if it would be one."""
+    return _spelled(token, _INFIXES) if token.kind == "name" else token.kind
+
+
+def prefix_kind(token: Token) -> str:
+    """The operator that a name would be before a formula, if it would be one."""
+    return _spelled(token, _PREFIXES)
+
+
+def _spelled(token: Token, operators: dict[str, str]) -> str:
+    word = token.text.removesuffix("_")
+    return operators.get(word if word in operators or len(word) < 3 else word.lower(), "")
+
+
+def tokenize(text: str, comments: bool = False) -> list[Token]:
+    """The tokens of `text`, closed by one of kind "end".
+
+    With `comments`, those are skipped, and a stray character is left for the parser to refuse.
+    """
+    if not isinstance(text, str):
+        raise InputError(f"expected text, got {type(text).__name__}: put it in quotes")
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"the text has {len(text):,} characters and the limit is {MAX_LENGTH:,}: shorten it"
         )
     tokens = []
-    position = _after_blanks(text, 0)
+    blank = _BLANK_OR_COMMENT if comments else _BLANK
+    position = _after(blank, text, 0)
     while position < len(text):
         match = _TOKEN.match(text, position)
-        if match is None:
+        if match is None and not comments:
             raise error_at(text, position, f"{text[position]!r} has no meaning here: remove it")
-        tokens.append(_token(match))
-        position = _after_blanks(text, match.end())
+        tokens.append(_token(match) if match else Token("stray", "", position, position + 1))
+        position = _after(blank, text, tokens[-1].end)
     end = len(text.rstrip())
     return [*tokens, Token("end", "", end, end)]
 
 
-def _after_blanks(text: str, position: int) -> int:
-    match = _BLANK.match(text, position)
+def _after(blank: re.Pattern[str], text: str, position: int) -> int:
+    match = blank.match(text, position)
     return match.end() if match else position
 
 
@@ -133,13 +179,8 @@ class Cursor:
 
     def unexpected(self, remedy: str) -> InputError:
         token = self.peek()
-        for near in self._tokens[max(self._index - 1, 0) : self._index + 1]:
-            if near.text in _ABSENT and token.kind not in ("end", ")"):
-                return self.error(
-                    near.start,
-                    f"there is no operator {near.text!r}: "
-                    "use always, eventually, until, and, or, not and implies",
-                )
+        if token.kind == "=":
+            remedy = "to compare, write ==, <= or >="
         problem = (
             "the text ends early" if token.kind == "end" else f"unexpected {token.text[:40]!r}"
         )

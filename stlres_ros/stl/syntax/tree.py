@@ -50,13 +50,16 @@ Expression = Number | Name | Negate | Binary | Call
 
 @dataclass(frozen=True)
 class Window:
-    """A closed interval, in seconds from the instant at which its operator is evaluated.
+    """An interval, in seconds from the instant at which its operator is evaluated.
 
-    An infinite end reaches to the horizon, which is an absolute time.
+    An infinite end reaches to the horizon, which is an absolute time. Only formulas for recorded
+    traces have open ends.
     """
 
     start: float = 0.0
     end: float = math.inf
+    open_start: bool = False
+    open_end: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,16 @@ class Predicate:
     expression: Expression
     strict: bool = False
     text: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Equality(Predicate):
+    """`a == b`, as `-abs(a - b) >= 0`. It is for recorded traces alone."""
+
+
+@dataclass(frozen=True)
+class BooleanSignal(Predicate):
+    """A bare signal, as `signal > 0`. It is for recorded traces alone."""
 
 
 @dataclass(frozen=True)
@@ -133,4 +146,22 @@ class Release:
     window: Window = Window()
 
 
-Formula = Constant | Predicate | Not | And | Or | Always | Eventually | Until | Release
+@dataclass(frozen=True)
+class Past:
+    """`operator` with its window reaching back: historically, once, since, or since's dual."""
+
+    operator: Always | Eventually | Until | Release
+
+
+@dataclass(frozen=True)
+class Step:
+    """`operand` at the next sample or the one before. With none there, only a weak step holds."""
+
+    operand: Formula
+    is_ahead: bool
+    is_strong: bool = False
+
+
+Formula = (
+    Constant | Predicate | Not | And | Or | Always | Eventually | Until | Release | Past | Step
+)

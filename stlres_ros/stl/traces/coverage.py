@@ -8,21 +8,68 @@ from collections.abc import Iterator
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
+from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.rewriting.formulas import Temporal, children
-from stlres_ros.stl.syntax.tree import Formula
+from stlres_ros.stl.syntax.shifts import shift_of
+from stlres_ros.stl.syntax.tree import Formula, Past, Predicate, Step
 from stlres_ros.stl.traces.samples import SampleTimes
 
 
-def window_warnings(formula: Formula, t: Array, horizon: float | None = None) -> list[str]:
+def window_warnings(
+    formula: Formula, t: Array, horizon: float | None = None, hold: bool = False
+) -> list[str]:
     """A sentence for each window that runs past the end of the trace or holds no sample."""
     times = SampleTimes(t, horizon)
-    return list(dict.fromkeys(_warnings(formula, times, np.arange(len(times.t)) == 0)))
+    if hold:
+        found = _held_warnings(formula, times, float(times.t[0]))
+    else:
+        found = _warnings(formula, times, np.arange(len(times.t)) == 0)
+    return list(dict.fromkeys([*_unseen_past(formula), *found]))
+
+
+def _unseen_past(formula: Formula) -> Iterator[str]:
+    if isinstance(formula, Past) or (isinstance(formula, Step) and not formula.is_ahead):
+        yield (
+            "a past operator is judged at the first sample, where it sees nothing else: "
+            "put always before the formula to judge it at every sample"
+        )
+    elif not isinstance(formula, Temporal | Step):
+        for child in children(formula):
+            yield from _unseen_past(child)
+
+
+def _held_warnings(formula: Formula, times: SampleTimes, latest: float) -> Iterator[str]:
+    """The formula's value is needed until the time `latest`."""
+    if isinstance(formula, Predicate):
+        yield from _shift_problems(formula, times, np.array([latest]))
+    if isinstance(formula, Temporal):
+        yield from _problems(formula, times, np.array([latest]), np.array([False]))
+        latest = min(latest + formula.window.end, float(times.t[-1]))
+    for child in children(formula):
+        yield from _held_warnings(child, times, latest)
+
+
+def _shift_problems(predicate: Predicate, times: SampleTimes, now: Array) -> Iterator[str]:
+    for name in sorted(names(predicate.expression)):
+        seconds = shift_of(name)[1]
+        if seconds and len(now):
+            outside = max(now[-1] + seconds - times.t[-1], times.t[0] - now[0] - seconds)
+            if outside > times.slack(abs(seconds)):
+                yield f"beyond the trace, {name} takes the nearest value that was recorded"
 
 
 def _warnings(formula: Formula, times: SampleTimes, needed: Mask) -> Iterator[str]:
     """`needed` (N,) marks the samples at which the formula's value is needed."""
     operands = children(formula)
     needs = [needed] * len(operands)
+    if isinstance(formula, Predicate):
+        yield from _shift_problems(formula, times, times.t[needed])
+    if isinstance(formula, Step):
+        needs = [
+            np.append(False, needed[:-1]) if formula.is_ahead else np.append(needed[1:], False)
+        ]
+    if isinstance(formula, Past):
+        needs = [np.logical_or.accumulate(needed[::-1])[::-1]] * len(operands)
     if isinstance(formula, Temporal) and needed.any():
         (now,) = needed.nonzero()
         begin = int(now[0])

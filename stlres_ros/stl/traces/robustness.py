@@ -1,4 +1,4 @@
-"""The robustness of a trace, evaluated on its own samples at the first of them."""
+"""The robustness of a trace at its first sample: on its own samples, or with each value held."""
 
 from __future__ import annotations
 
@@ -6,23 +6,28 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, Indices
 from stlres_ros.errors import InputError
 from stlres_ros.stl.expressions.evaluate import evaluate, names
-from stlres_ros.stl.rewriting.formulas import signal_names, without_negation
+from stlres_ros.stl.rewriting.formulas import children, signal_names, subformulas, without_negation
 from stlres_ros.stl.sliding import neutral, over_ranges, over_width, unbounded_until
+from stlres_ros.stl.syntax.shifts import shift_of
 from stlres_ros.stl.syntax.tree import (
     Always,
     And,
+    BooleanSignal,
     Constant,
     Eventually,
     Formula,
     Or,
+    Past,
     Predicate,
     Release,
+    Step,
     Until,
     Window,
 )
+from stlres_ros.stl.traces.held import held_robustness, merged, tolerance
 from stlres_ros.stl.traces.samples import SampleTimes, as_numbers
 from stlres_ros.wording import nearest
 
@@ -30,22 +35,33 @@ _BLOCK = 16_384  # samples whose windows are worked on together, so that they st
 
 
 def robustness(
-    formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
+    formula: Formula,
+    t: Array,
+    signals: Mapping[str, Array],
+    horizon: float | None = None,
+    hold: bool = False,
 ) -> float:
     """By how much the trace satisfies (positive) or violates (negative) the formula.
 
     `t` (N,) increases, in seconds, and each signal is (N,). An operator with no interval runs to
     `horizon`, a time on the same clock, or else to the last sample. Windows are cut at the end of
     the trace. A comparison that is undefined, such as the root of a negative number, is violated.
+    With `hold`, each value lasts until the next sample, and the formula is judged at every instant.
     """
-    return float(_RobustnessEvaluator(formula, t, signals, horizon).at_start()) + 0.0  # never -0.0
+    evaluator = _RobustnessEvaluator(formula, t, signals, horizon)
+    return float(evaluator.held() if hold else evaluator.at_start()) + 0.0  # never -0.0
 
 
 def satisfied(
-    formula: Formula, t: Array, signals: Mapping[str, Array], horizon: float | None = None
+    formula: Formula,
+    t: Array,
+    signals: Mapping[str, Array],
+    horizon: float | None = None,
+    hold: bool = False,
 ) -> bool:
     """Whether the formula holds. This tells `<` from `<=` where the robustness is zero."""
-    return bool(_RobustnessEvaluator(formula, t, signals, horizon, boolean=True).at_start() > 0)
+    evaluator = _RobustnessEvaluator(formula, t, signals, horizon, boolean=True)
+    return bool((evaluator.held() if hold else evaluator.at_start()) > 0)
 
 
 def robustness_of_runs(
@@ -76,7 +92,50 @@ class _RobustnessEvaluator:
         self.times = SampleTimes(t, horizon)
         self.boolean = boolean
         self.runs = runs
-        self.signals = {name: self._signal(name, signals) for name in sorted(signal_names(formula))}
+        self._shifts = {name: shift_of(name) for name in sorted(signal_names(formula))}
+        self._recorded = {own: self._signal(own, signals) for own, _ in self._shifts.values()}
+        self.signals = {name: self._shifted(*shift) for name, shift in self._shifts.items()}
+        for part in subformulas(formula):
+            if isinstance(part, BooleanSignal):
+                self._check_boolean(self._shifts[names(part.expression).pop()][0])
+
+    def _shifted(self, name: str, seconds: float) -> Array:
+        """Linear between the samples, as in Breach, and constant beyond them."""
+        t, values = self.times.t, self._recorded[name]
+        if not seconds:
+            return values
+        after = np.minimum(
+            t.searchsorted(t + seconds - (slack := self.times.slack(abs(seconds)))), len(t) - 1
+        )
+        is_sample = np.abs(t[after] - (t + seconds)) <= slack
+        return np.where(is_sample, values[after], np.interp(t + seconds, t, values))
+
+    def _check_boolean(self, name: str) -> None:
+        """It catches `speed => limit`, where >= was meant."""
+        values = self._recorded[name]
+        if len(np.unique(values[~np.isnan(values)])) > 2:
+            raise InputError(
+                f"the signal {name!r} stands as a condition, but takes more than two values: "
+                f"compare it, as in {name} > 0"
+            )
+
+    def held(self) -> float:
+        """The robustness at the start, with each value held until the next sample."""
+        if "t" in self._recorded:
+            raise InputError("the time t cannot be held between samples: use a window in its place")
+        t = self.times.t
+        close = tolerance(t)
+        changes = merged([t, *(t - seconds for _, seconds in self._shifts.values())], t, close)
+        self.signals = {
+            name: self._recorded[own][
+                np.maximum(t.searchsorted(changes + seconds + 4 * close, "right") - 1, 0)
+            ]
+            for name, (own, seconds) in self._shifts.items()
+        }
+        self.times = SampleTimes(changes, self.times.horizon)
+        return held_robustness(
+            self.formula, changes, lambda p: self._predicate(p, 0, len(changes)), self.times.horizon
+        )
 
     def _signal(self, name: str, signals: Mapping[str, Array]) -> Array:
         if name == "t":
@@ -111,6 +170,10 @@ class _RobustnessEvaluator:
             return self._sliding(formula, begin, stop)
         if isinstance(formula, (Until, Release)):
             return self._until(formula, begin, stop)
+        if isinstance(formula, Past):
+            return self._past(formula, begin, stop)
+        if isinstance(formula, Step):
+            return self._step(formula, begin, stop)
         assert isinstance(formula, Constant)
         return self._filled(np.inf if formula.value else -np.inf, stop - begin)
 
@@ -171,16 +234,40 @@ class _RobustnessEvaluator:
         )
 
     def _until(self, formula: Until | Release, begin: int, stop: int) -> Array:
-        """`left` up to the window, `right` within it, and an unbounded until from its start."""
-        release = isinstance(formula, Release)
-        every, some = (np.maximum, np.minimum) if release else (np.minimum, np.maximum)
         first, last = (index - begin for index in self.times.ranges(formula.window, begin, stop))
         end = max(int(last[-1]) + 1, stop - begin)
-        left = self.values(formula.left, begin, begin + end)
-        right = self.values(formula.right, begin, begin + end)
-        within = over_ranges(some, right, first, last)
-        first = np.minimum(first, end - 1)  # only where `within` is empty, and decides
-        result = every(within, unbounded_until(left, right, release)[..., first])
-        if formula.window.start > 0:
-            result = every(result, over_ranges(every, left, np.arange(stop - begin), first - 1))
+        left, right = (self.values(part, begin, begin + end) for part in children(formula))
+        return _bounded_until(formula, left, right, first, last)
+
+    def _past(self, formula: Past, begin: int, stop: int) -> Array:
+        operator = formula.operator
+        first, last = self.times.mirrored(stop).ranges(operator.window, 0, stop - begin)
+        earliest = min(stop - 1 - int(last[-1]), begin)
+        parts = [self.values(part, earliest, stop)[..., ::-1] for part in children(operator)]
+        if isinstance(operator, (Until, Release)):
+            return _bounded_until(operator, parts[0], parts[1], first, last)[..., ::-1]
+        pick = np.minimum if isinstance(operator, Always) else np.maximum
+        return over_ranges(pick, parts[0], first, last)[..., ::-1]
+
+    def _step(self, formula: Step, begin: int, stop: int) -> Array:
+        result = self._filled(-np.inf if formula.is_strong else np.inf, stop - begin)
+        shift = 1 if formula.is_ahead else -1
+        low, high = max(begin + shift, 0), min(stop + shift, len(self.times.t))
+        if low < high:
+            own = slice(low - shift - begin, high - shift - begin)
+            result[..., own] = self.values(formula.operand, low, high)
         return result
+
+
+def _bounded_until(
+    formula: Until | Release, left: Array, right: Array, first: Indices, last: Indices
+) -> Array:
+    """`left` up to each window, `right` within it, and an unbounded until from its start."""
+    release = isinstance(formula, Release)
+    every, some = (np.maximum, np.minimum) if release else (np.minimum, np.maximum)
+    within = over_ranges(some, right, first, last)
+    first = np.minimum(first, left.shape[-1] - 1)  # only where `within` is empty, and decides
+    result = every(within, unbounded_until(left, right, release)[..., first])
+    if formula.window.start > 0 or formula.window.open_start:
+        result = every(result, over_ranges(every, left, np.arange(len(first)), first - 1))
+    return result

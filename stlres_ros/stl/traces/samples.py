@@ -49,13 +49,22 @@ class SampleTimes:
         """The first and last sample in the window of each of the samples begin..stop-1."""
         now = self.t[begin:stop]
         first = np.arange(begin, stop)
-        if window.start > 0:
-            edges = now + (window.start - self.slack(window.start))
-            first = np.maximum(first, self._search(edges, "left"))
+        if window.start > 0 or window.open_start:
+            edges = now + self._moved(window.start, later=window.open_start)
+            first = np.maximum(first + (window.start == 0), self._search(edges, "left"))
         if math.isfinite(window.end):
-            return first, self._search(now + (window.end + self.slack(window.end)), "right") - 1
+            edges = now + self._moved(window.end, later=not window.open_end)
+            return first, self._search(edges, "right") - 1
         edge = self.horizon + self.slack(self.horizon - self.t[0])
         return first, np.full(stop - begin, self.t.searchsorted(edge, "right") - 1)
+
+    def _moved(self, edge: float, later: bool) -> float:
+        """An edge moved by round-off, so that a sample on it is surely on one side."""
+        return edge + self.slack(edge) if later else edge - self.slack(edge)
+
+    def mirrored(self, stop: int) -> SampleTimes:
+        """The first `stop` times, running backwards, on which a past window is a future one."""
+        return SampleTimes(-self.t[:stop][::-1], None)
 
     def span(self, window: Window, sample: int) -> tuple[int, int]:
         """The first and last sample in the window of one sample."""
@@ -95,7 +104,7 @@ class SampleTimes:
 
     def offsets(self, window: Window, begin: int, stop: int) -> tuple[int, int] | None:
         """How many samples ahead the window starts and ends, if the same for all of them."""
-        if math.isinf(window.end):
+        if math.isinf(window.end) or window.open_start or window.open_end:
             return None
         first, last = (index - begin for index in self.span(window, begin))
         if first > last:
