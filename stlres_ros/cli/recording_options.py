@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from stlres_ros.formats.recordings.to_scenario import AnalysisOptions
 
 DEFAULT_CLEARANCE = 0.5
-_FLAGS = ("ego", "clearance", "disturbance", "horizon", "size", "topics", "centre_offset", "yaw")
-_FLAGS += ("vehicle_info",)
+_FLAGS = (
+    *("ego", "clearance", "disturbance", "horizon", "size"),
+    *("yaw", "topics", "centre_offset", "vehicle_info"),
+)
 # Repeated here, since importing them would make --help wait for numpy.
 YAWS = ("compass", "clockwise", "from-y", "as-written")
 

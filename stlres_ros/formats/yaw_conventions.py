@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stlres_ros.arrays import Array
+from stlres_ros.arrays import Array, Mask
 from stlres_ros.driving.scene import Plan
 
 AS_WRITTEN = "as-written"
@@ -128,7 +128,7 @@ class Travel:
     def _mean_slip(self, yaws: Array) -> float:
         return float(np.abs(self.chords) @ self._slips(yaws)) / self.distance
 
-    def _backwards(self, yaws: Array, counted: Array) -> float:
+    def _backwards(self, yaws: Array, counted: Mask) -> float:
         reversing = (np.cos(yaws - np.angle(self.chords)) < -_SIDEWAYS).all(axis=0)
         return float(np.abs(self.chords) @ (reversing & counted))
 

@@ -89,6 +89,16 @@ def test_the_fire_truck_from_a_bag(stlres, tmp_path):
     check_bracket(result, EXPECTED["fire_truck"]["resilience"], 0.005)
 
 
+def test_both_commands_agree_on_a_bag_whose_stamps_jitter(stlres, data):
+    pytest.importorskip("rosbags")
+    bag = data / "bags" / "bag_ego_trajectory_turn-right.db3"
+    spec = ("--spec", "always (speed <= 5)", "--json")
+    slack, result = (stlres(command, bag, *spec).json for command in ("robustness", "margin"))
+    assert slack["robustness"] == pytest.approx(5 - 4.092263)
+    # Over the whole drive, its poses advance 0.02 m/s faster than its twist says.
+    assert [result["lower"], result["upper"]] == pytest.approx([5 - 4.092263] * 2, abs=0.06)
+
+
 def test_a_bag_of_odometry_alone_is_not_an_empty_road(stlres, data):
     pytest.importorskip("rosbags")
     bag = data / "bags" / "bag_ego_trajectory.db3"

@@ -91,7 +91,7 @@ def test_a_specification_with_declarations_agrees():
         const float least = 0.25
         gap = (x - (2*y))  // a quantity
         close = (gap <= least)
-        out = always[0:5](close implies eventually[1:reach](not close))
+        out = always[0:5](close implies eventually[1s:reach s](not close))
     """
     specification = rtamt.StlDiscreteTimeSpecification()
     specification.spec = text.strip()

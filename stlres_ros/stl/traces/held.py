@@ -81,10 +81,11 @@ class _HeldEvaluator:
 
     def steps(self, formula: Formula) -> _Steps:
         parts = [self.steps(child) for child in children(formula)]
-        if isinstance(formula, Predicate | Constant):
-            is_constant = isinstance(formula, Constant)
-            values = self._constant(formula) if is_constant else self._atom(formula)  # type: ignore[arg-type]
-            result = _Steps(self._t, values.repeat(2)[:-1])
+        if isinstance(formula, Predicate):
+            result = _Steps(self._t, self._atom(formula).repeat(2)[:-1])
+        elif isinstance(formula, Constant):
+            cells = 2 * len(self._t) - 1
+            result = _Steps(self._t, np.full(cells, np.inf if formula.value else -np.inf))
         elif isinstance(formula, And | Or):
             t, rows = self._aligned(parts)
             result = _Steps(t, (np.min if isinstance(formula, And) else np.max)(rows, axis=0))
@@ -98,18 +99,14 @@ class _HeldEvaluator:
             result = self._temporal(formula, parts, self._horizon)
         return result.simplified()
 
-    def _constant(self, formula: Constant) -> Array:
-        return np.full(len(self._t), np.inf if formula.value else -np.inf)
-
     def _temporal(self, formula: Temporal, parts: list[_Steps], horizon: float) -> _Steps:
         """Always and release are the duals of eventually and until."""
         is_dual = isinstance(formula, Always | Release)
         t, rows = self._aligned([part.negated() if is_dual else part for part in parts])
         window = formula.window
         end = horizon if math.isinf(window.end) else math.inf
-        instants = merged(
-            [t, t - window.start, t - window.end, [end - window.start]], t, self._close
-        )  # type: ignore[list-item]
+        edges = [t, t - window.start, t - window.end, np.array([end - window.start])]
+        instants = merged(edges, t, self._close)
         now = _probes(instants)
         first, last = self._cells_in(window, t, now, end)
         values = over_ranges(np.maximum, rows[-1], first, last)
