@@ -119,6 +119,11 @@ def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):
         }
         assert sizes == {"others.default_size", f"others.walker_{second}.size"}
 
+        container = server.add("static.prop.container", 10, 0, yaw=90)
+        status = judged(client, statuses, ticker)
+        assert status.values["critical_vehicle"] == f"prop_{container}"
+        assert status.margin == pytest.approx((10 - 1.17 / 2 - 2.425 - 3) / 10, rel=0.01)
+
 
 def test_beside_a_planner_and_a_clock_it_publishes_neither_and_ends_with_the_server(domain):
     from nav_msgs.msg import Odometry
