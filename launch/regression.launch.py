@@ -17,17 +17,27 @@ FLAGS = {
     "timeout": "Seconds to wait for each answer of a server.",
     "town": "auto, generated, current, or a CARLA map such as Town05.",
     "control": "velocity or teleport.",
+    "planner": "Your planning function, as MODULE:NAME.",
+    "planner_timeout": "Seconds that one call of it may take.",
+    "case_timeout": "Seconds that one case may take.",
     "jobs": "How many local processes.",
     "scheduler": "A Dask scheduler, as tcp://HOST:PORT.",
     "baseline": "An earlier results.json: fail if a margin has shrunk since.",
 }
-OUTPUTS = {"output": "results.json", "junit": "junit.xml", "report": "report.html", "maps": "maps"}
+OUTPUTS = {
+    "output": "results.json",
+    "junit": "junit.xml",
+    "report": "report.html",
+    "maps": "maps",
+    "witnesses": "witnesses",
+}
 
 
 def generate_launch_description():
     arguments = [
         ("scenarios", "", "A scenario file or a folder of them; by default the shipped suite."),
         ("results", "stlres_results", "The folder for the JSON, JUnit XML, report and maps."),
+        ("obey_speed_limit", "false", "Cap the plan's speed at the monitor's limit."),
         ("check_version", "true", "Refuse a server of another release than the client's."),
         *((name, "", description) for name, description in FLAGS.items()),
     ]
@@ -48,7 +58,9 @@ def regress(context):
     flags = {name: value(name) for name in FLAGS}
     flags |= {name: Path(value("results"), file) for name, file in OUTPUTS.items()}
     command = [ExecutableInPackage("stlres", "stlres_ros"), "regress"]
-    command += [f"--{name}={setting}" for name, setting in flags.items() if setting]
+    command += [f"--{name.replace('_', '-')}={given}" for name, given in flags.items() if given]
+    if is_on("obey_speed_limit"):
+        command.append("--obey-speed-limit")
     if not is_on("check_version"):
         command.append("--no-version-check")
     if value("scenarios"):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,20 +18,27 @@ from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.formats.tables.witness_csv import read_witness
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Margin
+from stlres_ros.sim.closed_loop.settings import LoopSettings
 from stlres_ros.sim.profiles import level_of, make_profile
 from stlres_ros.sim.protocol import Simulator
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 from stlres_ros.sim.replay import Run
 from stlres_ros.stl.rewriting.formulas import duration
 
+if TYPE_CHECKING:
+    from stlres_ros.sim.closed_loop.loop import Loop
+
 
 class Replayer:
     """A scenario on an open simulator, with the disturbances that can be played on it."""
 
-    def __init__(self, scenario: Scenario, simulator: Simulator) -> None:
+    def __init__(
+        self, scenario: Scenario, simulator: Simulator, step: float, loop: LoopSettings
+    ) -> None:
         self._scenario = scenario
         self._model = model_of(scenario)
-        self._simulator = simulator
+        self._simulator, self._step, self._loop_settings = simulator, step, loop
+        self.is_closed_loop = loop.is_closed and self._model.scene is not None
 
     @cached_property
     def played(self) -> Scenario:
@@ -69,17 +77,56 @@ class Replayer:
                     f"{path}: disturbs {name}, which has no weight in the scenario. "
                     "Add it to `disturbances`, or remove the column."
                 )
-        size = level_of(signal.values, np.array(list(weights.values())))
+        size = self.level_of(signal)
         if level is not None and size > 0:
             signal = signal.scaled(level / size)
         return signal, witness.initial
 
-    def play(self, disturbance: HeldSignal, initial: Mapping[str, float]) -> Run:
+    def level_of(self, disturbance: HeldSignal) -> float:
+        return level_of(disturbance.values, np.array(list(self._model.weights.values())))
+
+    def play(
+        self, disturbance: HeldSignal, initial: Mapping[str, float], watched: bool = False
+    ) -> Run:
+        """A driving run that is `watched` by the monitor has its least online margin."""
+        scene = self._model.scene
+        if scene is None or not (watched or self.is_closed_loop):
+            return self._replay(disturbance, initial)
+        run = self._play_in_loop(disturbance, watched)
+        if self.is_closed_loop or not (scene.ego.reaction_time or scene.others_braking):
+            return run
+        # Here a replay is the emergency stop, which the monitor only foresees.
+        return replace(self._replay(disturbance, initial), min_online_margin=run.min_online_margin)
+
+    def _replay(self, disturbance: HeldSignal, initial: Mapping[str, float]) -> Run:
         formula, horizon = self._scenario.formula, self._scenario.horizon
         return self._model.replay(self._simulator, formula, horizon, disturbance, initial)
 
+    @cached_property
+    def _loop(self) -> Loop:
+        from stlres_ros.sim.closed_loop.loop import Loop
+
+        scenario, scene = self._scenario, self._model.scene
+        assert scene is not None
+        return Loop(self._simulator, self._step, scene, scenario.plain_spec, scenario.horizon)
+
+    def _play_in_loop(self, disturbance: HeldSignal, watched: bool) -> Run:
+        from stlres_ros.sim.closed_loop.local_link import LocalLink
+        from stlres_ros.sim.closed_loop.python_planner import PythonPlanner
+
+        settings, link = self._loop_settings, None
+        if watched or settings.obeys_limit:
+            link = LocalLink({"preset": self._scenario.preset, **settings.parameters})
+            link.configure(self._loop.settings)
+        if settings.planner is None:
+            return self._loop.play(disturbance, link, None, settings.obeys_limit)
+        with closing(PythonPlanner(settings.planner)) as planner:
+            return self._loop.play(disturbance, link, planner, settings.obeys_limit)
+
 
 @contextmanager
-def open_replayer(scenario: Scenario, settings: SimulatorSettings) -> Iterator[Replayer]:
+def open_replayer(
+    scenario: Scenario, settings: SimulatorSettings, loop: LoopSettings | None = None
+) -> Iterator[Replayer]:
     with open_simulator(model_of(scenario).simulator_settings(settings)) as simulator:
-        yield Replayer(scenario, simulator)
+        yield Replayer(scenario, simulator, settings.step, loop or LoopSettings())

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from stlres_ros.bridge.link import Answer, Step
 from stlres_ros.driving.scene import BodyState, Footprint, Scene
 from stlres_ros.formats.output import json_text
 from stlres_ros.resilience.result import Bracket
+from stlres_ros.sim.closed_loop.link import Answer, Step
 
 FORMAT = 1
 
@@ -62,6 +62,7 @@ class RunRecord:
     collided: bool
     min_clearance: float
     samples: Sequence[Sample]
+    min_online_margin: float | None = None
 
 
 @dataclass(frozen=True)

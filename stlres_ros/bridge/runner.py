@@ -9,22 +9,19 @@ from functools import cached_property
 
 from stlres_ros.analysis import margin as analysis
 from stlres_ros.analysis.models.registry import model_of
-from stlres_ros.bridge.feed import Feed
-from stlres_ros.bridge.limited_ego import LimitedEgo
-from stlres_ros.bridge.link import Link
 from stlres_ros.bridge.record import Record, RunRecord, Sample
 from stlres_ros.bridge.requests import Request
 from stlres_ros.driving.scene import Scene
-from stlres_ros.driving.scene_parameters import with_parameters
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import Scenario
-from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Bracket, Margin
+from stlres_ros.sim.closed_loop.link import Answer, Link, Step
+from stlres_ros.sim.closed_loop.loop import Loop
+from stlres_ros.sim.closed_loop.planner import Planner
 from stlres_ros.sim.profiles import make_profile
-from stlres_ros.sim.protocol import Observation, Simulator
+from stlres_ros.sim.protocol import Simulator
 from stlres_ros.sim.registry import SimulatorSettings
-from stlres_ros.sim.replay import replay_scene
 from stlres_ros.stl.rewriting.formulas import duration
 from stlres_ros.wording import located
 
@@ -48,25 +45,22 @@ class BridgeRunner:
     """
 
     def __init__(
-        self, scenario: Scenario, simulator: Simulator, settings: SimulatorSettings, link: Link
+        self,
+        scenario: Scenario,
+        simulator: Simulator,
+        settings: SimulatorSettings,
+        link: Link,
+        planner: Planner | None = None,
     ) -> None:
-        self._scenario, self._simulator, self._link = scenario, simulator, link
+        self._scenario, self._link, self._planner = scenario, link, planner
         self._simulator_name = settings.name
         asked = scene_of(scenario)
-        # The monitor asks whether the ego could stop, and the others could brake. None of them do.
-        self._played = with_parameters(asked, {"ego.reaction_time": 0.0, "others.braking": 0.0})
-        model = {
-            "ego.reaction_time": asked.ego.reaction_time,
-            "others.braking": asked.others_braking,
-        }
-        self._scene = with_parameters(simulator.start(self._played), model)
-        self._duration = duration(scenario.formula, scenario.horizon)
-        # The last step may pass the end of the formula, and the plan must still be in force then.
-        self._last_step = settings.step * math.ceil(self._duration / settings.step - 1e-6)
         with located(scenario.path):
-            self._settings = MonitorSettings.for_scene(
-                self._scene, scenario.plain_spec, scenario.horizon
+            self._loop = Loop(
+                simulator, settings.step, asked, scenario.plain_spec, scenario.horizon
             )
+        self._scene = self._loop.scene
+        self._duration = duration(scenario.formula, scenario.horizon)
         self._clock = 0.0
 
     def play(self, requests: Sequence[Request]) -> Iterator[Record]:
@@ -74,7 +68,7 @@ class BridgeRunner:
         levels = [self._level(request) for request in requests]
         disturbances = list(map(self._disturbance, requests, levels))
         record = self._empty_record(any(request.needs_margin for request in requests))
-        self._link.configure(self._settings)
+        self._link.configure(self._loop.settings)
         for request, level, disturbance in zip(requests, levels, disturbances, strict=True):
             run = self._run(request, level, disturbance)
             record = replace(record, runs=[*record.runs, run])
@@ -108,16 +102,15 @@ class BridgeRunner:
         )
 
     def _run(self, request: Request, level: float, disturbance: HeldSignal) -> RunRecord:
-        feed = Feed(self._scene, self._clock, self._last_step, self._settings.look_ahead)
-        self._clock = float(math.ceil(feed.plan.t[-1]) + _PAUSE)
-        limited = (
-            LimitedEgo(self._scene.ego, self._settings.look_ahead) if request.obeys_limit else None
-        )
-        monitored, scenario = (
-            _MonitoredSimulator(self._simulator, feed, self._link, limited),
-            self._scenario,
-        )
-        run = replay_scene(monitored, self._played, scenario.formula, scenario.horizon, disturbance)
+        samples: list[Sample] = []
+        start = self._clock
+
+        def hear(step: Step, answer: Answer | None) -> None:
+            samples.append(Sample.of(step, answer))
+            self._clock = float(math.ceil(step.plan.t[-1]) + _PAUSE)
+
+        obeys = request.obeys_limit
+        run = self._loop.play(disturbance, self._link, self._planner, obeys, start, hear)
         assert run.min_clearance is not None
         return RunRecord(
             profile=request.profile,
@@ -127,47 +120,6 @@ class BridgeRunner:
             robustness=run.robustness,
             collided=bool(run.collided),
             min_clearance=run.min_clearance,
-            samples=monitored.samples,
+            samples=samples,
+            min_online_margin=run.min_online_margin,
         )
-
-
-class _MonitoredSimulator:
-    """A Simulator that passes each state to the monitor before it goes on."""
-
-    def __init__(
-        self, simulator: Simulator, feed: Feed, link: Link, limited: LimitedEgo | None
-    ) -> None:
-        self._simulator, self._feed, self._link = simulator, feed, link
-        self._limited = limited
-        self.samples: list[Sample] = []
-
-    def start(self, scene: Scene) -> Scene:
-        real = self._simulator.start(scene)
-        self._tell(self._simulator.observe())
-        return real
-
-    def observe(self) -> Observation:
-        return self._simulator.observe()
-
-    def step(self, disturbance: HeldSignal) -> Observation:
-        if self._limited:
-            observation = self._limited.step(self._simulator, disturbance)
-        else:
-            observation = self._simulator.step(disturbance)
-        self._tell(observation)
-        return observation
-
-    def show_margin(self, margin: float) -> None:
-        self._simulator.show_margin(margin)
-
-    def close(self) -> None:
-        """The simulator outlives the run."""
-
-    def _tell(self, observation: Observation) -> None:
-        step = self._feed.step(observation, self._limited.plan() if self._limited else None)
-        answer = self._link.exchange(step)
-        self.samples.append(Sample.of(step, answer))
-        if answer is not None:
-            self.show_margin(answer.margin)
-            if self._limited and answer.speed_limit is not None:
-                self._limited.obey(answer.speed_limit)

@@ -17,8 +17,10 @@ from stlres_ros.formats.scenario.scenario import load_with
 from stlres_ros.nodes.common.parameters import check_output, declare
 from stlres_ros.nodes.common.runtime import Session, run_node
 from stlres_ros.nodes.feeding.lockstep import LinkSettings, MonitorLink, StoppedError
+from stlres_ros.nodes.feeding.remote_planner import RemotePlanner
 from stlres_ros.parameters import Parameter, ParameterTable
-from stlres_ros.report.text.formatting import number, printable
+from stlres_ros.report.text.formatting import lower_bound, number, printable
+from stlres_ros.sim.profiles import exceeds
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 
 NAME = "simulator_bridge"
@@ -46,6 +48,8 @@ PARAMETERS = ParameterTable(
         "Cap the plan's speed at the monitor's limit; or a list, one for each level.",
         free=True,
     ),
+    Parameter("planner_topic", "", "Take each step's plan from your own node, on this topic."),
+    Parameter("planner_timeout", 30.0, "How long to wait for each plan (s of wall time)."),
     Parameter("seed", 0, "The seed of the random profile."),
     Parameter("repeat", False, "Play the runs again and again, until stopped."),
     Parameter("record", "", "A JSON file to write the runs to, with the monitor's verdicts."),
@@ -81,10 +85,12 @@ def _play(session: Session) -> None:
     for note in scenario.notes:
         log.warning(printable(note))
     link = MonitorLink(node, session, _settings(LinkSettings, values))
+    topic = values["planner_topic"]
+    planner = RemotePlanner(node, link, topic, values["planner_timeout"]) if topic else None
     settings = _settings(SimulatorSettings, values | {"name": values["simulator"]})
 
     with suppress(StoppedError), open_simulator(settings) as simulator:
-        player = BridgeRunner(scenario, simulator, settings, link)
+        player = BridgeRunner(scenario, simulator, settings, link, planner)
         while True:
             for record in player.play(requests):
                 if record_file:
@@ -99,10 +105,14 @@ def _settings(kind: Any, values: dict[str, Any]) -> Any:
 
 
 def _summary(run: RunRecord) -> str:
+    level, margin = number(run.level, 4), run.min_online_margin
+    if exceeds(run.achieved_level, run.level):
+        level += f" (the simulator reached {number(run.achieved_level, 4)})"
     return (
-        f"{run.profile} at {number(run.level, 4)}, "
+        f"{run.profile} at {level}, "
         f"formula {'satisfied' if run.satisfied else 'violated'}, "
         + ("collided" if run.collided else f"least clearance {number(run.min_clearance, 3)} m")
+        + ("" if margin is None else f", least online margin {lower_bound(margin, 4)}")
     )
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.models.base import ACCELERATION, Motion, PathState
 from stlres_ros.driving.models.registry import ego_model
-from stlres_ros.driving.scene import CHANNELS, BodyState, Scene, Vehicle
+from stlres_ros.driving.scene import CHANNELS, BodyState, Plan, Scene, Vehicle
 from stlres_ros.errors import InputError
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.embedded_ego import ModelledEgo
+from stlres_ros.sim.handover import handed_over
 from stlres_ros.sim.measurement.bodies import reach
 from stlres_ros.sim.measurement.tracing import CLEARANCE, Tracer
 from stlres_ros.sim.protocol import Observation
@@ -49,6 +50,12 @@ class EmbeddedSimulator:
         )
         return self._observation
 
+    def follow(self, plan: Plan) -> None:
+        now = self._observation
+        self._model, self._state = handed_over(
+            self._scene.ego, plan, now.time, now.ego, self._state.speed_error
+        )
+
     def show_margin(self, margin: float) -> None:
         """There is nothing to draw in."""
 
@@ -56,7 +63,7 @@ class EmbeddedSimulator:
         """There is nothing to release."""
 
     def _advance(self, disturbance: HeldSignal, begin: float, end: float) -> None:
-        kinks = np.append(disturbance.t, self._scene.ego.plan.t)
+        kinks = np.append(disturbance.t, self._model.ego.plan.t)
         times = np.union1d([begin, end], kinks[(kinks > begin) & (kinks < end)])
         motion = self._model.simulate(disturbance, times, self._state)
         held = disturbance.at(times[:-1])

@@ -59,6 +59,17 @@ def level_of(values: Array, weights: Array) -> float:
     return float(np.max(np.abs(values[..., weighted]) / weights[weighted], initial=0.0))
 
 
+def exceeds(achieved: float, level: float) -> bool:
+    """Whether a simulator's disturbance was notably larger than the one asked for."""
+    return achieved > 1.001 * level + 1e-9
+
+
+def mean_of(signal: HeldSignal, start: float, end: float) -> Array:
+    """Each channel's mean between the two times."""
+    edges = np.concatenate([[start], signal.t[(signal.t > start) & (signal.t < end)], [end]])
+    return np.diff(edges) @ signal.at(edges[:-1]) / (end - start)
+
+
 def _scaled_witness(margin: Margin | None, level: float, channels: tuple[str, ...]) -> HeldSignal:
     if level == 0:
         return HeldSignal.constant(np.zeros(len(channels)))

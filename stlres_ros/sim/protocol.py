@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import BodyState, Scene
+from stlres_ros.driving.scene import BodyState, Plan, Scene
 from stlres_ros.resilience.held_signal import HeldSignal
 
 
@@ -38,6 +38,9 @@ class Simulator(Protocol):
 
     def step(self, disturbance: HeldSignal) -> Observation:
         """Advance by one fixed step under `disturbance`, whose times count from the start."""
+
+    def follow(self, plan: Plan) -> None:
+        """From now on the ego follows this plan, whose times count from the start."""
 
     def show_margin(self, margin: float) -> None:
         """Draw the margin in the world, if there is anything to draw in."""

@@ -45,7 +45,8 @@ class Run:
 
     `achieved_level` is the size of the disturbance that really acted. Only driving has `collided`
     and `min_clearance` (m), which is 0 on contact and infinite on an empty road. Only a system
-    has `ended`: when (s) its solution blew up, after which its signals are NaN.
+    has `ended`: when (s) its solution blew up, after which its signals are NaN. Only a run that
+    the monitor watched has `min_online_margin`, the least margin that it gave.
     """
 
     robustness: float
@@ -56,6 +57,7 @@ class Run:
     collided: bool | None = None
     min_clearance: float | None = None
     ended: float | None = None
+    min_online_margin: float | None = None
 
 
 def replay_scene(

@@ -8,15 +8,15 @@ import pytest
 import yaml
 from support.fire_truck import least_clearance
 
-from stlres_ros.bridge.feed import Feed
-from stlres_ros.bridge.link import Answer
 from stlres_ros.bridge.record import Record
 from stlres_ros.bridge.requests import read_requests
 from stlres_ros.bridge.runner import BridgeRunner
-from stlres_ros.demo.one_process import LocalLink
 from stlres_ros.driving.scene import Footprint
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import load
+from stlres_ros.sim.closed_loop.feed import Feed
+from stlres_ros.sim.closed_loop.link import Answer
+from stlres_ros.sim.closed_loop.local_link import LocalLink
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.registry import SimulatorSettings
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rclpy.client import Client
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from stlres_ros.bridge.link import Answer, Step
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.monitor.settings import PARAMETERS, MonitorSettings
 from stlres_ros.nodes.common.runtime import Session
@@ -26,9 +26,11 @@ from stlres_ros.nodes.feeding.remote_monitor import (
     parameter_client,
     parameter_request,
 )
+from stlres_ros.sim.closed_loop.link import Answer, Step
 
 # Seconds of wall time. What is sent before discovery has ended on both sides is lost.
 _RESEND_STEP, _RESEND_REQUEST, _MAX_SPIN = 0.2, 1.0, 0.05
+_A_LATER_STAMP = 1e-5  # s
 
 
 class StoppedError(Exception):
@@ -53,7 +55,7 @@ class LinkSettings:
 
 
 class MonitorLink:
-    """A bridge.link.Link over ROS. Raises StoppedError once the session is stopping."""
+    """A Link over ROS. Raises StoppedError once the session is stopping."""
 
     def __init__(self, node: Node, session: Session, settings: LinkSettings) -> None:
         self._node, self._session, self._settings = node, session, settings
@@ -68,15 +70,19 @@ class MonitorLink:
         node.create_subscription(DiagnosticArray, f"{self._monitor}/status", self._hear, 10)
         self._status: Status | None = None
         self._last_step: Step | None = None
+        self._awaited: tuple[float, float] | None = None
+        self._plan_stamp = 0.0
+        self._restarts = True
         self._due = -math.inf
         self._wants_limit = False
 
     def configure(self, settings: MonitorSettings) -> None:
         if self._settings.configure_monitor:
-            values = settings.scene_parameters()
+            self._restarts = True
+            values = settings.scene_parameters() | {"restart_on_plan": True}
             self._set_parameters({n: PARAMETERS[n].checked(v, n) for n, v in values.items()})
         if self._settings.lockstep:
-            self._wait(lambda: self._status, "published no status")
+            self._ask(lambda: self._status, "published no status")
         if self._node.count_publishers(self._clock.topic_name) > 1:
             text = "another node publishes /clock too. Stop it, or use another ROS_DOMAIN_ID"
             self._node.get_logger().warning(text)
@@ -89,43 +95,87 @@ class MonitorLink:
                 Float64, f"{self._monitor}/speed_limit", lambda _: None, 1
             )
             self._wants_limit = True
-        begins = last is None or last.plan is not step.plan
-        self._pace(step.time - last.time if last and step.observation.time else None)
+        self._pace(step.time - last.time if last and not step.begins_run else None)
         self._disturbance.publish(Float64(data=step.disturbance))
         self._clearance.publish(Float64(data=step.clearance))
         self._collision.publish(Bool(data=step.observation.collided))
-        if begins:
-            self._plan.publish(messages.plan_message(step.plan))
-        if self._settings.lockstep:
-            status = self._wait(
-                lambda: self._answer_to(step),
-                f"did not answer the step at {step.time:g} s",
-                lambda: self._send(step),
-            )
+        if step.begins_run:
+            status = self._begin(step)
         else:
-            self._send(step)
-            status = self._status
+            # The state goes first, or its race with the plan would change the monitor's digits.
+            status = self._verdict(step)
+            if step.replans:
+                status = self._verdict(step, step.time)
         if status is None:
             return None
         limit = None if math.isnan(status.speed_limit) else status.speed_limit
         return Answer(status.margin, status.contact_margin, status.level, limit)
 
-    def _send(self, step: Step) -> None:
+    def send(self, step: Step) -> None:
         self._clock.publish(Clock(clock=messages.time_message(step.time)))
         self._predictions.publish(messages.predictions_message(step.time, step.predictions))
         self._odom.publish(messages.odometry_message(step.time, step.observation.ego))
 
+    def wait(
+        self,
+        result: Callable[[], Any],
+        timeout: float,
+        complaint: Callable[[], str],
+        send: Callable[[], None],
+        every: float,
+    ) -> Any:
+        """Call `send` now, and again `every` so many seconds, until there is a `result`."""
+        started = sent = time.monotonic()
+        send()
+        while not (found := result()):
+            now = time.monotonic()
+            if now - started > timeout:
+                raise UnavailableError(complaint())
+            if now - sent > every:
+                sent = now
+                send()
+            self._spin(_MAX_SPIN)
+        return found
+
+    def _begin(self, step: Step) -> Status | None:
+        """Where plans change, the formula starts at a reset, once the run's inputs are in."""
+        configures = self._settings.configure_monitor
+        if configures and self._restarts == step.replans:
+            self._restarts = not step.replans
+            self._set_parameters({"restart_on_plan": self._restarts})
+        status = self._verdict(step, step.time)
+        if not (configures and step.replans):
+            return status
+        from std_srvs.srv import Trigger
+
+        client = self._node.create_client(Trigger, f"{self._monitor}/reset")
+        self._call(client, Trigger.Request(), "did not reset")
+        return self._verdict(step, step.time + _A_LATER_STAMP)
+
+    def _verdict(self, step: Step, plan_stamp: float | None = None) -> Status | None:
+        """Send the step, and its plan too if that has a stamp."""
+        if plan_stamp is not None:
+            self._plan_stamp = plan_stamp
+            self._plan.publish(messages.plan_message(step.plan, plan_stamp))
+        self._awaited = step.time, self._plan_stamp
+        if not self._settings.lockstep:
+            self.send(step)
+            return self._status
+        failure = f"did not answer the step at {step.time:g} s"
+        return self._ask(self._answer, failure, lambda: self.send(step))
+
     def _hear(self, message: DiagnosticArray) -> None:
-        step = self._last_step
         # The first answer to a step is the one that counts, however slowly this node runs.
-        if step is None or not self._answer_to(step):
+        if not self._answer():
             self._status = Status.of(message)
 
-    def _answer_to(self, step: Step) -> Status | None:
-        status = self._status
-        if status is None or (step.obeys_limit and math.isnan(status.speed_limit)):
+    def _answer(self) -> Status | None:
+        status, step = self._status, self._last_step
+        if status is None or step is None or self._awaited is None:
             return None
-        return status if status.answers(step.time, float(step.plan.t[0])) else None
+        if step.obeys_limit and math.isnan(status.speed_limit):
+            return None
+        return status if status.answers(*self._awaited) else None
 
     def _pace(self, elapsed: float | None) -> None:
         """Wait until a step `elapsed` (s) after the last is due. Lost time is not made up."""
@@ -136,39 +186,32 @@ class MonitorLink:
             self._spin(min(remaining, _MAX_SPIN))
 
     def _set_parameters(self, values: dict[str, Any]) -> None:
-        request = parameter_request(values)
-        client = parameter_client(self._node, self._monitor)
+        client, request = parameter_client(self._node, self._monitor), parameter_request(values)
+        reply = self._call(client, request, "did not take the scenario's parameters")
+        if not reply.result.successful:
+            raise InputError(f"{self._monitor} refused the scenario: {reply.result.reason}")
+
+    def _call(self, client: Client, request: Any, failure: str) -> Any:
         calls: list[Any] = []
-        self._wait(client.service_is_ready, "was not found")
-        reply = self._wait(
+        self._ask(client.service_is_ready, "was not found")
+        reply = self._ask(
             lambda: next((call.result() for call in calls if call.done()), None),
-            "did not take the scenario's parameters",
+            failure,
             lambda: calls.append(client.call_async(request)),
             _RESEND_REQUEST,
         )
         self._node.destroy_client(client)
-        if not reply.result.successful:
-            raise InputError(f"{self._monitor} refused the scenario: {reply.result.reason}")
+        return reply
 
-    def _wait(
+    def _ask(
         self,
         result: Callable[[], Any],
         failure: str,
         send: Callable[[], None] = lambda: None,
         every: float = _RESEND_STEP,
     ) -> Any:
-        """Call `send` now, and again `every` so many seconds, until there is a `result`."""
-        started = sent = time.monotonic()
-        send()
-        while not (found := result()):
-            now = time.monotonic()
-            if now - started > self._settings.monitor_timeout:
-                raise UnavailableError(self._complaint(failure))
-            if now - sent > every:
-                sent = now
-                send()
-            self._spin(_MAX_SPIN)
-        return found
+        timeout = self._settings.monitor_timeout
+        return self.wait(result, timeout, lambda: self._complaint(failure), send, every)
 
     def _spin(self, timeout: float) -> None:
         self._session.spin_once(timeout)

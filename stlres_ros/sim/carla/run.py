@@ -81,6 +81,9 @@ class CarlaRun:
             achieved = np.zeros(3)  # what moves the ego now is the crash, which is no disturbance
         self.observation = self._observe(before, achieved)
 
+    def follow(self, plan: Plan) -> None:
+        self._setpoint.follow(plan)
+
     def show_margin(self, margin: float) -> None:
         colour = (0, 255, 0) if margin > 0 else (255, 0, 0)
         where = self._actors.above(EGO, 3.0)[:3]

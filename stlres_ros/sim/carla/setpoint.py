@@ -9,11 +9,13 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.driving.models.base import ACCELERATION, SPEED, STEERING, Motion
 from stlres_ros.driving.models.registry import ego_model
-from stlres_ros.driving.scene import Scene
+from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.frames import turned
 from stlres_ros.sim.carla.tracking import difference
+from stlres_ros.sim.handover import handed_over
 from stlres_ros.sim.measurement.acceleration import WindowedAcceleration
+from stlres_ros.sim.profiles import mean_of
 
 # Slower than this (m/s), a yaw rate says nothing about the steering.
 _MIN_SPEED_FOR_STEERING = 0.5
@@ -30,6 +32,7 @@ class Setpoint:
         self._step = step
         self._speed_is_free = scene.weights.speed > 0 or scene.weights.acceleration == 0
         self._motion = self._model.simulate(HeldSignal.constant(np.zeros(3)), np.zeros(2))
+        self._state = self._motion.state(1)
         self._injected = np.zeros(3)
         self._excess_speed = 0.0
         self._acceleration = WindowedAcceleration(step)
@@ -44,10 +47,18 @@ class Setpoint:
         """The ego's speed along its yaw: the model's, and what was measured beyond it."""
         return self._motion.body(1).speed + self._excess_speed
 
+    def follow(self, plan: Plan) -> None:
+        """The setpoint goes on from its own pose, so that the actor's target never jumps."""
+        time, body = float(self._motion.t[1]), self._motion.body(1)
+        self._model, self._state = handed_over(
+            self._model.ego, plan, time, body, self._state.speed_error
+        )
+
     def advance(self, disturbance: HeldSignal, to_time: float) -> None:
         times = np.array([self._motion.t[1], to_time])
-        self._motion = self._model.simulate(disturbance, times, self._motion.state(1))
-        self._injected = _mean(disturbance, *times)
+        self._motion = self._model.simulate(disturbance, times, self._state)
+        self._state = self._motion.state(1)
+        self._injected = mean_of(disturbance, *times)
 
     def measure(self, before: Array, after: Array) -> Array:
         """The disturbance (3,) under which the model makes the move that the ego made.
@@ -83,8 +94,3 @@ class Setpoint:
 
 def _pose(motion: Motion, sample: int) -> Array:
     return np.array([motion.x[sample], motion.y[sample], motion.yaw[sample]])
-
-
-def _mean(signal: HeldSignal, start: float, end: float) -> Array:
-    edges = np.concatenate([[start], signal.t[(signal.t > start) & (signal.t < end)], [end]])
-    return np.diff(edges) @ signal.at(edges[:-1]) / (end - start)

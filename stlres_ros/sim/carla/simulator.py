@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from stlres_ros.arrays import Array
-from stlres_ros.driving.scene import Scene
+from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.errors import InputError, UnavailableError
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.carla.crossing import crossing_opendrive
@@ -80,6 +80,9 @@ class CarlaSimulator:
         with self._closing_on_failure():
             self._current_run().step(disturbance)
         return self.observe()
+
+    def follow(self, plan: Plan) -> None:
+        self._current_run().follow(plan)
 
     def show_margin(self, margin: float) -> None:
         if self._run is not None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from stlres_ros.bridge.link import Step
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.scene import Plan, Scene
 from stlres_ros.monitor.inputs.predictions import SAME_STAMP, Predictions
+from stlres_ros.sim.closed_loop.link import Step
 from stlres_ros.sim.measurement.bodies import clearance
 from stlres_ros.sim.protocol import Observation
 
@@ -24,18 +24,18 @@ class Feed:
         plan = _lasting(scene.ego.plan, duration)
         self.plan = replace(plan, t=plan.t + start)
 
-    def step(self, observation: Observation, replanned: Plan | None = None) -> Step:
-        """`replanned`, on the run's clock, is the plan of an ego that obeys the speed limit."""
+    def on_run_clock(self, plan: Plan) -> Plan:
+        return replace(plan, t=plan.t - self._start)
+
+    def step(self, observation: Observation) -> Step:
+        """With the scene's own plan."""
         return Step(
             time=round(self._start + observation.time, 9),
-            plan=replace(replanned, t=(replanned.t + self._start).round(9))
-            if replanned
-            else self.plan,
+            plan=self.plan,
             predictions=self._predictions(observation),
             observation=observation,
             disturbance=self._signed_level(observation),
             clearance=self._clearance(observation),
-            obeys_limit=replanned is not None,
         )
 
     def _predictions(self, observation: Observation) -> Predictions:

@@ -17,7 +17,8 @@ class Step:
     """One instant. `time`, `plan` and `predictions` are on the clock, which runs on across runs.
 
     `disturbance` is the signed level that acted over the last step, and `clearance` (m) the gap
-    to the nearest body: 0 on contact, and infinite on an empty road.
+    to the nearest body: 0 on contact, and infinite on an empty road. In a run that `replans`,
+    the formula's windows run on from its start, whatever the plans do.
     """
 
     time: float
@@ -27,6 +28,11 @@ class Step:
     disturbance: float
     clearance: float
     obeys_limit: bool = False
+    replans: bool = False
+
+    @property
+    def begins_run(self) -> bool:
+        return not self.observation.time
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,45 @@
+"""A planner that drives straight on, and yields to whatever will cross its way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+HALF_LENGTH, HALF_WIDTH = 2.4, 1.1  # of the ego (m)
+BRAKING, ACCELERATION = 4.0, 2.0  # m/s^2
+AHEAD = np.linspace(0.0, 10.0, 101)  # s
+
+
+def plan(
+    time: float,
+    state: Sequence[float],
+    objects: Sequence[Mapping[str, Any]],
+    cruise: float = 7.0,
+    gap: float = 3.0,
+    reserve: float = 2.0,
+) -> tuple[Any, Any, Any, Any]:
+    """Drive at `cruise` (m/s), but stay `gap` (m) short of others even if `reserve` too fast."""
+    x, y, yaw, speed = state
+    wanted = np.full(len(AHEAD), cruise)
+    for other in objects:
+        radius = math.hypot(*other.get("size", (0, 0))) / 2 + other.get("radius", 0) + gap
+        for path in other["paths"]:
+            places = np.interp(time + AHEAD, path["t"], path["x"] + 1j * np.asarray(path["y"]))
+            seen = (places - complex(x, y)) * np.exp(-1j * yaw)  # ahead, and to the left
+            in_the_way = (seen.real > 0) & (abs(seen.imag) < HALF_WIDTH + radius) & (AHEAD > 0)
+            if in_the_way.any():
+                room = seen.real[in_the_way] - HALF_LENGTH - radius
+                allowed = max((room / AHEAD[in_the_way]).min() - reserve, 0.0)
+                waiting = np.flatnonzero(in_the_way)[-1] + 1
+                wanted[:waiting] = np.minimum(wanted[:waiting], allowed)
+
+    speeds, step = [max(speed, 0.0)], AHEAD[1]
+    for target in wanted[1:]:
+        change = min(max(target - speeds[-1], -BRAKING * step), ACCELERATION * step)
+        speeds.append(speeds[-1] + change)
+    driven = step * (np.cumsum(speeds) - (speeds[0] + np.array(speeds)) / 2)
+    headings = np.full(len(AHEAD), yaw)
+    return time + AHEAD, x + driven * math.cos(yaw), y + driven * math.sin(yaw), headings
