@@ -17,6 +17,11 @@ from contextlib import suppress
 from typing import IO, Any
 
 _LAST_WORDS = 5.0  # s for which a child that has closed its pipe may take to exit
+# Unlike -m, this lets no file in the working folder pass for a library.
+_RUN_MODULE = (
+    "import sys; sys.path[:] = filter(None, sys.path); import runpy; "
+    "runpy.run_module(sys.argv.pop(), run_name='__main__')"
+)
 
 
 class ChildEndedError(Exception):
@@ -28,7 +33,7 @@ class ChildProcess:
 
     def __init__(self, module: str) -> None:
         self._child = subprocess.Popen(
-            [sys.executable, "-m", module],
+            [sys.executable, "-c", _RUN_MODULE, module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},

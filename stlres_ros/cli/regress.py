@@ -15,10 +15,19 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from stlres_ros.cli.main import BAD_INPUT, BUG, UNAVAILABLE
-from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
+from stlres_ros.cli.options import (
+    add_json,
+    add_report,
+    check_outputs,
+    non_negative,
+    output_file,
+    positive,
+)
 from stlres_ros.cli.override_options import add_overrides
+from stlres_ros.cli.planner_options import add_planner_options, check_planner, loop_settings
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
 from stlres_ros.errors import InputError
+from stlres_ros.regression.case import TIMEOUT
 from stlres_ros.sim.registry import SimulatorSettings
 
 if TYPE_CHECKING:
@@ -53,6 +62,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--maps", type=Path, metavar="FOLDER", help="draw each sweep's margin map there, as PNG"
     )
+    parser.add_argument(
+        "--witnesses",
+        type=Path,
+        metavar="FOLDER",
+        help="save there, as CSV, the least disturbance found to fail each closed loop",
+    )
+    add_planner_options(parser)
     workers = parser.add_argument_group("workers")
     workers.add_argument(
         "--jobs",
@@ -69,6 +85,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a CARLA server for one local process; repeat it for each",
     )
     workers.add_argument("--scheduler", metavar="ADDRESS", help="send the work to a Dask cluster")
+    workers.add_argument(
+        "--case-timeout",
+        type=positive,
+        default=TIMEOUT,
+        metavar="SECONDS",
+        help="how long one case may take (default: %(default)s)",
+    )
     add_simulator_options(parser)
 
 
@@ -77,25 +100,34 @@ def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.regression.results import SuiteResult
     from stlres_ros.regression.runner import run_suite
     from stlres_ros.regression.suite import find_entries
+    from stlres_ros.regression.witnesses import with_saved_witnesses
 
     started = time.perf_counter()
-    settings = simulator_settings(arguments)
+    settings, loop = simulator_settings(arguments), loop_settings(arguments, {})
     workers = _workers(arguments, settings)
     entries = find_entries(arguments.paths)
-    baseline = arguments.baseline and Baseline(arguments.baseline, entries, arguments.tolerance)
+    baseline = arguments.baseline and Baseline(
+        arguments.baseline, entries, arguments.tolerance, settings
+    )
     a_map = arguments.maps and arguments.maps / "map.png"
+    a_witness = arguments.witnesses and arguments.witnesses / "witness.csv"
     # Results that replaced their baseline would let a failure pass the second time.
     check_outputs(
-        [arguments.junit, arguments.report, a_map, arguments.output],
+        [arguments.junit, arguments.report, a_map, a_witness, arguments.output],
         [arguments.baseline, *(entry.path for entry in entries)],
     )
+    if arguments.scheduler is None:
+        check_planner(loop)
+    fixed, timeout = dict(arguments.overrides), arguments.case_timeout
     with _progress_bar() as on_progress:
-        scenarios = run_suite(entries, workers, settings, dict(arguments.overrides), on_progress)
+        scenarios = run_suite(entries, workers, settings, fixed, on_progress, loop, timeout)
     notes = tuple(f"{scenario.name}: {note}" for scenario in scenarios for note in scenario.notes)
-    suite = SuiteResult(scenarios, settings.name, time.perf_counter() - started, notes)
+    suite = SuiteResult(scenarios, settings.name, time.perf_counter() - started, notes, loop)
     if baseline:
         suite = baseline.applied_to(suite)
     try:
+        if arguments.witnesses:
+            suite = with_saved_witnesses(suite, arguments.witnesses, settings)
         _write_files(suite, arguments)
     finally:
         _print(suite, arguments.json)
@@ -181,10 +213,10 @@ def _write_files(suite: SuiteResult, arguments: argparse.Namespace) -> None:
 
 
 def _exit_status(suite: SuiteResult) -> int:
-    """A failed expectation outranks a crash, then a missing simulator, then a bad file."""
+    """A failure or a timeout outranks a crash, then a missing simulator, then a bad file."""
     if suite.passed:
         return 0
-    if any(check.status == "failed" for check in suite.checks):
+    if any(check.status == "failed" or check.fault == "timeout" for check in suite.checks):
         return 1
     faults = {check.fault for check in suite.checks}
     return BUG if "crash" in faults else UNAVAILABLE if "unavailable" in faults else BAD_INPUT

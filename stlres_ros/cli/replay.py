@@ -147,12 +147,9 @@ def _data(result: Run) -> dict[str, Any]:
     }
     if result.collided is None:
         return {**data, "ended": result.ended}
-    return {
-        **data,
-        "collided": result.collided,
-        "min_clearance": result.min_clearance,
-        "min_online_margin": result.min_online_margin,
-    }
+    if result.min_online_margin is not None:
+        data["min_online_margin"] = result.min_online_margin
+    return {**data, "collided": result.collided, "min_clearance": result.min_clearance}
 
 
 def _table(result: Run, spec: str) -> str:

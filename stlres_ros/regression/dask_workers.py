@@ -13,7 +13,9 @@ from itertools import chain, islice
 from typing import Any
 
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.regression.checks import Case, check_case, lost_case
+from stlres_ros.regression.case import Case
+from stlres_ros.regression.case_process import CaseProcess
+from stlres_ros.regression.checks import lost_case
 from stlres_ros.regression.results import CaseResult
 from stlres_ros.sim.registry import SimulatorSettings
 
@@ -23,6 +25,8 @@ PATIENCE = 60.0
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # A worker may have many threads, but its server takes one run at a time.
 _SERVER_IN_USE = threading.Lock()
+# A thread cannot be stopped at a timeout, so on a worker each case goes to one of these.
+_IDLE_PROCESSES: queue.SimpleQueue[CaseProcess] = queue.SimpleQueue()
 
 
 def run_on_dask(
@@ -153,9 +157,21 @@ def _check_here(case: Case, settings: SimulatorSettings) -> tuple[str, CaseResul
     from distributed import get_worker
 
     if settings.name != "carla":
-        return get_worker().address, check_case(case, settings)
+        return get_worker().address, _check_apart(case, settings)
     with _SERVER_IN_USE:
-        return get_worker().address, check_case(case, _settings_here(settings))
+        return get_worker().address, _check_apart(case, _settings_here(settings))
+
+
+def _check_apart(case: Case, settings: SimulatorSettings) -> CaseResult:
+    try:
+        process = _IDLE_PROCESSES.get_nowait()
+    except queue.Empty:
+        process = CaseProcess()
+    try:
+        process.start()
+        return process.check(case, settings)
+    finally:
+        _IDLE_PROCESSES.put(process)
 
 
 def _settings_here(settings: SimulatorSettings) -> SimulatorSettings:

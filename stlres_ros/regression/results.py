@@ -6,13 +6,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from stlres_ros.resilience.result import Bracket
+from stlres_ros.arrays import Array
+from stlres_ros.resilience.result import Bracket, Witness
+from stlres_ros.sim.closed_loop.settings import LoopSettings
 
 Status = Literal["passed", "failed", "error", "skipped"]
 """`failed` is an expectation that was not met, and `error` one that could not be checked."""
 
-Fault = Literal["input", "unavailable", "crash"]
-"""The cause of an error: a bad file, no simulator, or a bug or a dead worker."""
+Fault = Literal["input", "unavailable", "crash", "timeout", "planner"]
+"""Why a check could not be made: a bad file, no simulator, a bug or a dead worker, the case's
+timeout, or the user's planner. The last counts as `failed`."""
+
+SEARCH = "closed loop: least failing disturbance"
+"""The name of the check that the search makes."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +31,31 @@ class Check:
     command: str | None = None
     seconds: float = 0.0
     fault: Fault | None = None
+    min_online_margin: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LoopResult:
+    """What the search found in `runs` runs of a closed loop, at levels up to `searched_to`.
+
+    `upper` is the level of the `witness`, or infinite. It has no lower bound to go with it.
+    `trace` has the signals of the witness's run, and `online_margin` is the undisturbed run's.
+    """
+
+    upper: float
+    searched_to: float
+    runs: int
+    online_margin: float | None
+    witness: Witness | None = None
+    trace: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class CaseResult:
     """The checks of a scenario as written, or at the point `values` of its sweep.
 
-    `margin` is None if the case broke before it was known. Only driving has `contact`.
+    `margin` is None if the case broke before it was known. Only driving has `contact`. Both
+    are about the file's own plan, even in a case that has a `closed_loop`.
     """
 
     checks: tuple[Check, ...]
@@ -40,6 +64,7 @@ class CaseResult:
     contact: Bracket | None = None
     critical_time: float | None = None
     critical_predicate: str | None = None
+    closed_loop: LoopResult | None = None
 
     @property
     def label(self) -> str:
@@ -95,6 +120,12 @@ class ScenarioResult:
         ]
         return self.cases[min(known)[-1]] if known else None
 
+    @property
+    def weakest_loop(self) -> CaseResult | None:
+        """The case whose closed loop failed at the least level."""
+        found = [(c.closed_loop.upper, k) for k, c in enumerate(self.cases) if c.closed_loop]
+        return self.cases[min(found)[-1]] if found else None
+
 
 @dataclass(frozen=True)
 class SuiteResult:
@@ -107,6 +138,7 @@ class SuiteResult:
     simulator: str
     seconds: float
     notes: tuple[str, ...] = ()
+    loop: LoopSettings = field(default_factory=LoopSettings)
 
     @property
     def checks(self) -> tuple[Check, ...]:

@@ -9,11 +9,14 @@ from contextlib import closing
 from dataclasses import replace
 
 from stlres_ros.analysis.margin import MarginReport, margin_report
+from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.regression.checks import Case, broken_check
+from stlres_ros.regression.case import TIMEOUT, Case
+from stlres_ros.regression.checks import broken_check
 from stlres_ros.regression.commands import regress_command
 from stlres_ros.regression.results import CaseResult, ScenarioResult
 from stlres_ros.regression.suite import Entry
+from stlres_ros.sim.closed_loop.settings import LoopSettings
 from stlres_ros.sim.registry import SimulatorSettings
 
 Workers = Callable[[Iterator[Case]], Generator[tuple[Case, CaseResult], None, None]]
@@ -26,8 +29,13 @@ def run_suite(
     settings: SimulatorSettings,
     fixed: Mapping[str, float],
     on_progress: Callable[[int, int], None] = lambda done, total: None,
+    loop: LoopSettings | None = None,
+    timeout: float = TIMEOUT,
 ) -> tuple[ScenarioResult, ...]:
-    """`fixed` values replace the files' own, and take their keys out of any sweep."""
+    """`fixed` values replace the files' own, and take their keys out of any sweep.
+
+    `loop` is for the driving scenes. Each case may take `timeout` seconds.
+    """
     outlines = [_outline(entry, settings, fixed) for entry in entries]
     sound = [outline for outline in outlines if not outline.cases]
     total = sum(math.prod(map(len, outline.sweep.values())) for outline in sound)
@@ -45,7 +53,8 @@ def run_suite(
                 except Exception as error:
                     record(outline.path, _unloadable(outline.path, values, settings, error))
                 else:
-                    yield Case(outline.path, values, scenario)
+                    own = loop if loop and model_of(scenario).scene else LoopSettings()
+                    yield Case(outline.path, values, scenario, own, timeout)
 
     def filled(outline: ScenarioResult) -> ScenarioResult:
         keys = [(outline.path, tuple(values.values())) for values in _points(outline, fixed)]
@@ -86,5 +95,5 @@ def _points(outline: ScenarioResult, fixed: Mapping[str, float]) -> Iterator[dic
 def _unloadable(
     path: str, values: Mapping[str, float], settings: SimulatorSettings, error: Exception
 ) -> CaseResult:
-    command = regress_command(path, values, settings)
+    command = regress_command(path, values, settings, LoopSettings())
     return CaseResult((broken_check("load", error, command),), values)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stlres_ros.errors import InputError
-from stlres_ros.regression.results import CaseResult, SuiteResult
+from stlres_ros.regression.results import SEARCH, CaseResult, LoopResult, SuiteResult
 
 FORMAT = 1
 _MAX_BYTES = 256 << 20
@@ -23,7 +23,8 @@ Point = frozenset[tuple[str, float]]
 class StoredScenario:
     """One scenario's lower bounds, as a stored result has them.
 
-    `lowers` holds, for each point, the certified `margin` and `contact` that were known.
+    `lowers` holds, for each point, the certified `margin` and `contact` that were known, each
+    `online_figure`, and under SEARCH the level below which no closed-loop run was seen to fail.
     """
 
     name: str
@@ -36,6 +37,8 @@ def as_data(suite: SuiteResult) -> dict[str, Any]:
         "format": FORMAT,
         "passed": suite.passed,
         "simulator": suite.simulator,
+        "planner": suite.loop.planner and suite.loop.planner.name,
+        "obey_speed_limit": suite.loop.obeys_limit,
         "seconds": suite.seconds,
         "notes": suite.notes,
         "scenarios": [
@@ -59,7 +62,18 @@ def _case_data(case: CaseResult) -> dict[str, Any]:
         "contact": case.contact and asdict(case.contact),
         "critical_time": case.critical_time,
         "critical_predicate": case.critical_predicate,
+        "closed_loop": case.closed_loop and _loop_data(case.closed_loop),
         "checks": [asdict(check) for check in case.checks],
+    }
+
+
+def _loop_data(result: LoopResult) -> dict[str, Any]:
+    return {
+        "upper": result.upper,
+        "witness": result.witness and asdict(result.witness),
+        "searched_to": result.searched_to,
+        "runs": result.runs,
+        "online_margin": result.online_margin,
     }
 
 
@@ -85,12 +99,25 @@ def read_margins(path: Path) -> tuple[StoredScenario, ...]:
 
 def _stored(scenario: Mapping[str, Any]) -> StoredScenario:
     lowers = {
-        frozenset((key, float(value)) for key, value in case["values"].items()): {
-            kind: _level(case[kind]["lower"]) for kind in ("margin", "contact") if case[kind]
-        }
+        frozenset((key, float(value)) for key, value in case["values"].items()): _figures(case)
         for case in scenario["cases"]
     }
     return StoredScenario(str(scenario["name"]), str(scenario["path"]), lowers)
+
+
+def _figures(case: Mapping[str, Any]) -> dict[str, float]:
+    figures = {kind: _level(case[kind]["lower"]) for kind in ("margin", "contact") if case[kind]}
+    if loop := case.get("closed_loop"):
+        # Above the levels that it searched, an earlier run says nothing.
+        figures[SEARCH] = min(_level(loop["upper"]), _level(loop["searched_to"]))
+    for check in case.get("checks", ()):
+        if (margin := check.get("min_online_margin")) is not None:
+            figures[online_figure(check["name"])] = _level(margin)
+    return figures
+
+
+def online_figure(check: str) -> str:
+    return f"{check}: online margin"
 
 
 def _level(value: Any) -> float:

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Iterator
 
 from stlres_ros.regression.results import ScenarioResult, SuiteResult
-from stlres_ros.report.text.formatting import bracket, columns, printable
+from stlres_ros.report.text.formatting import bracket, columns, lower_bound, printable, upper_bound
 from stlres_ros.resilience.result import Bracket
+
+LOOP_LEGEND = (
+    "Only the bracket of the file's plan is certified. The online margin is the least in the "
+    "undisturbed closed loop. The level at which the loop fails is an upper bound from a search."
+)
 
 _FAILURES_SHOWN = 5
 _VERDICTS = {"passed": "passed", "failed": "FAILED", "error": "ERROR"}
@@ -14,8 +21,10 @@ _VERDICTS = {"passed": "passed", "failed": "FAILED", "error": "ERROR"}
 
 def regression_table(suite: SuiteResult) -> str:
     """A row for each scenario, then what went wrong and how to repeat it, then the verdict."""
-    header = ["scenario", "margin", "contact", "cases", "checks", "result"]
-    blocks = [columns([header, *map(_row, suite.scenarios)])]
+    rows = [[each.name, *figure_cells(each, suite), *_counts(each)] for each in suite.scenarios]
+    blocks = [columns([["scenario", *figure_names(suite), "cases", "checks", "result"], *rows])]
+    if suite.loop.is_closed:
+        blocks.append(textwrap.fill(LOOP_LEGEND, 100))
     blocks += ["\n".join(_failures(s)) for s in suite.scenarios if s.status != "passed"]
     closing = [*map(printable, suite.notes), f"{suite.summary} ({suite.seconds:.1f} s)"]
     return "\n\n".join([*blocks, "\n".join(closing)])
@@ -25,13 +34,32 @@ def bracket_cell(bounds: Bracket | None) -> str:
     return bracket(bounds.lower, bounds.upper) if bounds else "-"
 
 
-def _row(scenario: ScenarioResult) -> list[str]:
+def figure_names(suite: SuiteResult) -> list[str]:
+    if suite.loop.is_closed:
+        return ["file's plan", "online margin", "loop fails at"]
+    return ["margin", "contact"]
+
+
+def figure_cells(scenario: ScenarioResult, suite: SuiteResult) -> list[str]:
+    """Each is the worst of the scenario's cases."""
     weakest = scenario.weakest
+    margin = bracket_cell(weakest.margin if weakest else None)
+    if not suite.loop.is_closed:
+        return [margin, bracket_cell(weakest.contact if weakest else None)]
+    loops = [case.closed_loop for case in scenario.cases if case.closed_loop]
+    if not loops:
+        return [margin, "-", "-"]
+    upper = min(loop.upper for loop in loops)
+    return [
+        margin,
+        lower_bound(min(loop.online_margin or 0.0 for loop in loops)),
+        f"{upper_bound(upper)} or less" if 0 < upper < math.inf else "none found" if upper else "0",
+    ]
+
+
+def _counts(scenario: ScenarioResult) -> list[str]:
     passed, made = scenario.tally
     return [
-        scenario.name,
-        bracket_cell(weakest.margin if weakest else None),
-        bracket_cell(weakest.contact if weakest else None),
         str(len(scenario.cases)),
         f"{passed}/{made}",
         _VERDICTS[scenario.status],

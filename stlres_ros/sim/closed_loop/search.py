@@ -22,11 +22,11 @@ from stlres_ros.sim.replay import Run
 PRECISION = 0.01
 """A shape's failing level is narrowed to this fraction of itself."""
 
-# The levels tried, in multiples of the scale, until a run fails. A larger one may pass again,
-# as when the ego gets across first, so the ladder is not a bisection.
-_LADDER = (1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0)
+# Levels rise by this factor, from half the least guess to 8 times the greatest, until a run fails.
+# A larger one may pass again, as when the ego gets across first, so a bisection would not do.
+_RUNG, _LOWEST, _HIGHEST = 2**0.5, 0.5, 8.0
 _SWITCHES = (0.5, 0.25, 0.75, 0.625, 0.375)  # of the run
-_MOST_RUNS_TO_NARROW = 12
+_MOST_RUNGS_BELOW, _MOST_RUNS_TO_NARROW = 8, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +41,24 @@ class Failure:
 class FailureSearch:
     """It makes at most `budget` runs with `play`, and learns from those that it is `told` of.
 
-    `least` is the least failure so far. `highest` is the highest level that was tried.
+    `least` is the least failure so far. `highest` is the highest level that was played, and
+    `trying` the latest that the search began.
     """
 
     def __init__(self, play: Callable[[HeldSignal, float], Run], budget: int) -> None:
         self._play, self._budget = play, budget
         self.least: Failure | None = None
         self.runs = 0
-        self.highest = 0.0
+        self.highest = self.trying = 0.0
         self._calm = math.nan
+        self._fails_at = math.inf  # as asked of the simulator
 
     def told(self, level: float, disturbance: HeldSignal, run: Run) -> bool:
         """Whether the run failed. It counts at the level that really acted, if that is higher."""
         failed = not run.satisfied or bool(run.collided)
         self.highest = max(self.highest, level)
+        if failed:
+            self._fails_at = min(self._fails_at, level)
         if level == 0:
             self._calm = run.robustness
         elif run.achieved_level > level * (1 + 1e-9):
@@ -64,27 +68,31 @@ class FailureSearch:
         return failed
 
     def search(
-        self, weights: Weights, duration: float, scale: float, hints: Sequence[HeldSignal]
+        self,
+        weights: Weights,
+        duration: float,
+        guesses: Sequence[float],
+        hints: Sequence[HeldSignal],
     ) -> None:
-        """`scale` is a guess at the answer, and `hints` are shapes of level 1 that may do harm."""
+        """`guesses` are levels that matter, and `hints` are shapes of level 1 that may do harm."""
         steady = _distinct([*hints, *map(HeldSignal.constant, _corners(weights))])
         varied = _varied(weights, duration)
-        for level, shape in itertools.product(scale * np.array(_LADDER), steady):
-            if self._is_spent or (self.least and self.least.level <= level):
+        for level, shape in itertools.product(_ladder(guesses), steady):
+            if self._is_spent or self._fails_at <= level:
                 break
-            self._try(shape, float(level))
+            self._try(shape, level)
         # Each other shape costs one run, unless it beats the best.
         for shape in itertools.chain(steady if self.least else (), varied):
             if self._is_spent:
                 return
-            self._try(shape, self.least.level * (1 - PRECISION) if self.least else self.highest)
+            self._try(shape, min(self._fails_at * (1 - PRECISION), self.highest))
 
     @property
     def _is_spent(self) -> bool:
-        return self.runs >= self._budget or bool(self.least and self.least.level == 0)
+        return self.runs >= self._budget or self._fails_at == 0
 
     def _run(self, shape: HeldSignal, level: float) -> tuple[bool, float]:
-        self.runs += 1
+        self.runs, self.trying = self.runs + 1, level
         disturbance = shape.scaled(level)
         run = self._play(disturbance, level)
         return self.told(level, disturbance, run), run.robustness
@@ -106,6 +114,14 @@ class FailureSearch:
                 high, at_high, streak = level, robustness, max(streak, 0) + 1
             else:
                 low, at_low, streak = level, robustness, min(streak, 0) - 1
+
+
+def _ladder(guesses: Sequence[float]) -> Iterator[float]:
+    """It goes through the greatest guess, with wider rungs below if the least is far off."""
+    low, top = _LOWEST * min(guesses), max(guesses)
+    below = min(math.ceil(math.log(top / low, _RUNG) - 0.5), _MOST_RUNGS_BELOW)
+    yield from np.geomspace(low, top, below + 1)[:-1].tolist()
+    yield from (top * _RUNG**rung for rung in range(round(math.log(_HIGHEST, _RUNG)) + 1))
 
 
 def _corners(weights: Weights) -> Iterator[Array]:
