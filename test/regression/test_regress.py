@@ -14,7 +14,8 @@ from support.regression_files import following, tank
 
 from stlres_ros.analysis import margin as analysis
 from stlres_ros.formats.scenario.scenario import load
-from stlres_ros.regression.checks import Case, check_case
+from stlres_ros.regression.case import Case
+from stlres_ros.regression.checks import check_case
 from stlres_ros.sim.registry import SimulatorSettings
 
 pytestmark = pytest.mark.usefixtures("no_workers")

@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 from stlres_ros.formats.scenario.expect import ExpectedRange
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.formats.scenario.shipped import shipped_folder, shipped_names
-from stlres_ros.regression.checks import Case, check_case
+from stlres_ros.regression.case import Case
+from stlres_ros.regression.checks import check_case
 from stlres_ros.sim.registry import SimulatorSettings
 
 pytestmark = pytest.mark.usefixtures("no_workers")

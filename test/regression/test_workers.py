@@ -9,11 +9,11 @@ from functools import partial
 
 import pytest
 from support.carla_server import HOST, StandIn, environment, needs_carla, unserved_port
-from support.regression_files import following, run_with_a_fatal_case, tank
+from support.regression_files import Endless, following, run_with_a_fatal_case, tank
 
 from stlres_ros.formats.scenario.scenario import load
 from stlres_ros.regression import dask_workers
-from stlres_ros.regression.checks import Case
+from stlres_ros.regression.case import Case
 from stlres_ros.regression.local_workers import run_locally
 from stlres_ros.sim.registry import SimulatorSettings
 
@@ -55,9 +55,9 @@ def without_times(data):
     return [without_times(item) for item in data] if isinstance(data, list) else data
 
 
-def assert_only_b_is_lost(results, reason):
+def assert_only_b_is_lost(results, reason, fault="crash"):
     (check,) = results.pop("b").checks
-    assert (check.status, check.fault) == ("error", "crash") and reason in check.detail
+    assert (check.status, check.fault) == ("error", fault) and reason in check.detail
     assert check.command.endswith("b.yaml")
     assert [result.status for result in results.values()] == ["passed"] * 6
 
@@ -84,6 +84,30 @@ def test_processes_and_dask_give_the_same_results(stlres, tmp_path, scheduler):
 def test_a_dead_dask_worker_costs_one_case(tmp_path, scheduler):
     workers = partial(dask_workers.run_on_dask, settings=SimulatorSettings(), address=scheduler)
     assert_only_b_is_lost(run_with_a_fatal_case(tmp_path, workers), "died")
+
+
+@pytest.mark.parametrize("on_dask", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_case_that_never_ends_costs_one_case(tmp_path, request, on_dask):
+    workers = partial(run_locally, simulators=[SimulatorSettings()])
+    if on_dask:
+        address = request.getfixturevalue("scheduler")
+        workers = partial(dask_workers.run_on_dask, settings=SimulatorSettings(), address=address)
+    results = run_with_a_fatal_case(tmp_path, workers, scenario=Endless(), timeout=1.0)
+    assert_only_b_is_lost(results, "timed out after 1 s", "timeout")
+
+
+def test_a_timeout_fails_the_command(stlres, tmp_path):
+    outcome = stlres("regress", tank(tmp_path / "t.yaml"), "--case-timeout", 0.001)
+    assert outcome.status == 1 and "raise --case-timeout" in outcome.out
+
+
+@pytest.mark.slow
+def test_a_planner_in_the_working_folder_is_found_on_dask(stlres, tmp_path, scheduler, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("def plan(time, state, objects): raise KeyError('mine')")
+    flags = ["--planner", "mine:plan", "--scheduler", scheduler]
+    outcome = stlres("regress", following(tmp_path / "road.yaml"), *flags)
+    assert outcome.status == 1 and "raised KeyError: 'mine' (in mine.py, line 1)" in outcome.out
 
 
 def test_a_cluster_with_no_workers_is_given_up(stlres, tmp_path, monkeypatch):

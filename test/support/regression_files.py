@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -55,13 +56,23 @@ class Fatal:
         os.kill(os.getpid(), signal.SIGKILL)
 
 
-def run_with_a_fatal_case(folder, workers):
+class Endless:
+    """Stands in for a scenario whose analysis never ends."""
+
+    @property
+    def model(self):
+        time.sleep(1000)
+
+
+def run_with_a_fatal_case(folder, workers, **poison):
     """Runs seven tanks, of which `b` is fatal. Returns each one's result by name."""
     for name in "abcdefg":
         tank(folder / f"{name}.yaml")
 
+    poison = poison or {"scenario": Fatal()}
+
     def poisoned(cases):
-        swapped = (replace(c, scenario=Fatal()) if c.path.endswith("b.yaml") else c for c in cases)
+        swapped = (replace(c, **poison) if c.path.endswith("b.yaml") else c for c in cases)
         with closing(workers(swapped)) as results:
             yield from results
 

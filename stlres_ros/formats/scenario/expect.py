@@ -43,7 +43,7 @@ class ExpectedLoop:
     """
 
     withstands: float | None = None
-    search_runs: int = 40
+    search_runs: int = 30
     online_margin: ExpectedRange | None = None
     runs: tuple[ExpectedRun, ...] | None = None
 

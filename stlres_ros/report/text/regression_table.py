@@ -50,11 +50,10 @@ def figure_cells(scenario: ScenarioResult, suite: SuiteResult) -> list[str]:
     if not loops:
         return [margin, "-", "-"]
     upper = min(loop.upper for loop in loops)
-    return [
-        margin,
-        lower_bound(min(loop.online_margin or 0.0 for loop in loops)),
-        f"{upper_bound(upper)} or less" if 0 < upper < math.inf else "none found" if upper else "0",
-    ]
+    fails = f"{upper_bound(upper)} or less" if upper else "0"
+    if math.isinf(upper):
+        fails = f"none found to {lower_bound(min(loop.searched_to for loop in loops), 3)}"
+    return [margin, lower_bound(min(loop.online_margin or 0.0 for loop in loops)), fails]
 
 
 def _counts(scenario: ScenarioResult) -> list[str]:

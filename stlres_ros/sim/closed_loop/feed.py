@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.scene import Plan, Scene
@@ -35,7 +36,7 @@ class Feed:
             predictions=self._predictions(observation),
             observation=observation,
             disturbance=self._signed_level(observation),
-            clearance=self._clearance(observation),
+            find_clearance=partial(self._clearance, observation),
         )
 
     def _predictions(self, observation: Observation) -> Predictions:

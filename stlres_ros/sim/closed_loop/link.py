@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from stlres_ros.driving.scene import Plan
@@ -16,9 +18,8 @@ from stlres_ros.sim.protocol import Observation
 class Step:
     """One instant. `time`, `plan` and `predictions` are on the clock, which runs on across runs.
 
-    `disturbance` is the signed level that acted over the last step, and `clearance` (m) the gap
-    to the nearest body: 0 on contact, and infinite on an empty road. In a run that `replans`,
-    the formula's windows run on from its start, whatever the plans do.
+    `disturbance` is the signed level that acted over the last step. In a run that `replans`, the
+    formula's windows run on from its start, whatever the plans do.
     """
 
     time: float
@@ -26,9 +27,14 @@ class Step:
     predictions: Predictions
     observation: Observation
     disturbance: float
-    clearance: float
+    find_clearance: Callable[[], float]
     obeys_limit: bool = False
     replans: bool = False
+
+    @cached_property
+    def clearance(self) -> float:
+        """The gap (m) to the nearest body: 0 on contact, and infinite on an empty road."""
+        return self.find_clearance()
 
     @property
     def begins_run(self) -> bool:

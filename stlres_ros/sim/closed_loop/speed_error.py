@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.polyline import Polyline
 from stlres_ros.driving.models.base import ACCELERATION, SPEED
 from stlres_ros.driving.scene import CHANNELS, Plan
@@ -64,7 +63,7 @@ def _part_of(whole: float, part: float) -> float:
 
 def _speeds(plan: Plan) -> Polyline:
     """Linear between the middles of its segments, as a planner of a smooth motion meant them."""
-    timetable = Path(plan).timetable
-    if len(timetable.slopes) == 1:
-        return Polyline(timetable.knots, timetable.slopes.repeat(2))
-    return Polyline((timetable.knots[1:] + timetable.knots[:-1]) / 2, timetable.slopes)
+    speeds = np.hypot(np.diff(plan.x), np.diff(plan.y)) / np.diff(plan.t)
+    if len(speeds) == 1:
+        return Polyline(plan.t, speeds.repeat(2))
+    return Polyline((plan.t[1:] + plan.t[:-1]) / 2, speeds)
