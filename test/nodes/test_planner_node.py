@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.doc_examples import blocks_of
-from support.fire_truck_planners import EXAMPLE, KEEP_7, STEP, by_function
+from support.fire_truck_planners import EXAMPLE, KEEP_7, by_function
 from support.ros import ros_domain
 
+from stlres_ros.sim.registry import SimulatorSettings
+
+STEP = 0.25
 MANUAL = Path(__file__).parents[2] / "docs" / "planner.md"
 MONITOR = {"use_sim_time": True, "clock_timeout": 60.0}
 BRIDGE = {"real_time_factor": 0, "monitor_timeout": 60, "planner_timeout": 60}
@@ -49,7 +52,7 @@ def played(domain, folder, name, **parameters):
 @pytest.mark.parametrize(("name", "collides"), [(KEEP_7, True), (EXAMPLE, False)])
 def test_a_node_gives_the_run_of_the_function(domain, tmp_path, name, collides):
     (run,) = played(domain, tmp_path, name, level=3, step=STEP)
-    direct = by_function(name)
+    direct = by_function(name, SimulatorSettings(step=STEP), watched=True)
     assert (run["collided"], run["satisfied"]) == (collides, not collides)
     assert (direct.collided, direct.satisfied) == (collides, not collides)
     assert run["robustness"] == pytest.approx(direct.robustness, abs=1e-5)

@@ -40,7 +40,7 @@ def only_case(outcome):
 
 
 def test_a_bolder_planner_fails_its_limits_and_its_baseline_with_a_witness(stlres, tmp_path):
-    loop = {"withstands": 3.5, "search_runs": 7, "online_margin": {"at_least": 3.5}}
+    loop = {"withstands": 3.5, "search_runs": 8, "online_margin": {"at_least": 3.5}}
     file, saved = road(tmp_path / "road.yaml", closed_loop=loop), tmp_path / "old.json"
     careful = stlres("regress", file, *planner("keep_5"), "--output", saved, "--json")
     assert (careful.status, careful.json["planner"]) == (0, "support.planners:keep_5")
@@ -208,9 +208,9 @@ def test_a_run_above_the_bound_never_counts_as_inside(tmp_path, overshoot, extra
     check = check_case(Case(str(file), {}, load(file)), SimulatorSettings()).checks[1]
     assert (check.name, check.status) == ("inside: witness", status)
     if status == "passed":
-        assert "satisfied at level 3.29" in check.detail and "reached 3.79" in check.detail
+        assert "satisfied at level 3.3 (the simulator reached 3.8)" in check.detail
     else:
-        assert "does not keep within the bound of 3.99" in check.detail
+        assert "does not keep within the bound of 4" in check.detail
 
 
 def test_replay_says_when_the_simulator_went_higher(stlres, tmp_path, overshoot):

@@ -44,7 +44,7 @@ def checked_plan(plan: Plan, step: Step) -> Plan:
         )
     check_motion(plan)
     first, last = plan.t[0] - step.time, plan.t[-1] - step.time
-    if not -_FURTHEST_TIME < first <= _LATEST_START or not 0 < last < _FURTHEST_TIME:
+    if not -_FURTHEST_TIME < first <= _LATEST_START or not 0 <= last < _FURTHEST_TIME:
         raise InputError(
             f"it runs from {plan.t[0]:g} to {plan.t[-1]:g} s; make t absolute, from now or "
             "earlier to a later time"

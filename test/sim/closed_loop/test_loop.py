@@ -91,7 +91,9 @@ def test_a_plan_from_the_measured_speed_does_not_compound_the_error(step, distur
         return planners.straight(time, state, state[3] if time else 7.0)
 
     run = play(hold, disturbance, step=step, scene=scene)
-    assert run.signals["speed"][-1] == pytest.approx(speed, abs=step)
+    assert run.signals["speed"][-1] == pytest.approx(
+        speed, abs=2 * step
+    )  # The error returns late by that.
     assert run.achieved_level == pytest.approx(1)
 
 

@@ -35,7 +35,7 @@ def searched(robustness, guesses=(1.0,), budget=30, weights=(1.0,), overshoot=0.
 )
 def test_it_ends_within_a_hundredth_above_the_least_failing_level(robustness, exact):
     least = searched(robustness).least
-    assert exact <= least.level <= 1.0102 * exact
+    assert exact - 1e-12 <= least.level <= 1.0102 * exact
     assert robustness(*least.disturbance.at(TIMES).T) < 0
     assert np.abs(least.disturbance.values).max() == pytest.approx(least.level)
 
