@@ -12,6 +12,8 @@ expect:
   # A scan of constant speed errors, with polygon distances, gives 1.0929, and 1.2318 for contact.
   margin: {at_least: 1.071, at_most: 1.115}
   contact: {at_least: 1.207, at_most: 1.257}
+  # With CARLA's bus, 10.27 x 3.94 m, the same scan gives 1.0484 and 1.1818.
+  real_bodies: {margin: {at_least: 1.027}, contact: {at_least: 1.158}}
   runs:
     - {level: 1.16, profile: witness, outcome: near_miss}
     - {level: 1.7, profile: witness, outcome: collided}

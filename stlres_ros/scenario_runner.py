@@ -13,7 +13,7 @@ try:
     from py_trees.common import Status
     from srunner.scenariomanager.scenarioatomics.atomic_criteria import Criterion
 
-    from stlres_ros.sim.carla.least_margin import LeastMargin, Planner
+    from stlres_ros.sim.carla.least_margin import LeastMargin, PlannerFunction
 except ImportError as error:
     raise UnavailableError(
         f"ScenarioRunner cannot be imported ({error}). Use the criterion in a scenario that "
@@ -38,7 +38,7 @@ class ResilienceTest(Criterion):
         *,
         preset: str | None = "road",
         parameters: Mapping[str, Any] | None = None,
-        planner: Planner | None = None,
+        planner: PlannerFunction | None = None,
         optional: bool = False,
         terminate_on_failure: bool = False,
         name: str = "ResilienceTest",

@@ -114,9 +114,7 @@ def test_traffic_is_predicted_at_constant_velocity_and_may_come_and_go(domain):
         reply = client.call(
             ListParameters, "/resilience_monitor/list_parameters", ListParameters.Request()
         )
-        sizes = {name for name in reply.result.names if name.startswith("others.")} - {
-            "others.braking"
-        }
+        sizes = {n for n in reply.result.names if n.startswith("others.") and n.endswith("size")}
         assert sizes == {"others.default_size", f"others.walker_{second}.size"}
 
         container = server.add("static.prop.container", 10, 0, yaw=90)

@@ -12,7 +12,7 @@ from stlres_ros.sim.carla.client.road_users import RoadUsers
 from stlres_ros.sim.carla.observer import LOOK_AHEAD, ObservedBody, WorldSnapshot, describe
 from stlres_ros.sim.carla.types import Frame
 
-Planner = Callable[[float, tuple[float, float, float, float], list[dict[str, Any]]], Any]
+PlannerFunction = Callable[[float, tuple[float, float, float, float], list[dict[str, Any]]], Any]
 """(time, (x, y, yaw, speed), objects) -> (t, x, y, yaw), in the terms of `Monitor`."""
 
 # For this long (s) the world may be unreadable, as when an actor goes between two calls.
@@ -30,7 +30,7 @@ class LeastMargin:
         ego: Any,
         preset: str | None,
         parameters: Mapping[str, Any] | None,
-        planner: Planner | None,
+        planner: PlannerFunction | None,
     ) -> None:
         Monitor(preset, parameters)  # bad parameters are refused now, and not in mid-drive
         self.value: float | None = None

@@ -94,8 +94,9 @@ def test_replay_plays_the_witness_of_the_real_bodies(stlres):
 
 @pytest.mark.slow
 def test_regress_passes_and_checks_the_margin_of_the_real_bodies(stlres):
+    """Of the shipped scenes, this one's bodies differ most from CARLA's."""
     with StandIn() as server:
-        outcome = stlres("regress", "fire_truck", "--json", *server.flags, "--town", "generated")
+        outcome = stlres("regress", "left_turn", "--json", *server.flags, "--town", "generated")
         assert outcome.status == 0, outcome.out
         assert "margin of the real bodies" in outcome.out
         assert server.state()["calls"]["tick_cue"] > 5 * 200
