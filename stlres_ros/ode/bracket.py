@@ -9,8 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from stlres_ros.errors import InputError
+from stlres_ros.ode.certificate.box_bound import box_bounds
 from stlres_ros.ode.certificate.case_split import joint_bound
-from stlres_ros.ode.certificate.initial_set_split import bound_by_pieces
+from stlres_ros.ode.certificate.initial_set_split import bounds_by_pieces
 from stlres_ros.ode.certificate.search import CertificateSearch
 from stlres_ros.ode.certificate.tube import tube_of
 from stlres_ros.ode.falsification.checked_run import CheckedRun, RunChecker
@@ -29,6 +30,7 @@ from stlres_ros.stl.syntax.tree import Formula
 _CLOSE = 0.995
 _CLOSE_IF_NONLINEAR = 0.985
 _RANDOM_STARTS = 3
+_BOXES_FIRST = 0.5  # a first tube that is looser than this is slow to tighten
 
 
 def system_margin(system: System, formula: Formula, horizon: float | None) -> Margin:
@@ -67,12 +69,13 @@ class _Bracketing:
     def __init__(self, certificate: CertificateSearch, witnesses: Falsifier) -> None:
         self.certificate, self.witnesses = certificate, witnesses
         self.problem, self.system = certificate.problem, certificate.problem.system
-        self._by_cases = 0.0
+        self._by_others = 0.0
+        self._boxes_are_left = self.system.matrices is None
         self._close = _CLOSE if self.system.matrices else _CLOSE_IF_NONLINEAR
 
     @property
     def lower(self) -> float:
-        return max(self.certificate.lower, self._by_cases)
+        return max(self.certificate.lower, self._by_others)
 
     def narrowing(self) -> Iterator[None]:
         """Yields after each step that leaves the ends apart."""
@@ -104,7 +107,9 @@ class _Bracketing:
         if not certificate.enclosure.is_linear and certificate.lower > 0:
             self._push_critical()
             yield
-        certificate.tighten(self._close * witnesses.upper)
+        if not self._within(_BOXES_FIRST) and witnesses.run:
+            yield from self._by_boxes()
+        certificate.tighten(self._close * witnesses.upper, rival=self._by_others)
         yield
         candidate = self._push_critical()
         yield
@@ -113,6 +118,8 @@ class _Bracketing:
         if candidate is not None:
             self._descend(self.problem.formula, witnesses.candidate or candidate, self._level)
             yield
+        if not self._within(WIDE_BELOW):
+            yield from self._by_boxes()
         if has_choice(self.problem.formula):
             yield from self._join()
         if not self._within(WIDE_BELOW):
@@ -123,8 +130,18 @@ class _Bracketing:
                 yield
         has_pieces = self.system.radius.any() and not certificate.enclosure.is_linear
         if has_pieces and not self._within(WIDE_BELOW) and (self.lower == 0 or witnesses.run):
-            by_pieces = bound_by_pieces(certificate, WIDE_BELOW * witnesses.upper)
-            self._by_cases = max(self._by_cases, by_pieces)
+            for found in bounds_by_pieces(certificate, self.lower, WIDE_BELOW * witnesses.upper):
+                self._by_others = max(self._by_others, found)
+                yield
+
+    def _by_boxes(self) -> Iterator[None]:
+        if not self._boxes_are_left:
+            return
+        self._boxes_are_left = False
+        formula, upper = self.certificate.crossing_formula, self.witnesses.upper
+        for found in box_bounds(self.problem, formula, self.lower, upper):
+            self._by_others = max(self._by_others, found)
+            yield
 
     def _join(self) -> Iterator[None]:
         upper = self.witnesses.upper
@@ -138,7 +155,7 @@ class _Bracketing:
         found = joint_bound(
             self.problem, self.certificate.margins, self.certificate.formula, target
         )
-        self._by_cases = max(self._by_cases, found.lower)
+        self._by_others = max(self._by_others, found.lower)
         yield
         if found.candidate is not None:
             self._descend(self.certificate.crossing_formula, found.candidate, found.level)

@@ -634,16 +634,6 @@
   code: " - np.maximum(offset - moved, 0.0)"
   without: ""
   test: ode/test_margin_terms.py::test_an_atom
-- name: the rounding of an atom's slack
-  file: ode/certificate/lp_duals.py
-  code: " - _ROUNDING * (np.abs(centre) + moved)"
-  without: ""
-  test: ode/test_margin_terms.py::test_the_rounding_of_an_atom
-- name: the rounding of an atom's gain
-  file: ode/certificate/lp_duals.py
-  code: "+ _ROUNDING * self._gain"
-  without: ""
-  test: ode/test_margin_terms.py::test_the_rounding_of_an_atom
 - name: the cells' boxes in an atom's gain
   file: ode/certificate/lp_duals.py
   code: "deviation.discretisation_error, rows"
@@ -763,7 +753,7 @@
   file: ode/reachability/linear/rounding.py
   code: "(_OWN_STEPS + steps / 8) * once"
   without: "0"
-  test: ode/test_rounding.py::test_the_rounding_of_an_impulse_response
+  test: ode/test_rounding.py::test_the_rounding_of_many_steps
 - name: the rounding of squarings
   file: ode/reachability/linear/rounding.py
   code: "_SQUARINGS * twice"
@@ -788,7 +778,7 @@
   file: ode/reachability/nonlinear/ltv.py
   code: "self.discretisation_error += self"
   without: "self.discretisation_error += 0 * self"
-  test: ode/test_rounding.py::test_the_rounding_of_a_deviation
+  test: ode/test_margin_terms.py::test_the_rounding_of_an_atom
 - name: the rounding of the tube
   file: ode/reachability/nonlinear/flowpipe.py
   code: " + deviation.rounding(sizes)"
@@ -804,3 +794,53 @@
   code: "np.maximum(_SOLVER_NOISE * moved, error)"
   without: "_SOLVER_NOISE * moved"
   test: ode/test_rounding.py::test_a_solver_s_error_that_grows_makes_no_witness
+- name: a box's face is strictly faster
+  file: ode/reachability/nonlinear/boxes.py
+  code: "_STRICT = 1e-100"
+  without: "_STRICT = 0.0"
+  test: ode/test_boxes.py::test_a_solution_that_is_not_unique_is_not_left_out
+- name: a box's face over its whole way in
+  file: ode/reachability/nonlinear/boxes.py
+  code: "faces + step * inward,"
+  without: "faces,"
+  test: ode/test_boxes.py::test_a_face_outruns_the_state_all_through_a_cell
+- name: a box's face over its whole way out
+  file: ode/reachability/nonlinear/boxes.py
+  code: "_moved(faces, step * outward)"
+  without: "faces"
+  test: ode/test_boxes.py::test_a_face_outruns_the_state_all_through_a_cell
+- name: a box's face over the whole cell's time
+  file: ode/reachability/nonlinear/boxes.py
+  code: "TIME: (start, end)"
+  without: "TIME: (start, start)"
+  test: ode/test_boxes.py::test_a_face_outruns_the_state_all_through_a_cell
+- name: a box's guess is verified
+  file: ode/reachability/nonlinear/boxes.py
+  code: "(needed <= outward).all"
+  without: "(needed == needed).all"
+  test: ode/test_boxes.py::test_a_blow_up_ends_the_boxes
+- name: a box holds no pole
+  file: ode/reachability/nonlinear/boxes.py
+  code: "np.where(after, np.nan,"
+  without: "np.where(False, np.nan,"
+  test: ode/test_boxes.py::test_a_pole_inside_the_box_ends_it
+- name: a box's face moves outwards when it is rounded
+  file: ode/reachability/nonlinear/boxes.py
+  code: " + ROUNDING * (np.abs(faces) + np.abs(distances))"
+  without: ""
+  test: ode/test_boxes.py::test_rounding_moves_no_face_inwards
+- name: a box's speed is rounded outwards
+  file: ode/reachability/nonlinear/boxes.py
+  code: "on_faces, outward=True"
+  without: "on_faces"
+  test: ode/test_boxes.py::test_rounding_moves_no_face_inwards
+- name: a predicate needs a box that is known
+  file: ode/certificate/box_bound.py
+  code: "usable & (least"
+  without: "(least"
+  test: ode/test_boxes.py::test_nothing_holds_where_no_box_is_known
+- name: a strict predicate over a box
+  file: ode/certificate/box_bound.py
+  code: "least > 0 if predicate.strict else "
+  without: ""
+  test: ode/test_boxes.py::test_a_strict_bound_is_not_met_on_its_edge

@@ -171,8 +171,8 @@
   test: stl/test_expressions.py::test_known_ranges_of_derivatives
 - name: a band's expression is continuous
   file: stl/rewriting/band_crossing.py
-  code: " and _is_defined_everywhere(part)"
-  without: ""
+  code: "Predicate) and is_continuous(part) and _is_defined_everywhere(part)"
+  without: "Predicate) and is_continuous(part)"
   test: stl/test_band_crossing.py::test_only_a_band_of_one_continuous_quantity_is_a_band
 - name: a band's signals are continuous
   file: stl/rewriting/band_crossing.py
@@ -201,6 +201,21 @@
   test: stl/test_band_crossing.py::test_the_rewrite_has_the_same_truth_on_continuous_signals
 - name: a late crossing ends within the window
   file: stl/rewriting/band_crossing.py
-  code: "And((self._reach(crosses, short), Eventually(after, Window(half, half))))"
-  without: "self._reach(crosses, short)"
+  code: "And((self.reach(crosses, short), Eventually(after, Window(half, half))))"
+  without: "self.reach(crosses, short)"
   test: stl/test_band_crossing.py::test_the_rewrite_has_the_same_truth_on_continuous_signals
+- name: the guards before a first crossing's window
+  file: stl/rewriting/band_crossing.py
+  code: "if window.start == 0:"
+  without: "if True:"
+  test: stl/test_band_crossing.py::test_the_rewrite_has_the_same_truth_on_continuous_signals
+- name: an open goal has no first crossing
+  file: stl/rewriting/band_crossing.py
+  code: "width == 0 and not goal.strict"
+  without: "width == 0"
+  test: stl/test_band_crossing.py::test_the_rewrite_has_the_same_truth_on_continuous_signals
+- name: a first crossing is continuous
+  file: stl/rewriting/band_crossing.py
+  code: "for part in (side, goal)"
+  without: "for part in ()"
+  test: stl/test_band_crossing.py::test_a_signal_that_can_jump_has_no_band

@@ -72,6 +72,9 @@ LINEAR = [
 ]
 OPERATORS = [
     case("until", {"x": "1 + d"}, {"x": 0}, "x >= -1 until[0,10] x >= 2", 0.8),
+    case("first crossing", {"x": "1 + d"}, {"x": 0}, "x <= 1.01 until[0,10] x >= 1", 0.9),
+    case("crosses too soon", {"x": "1 + d"}, {"x": 0}, "x <= 1.5 until[1,10] x >= 1", 0.5),
+    case("stops in a band", {"x": "1 + d"}, {"x": 0}, "x <= 1.1 until[0,10] 1 <= x <= 1.1", 0.9),
     case("nested", {"x": "1 + d"}, {"x": 0}, "eventually[0,4] always[0,1] x >= 2", 0.5),
     case("two times", {"x": "d"}, {"x": 0}, "eventually[1,1] x >= -1 or eventually[3,3] x <= 1", 1),
     case(

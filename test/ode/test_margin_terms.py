@@ -12,7 +12,7 @@ from support.system_reference import system_of
 
 from stlres_ros.ode.certificate import case_split, separating_planes
 from stlres_ros.ode.certificate.half_spaces import MarginSignals
-from stlres_ros.ode.certificate.initial_set_split import bound_by_pieces
+from stlres_ros.ode.certificate.initial_set_split import bounds_by_pieces
 from stlres_ros.ode.certificate.lp_duals import EXACT, WIDE, SampledHalfSpaces
 from stlres_ros.ode.certificate.nonlinear_predicates import NonlinearPredicate
 from stlres_ros.ode.certificate.polytope import fan
@@ -234,4 +234,4 @@ def test_a_combination_of_strict_faces_is_strict(monkeypatch):
 def test_the_pieces_cover_the_initial_box(initial, monkeypatch):
     monkeypatch.setattr("stlres_ros.ode.certificate.initial_set_split._MAX_SPLITS", 1)
     whole = CertificateSearch(problem_of("d + 0.001*d^3", initial, "always[0,1] abs(x) <= 1"))
-    assert 0.49 <= bound_by_pieces(whole, 0.6) <= 0.5
+    assert 0.49 <= max(bounds_by_pieces(whole, 0.0, 0.6)) <= 0.5

@@ -175,6 +175,12 @@ def test_the_rounding_of_a_slow_mode_between_fast_ones():
     assert (np.abs(support.centre - 2 * np.exp(-0.3 * grid.times)) <= support.offset).all()
 
 
+def test_the_rounding_of_many_steps():
+    system, grid = system_of({"x": "-0.3*x + d"}, {"x": 1}), Grid.even(1.0, 100_000)
+    (support,) = LtiFlowpipe(system, grid, len(grid)).supports(np.eye(1), 0.0)
+    assert abs(support.centre[-1] - exp(-0.3)) <= support.offset[-1]
+
+
 def test_the_rounding_of_a_gain():
     system, grid = system_of(SADDLE, {"x": 0, "y": 0}), Grid.even(80.0, 2)
     (support,) = LtiFlowpipe(system, grid, 2).supports(DIFFERENCE, 0.0)

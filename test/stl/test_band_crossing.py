@@ -29,7 +29,18 @@ def random_text(rng):
     return f"{outer} ({operator}{window()} ({band}{rest}{rng.choice(['', '', ' or y >= 3'])}))"
 
 
-def test_the_rewrite_has_the_same_truth_on_continuous_signals():
+def random_until(rng):
+    start = rng.choice([0, 0, 1, 2])
+    window = f"[{start},{rng.choice([start + 2, start + 6, 'inf'])}]"
+    guard = rng.choice(["x <= 1", "x < 1", "x <= 2", "2*x < 4", "x <= 0", "(x < 1 or y >= 2)"])
+    left = guard + rng.choice(["", "", " and y >= -2", " and y <= 2"])
+    goal = rng.choice(["x >= 1", "x > 1", "1 <= x <= 2", "x >= 1 and y >= 0"])
+    right = goal + rng.choice(["", "", " or y >= 2", " or y > 2"])
+    return f"{rng.choice(['', '', 'always[0,2]'])} (({left}) until{window} ({right}))"
+
+
+@pytest.mark.parametrize("random_text", [random_text, random_until])
+def test_the_rewrite_has_the_same_truth_on_continuous_signals(random_text):
     """Signals move at unit speed between whole numbers, so their truth is known exactly."""
     outcomes = []
     for seed in range(600):
@@ -46,10 +57,11 @@ def test_the_rewrite_has_the_same_truth_on_continuous_signals():
     assert 0.2 < np.mean(outcomes) < 0.8
 
 
-def test_the_lower_bound_never_drops():
+@pytest.mark.parametrize("random_text", [random_text, random_until])
+def test_the_lower_bound_never_drops(random_text):
     for seed in range(200):
         formula, rewritten = both(random_text(random.Random(seed)))
-        assert set(predicates(rewritten)) == set(predicates(formula))
+        assert set(predicates(rewritten)) <= set(predicates(formula))
         numbers = np.random.default_rng(seed)
         times = np.sort([0, 12, *12 * numbers.random(25)])
         signals = {p: PiecewiseLowerBound(numbers.random(26)) for p in predicates(formula)}
@@ -114,8 +126,13 @@ def test_only_a_band_of_one_continuous_quantity_is_a_band(goal, is_band):
     assert (rewritten != formula) == is_band
 
 
-def test_a_signal_that_can_jump_has_no_band():
-    formula, rewritten = both("eventually[0,1] (1 <= x <= 2)", lambda _: False)
+def test_a_first_crossing_needs_no_guard():
+    assert both("x <= 1.01 until[0,9] x >= 1")[1] == normal_form(parse("eventually[0,9] x >= 1"))
+
+
+@pytest.mark.parametrize("text", ["eventually[0,1] (1 <= x <= 2)", "x <= 2 until[0,1] x >= 1"])
+def test_a_signal_that_can_jump_has_no_band(text):
+    formula, rewritten = both(text, lambda _: False)
     assert rewritten == formula
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +17,22 @@ from stlres_ros.ode.system.problem import Problem
 _MAX_SPLITS = 7
 _MAX_WORK = 60_000
 _WORTHWHILE = 1.05
+_OUTCLASSED = 1.5  # where another method is this much better than the tube, its pieces are no match
 
 
-def bound_by_pieces(whole: CertificateSearch, enough: float) -> float:
-    """The least lower bound over pieces that cover the box. The weakest is halved each time."""
+def bounds_by_pieces(whole: CertificateSearch, known: float, enough: float) -> Iterator[float]:
+    """The least lower bound over pieces that cover the box, each time that the weakest is halved.
+
+    No piece does better than a single point, so one is first held against the `known` bound.
+    """
+    if 0 < _OUTCLASSED * whole.lower < known:
+        return
+    system = whole.problem.system
+    point = replace(system, initial_low=system.centre, initial_high=system.centre)
+    probe, worthwhile = CertificateSearch(replace(whole.problem, system=point)), _WORTHWHILE * known
+    probe.tighten(worthwhile or math.ulp(0.0), rounds=2)
+    if probe.lower == 0 or probe.lower < worthwhile:
+        return
     order, work = itertools.count(), 0
     queue = [(whole.lower, next(order), whole.problem)]
     for splits in range(_MAX_SPLITS):
@@ -35,7 +49,7 @@ def bound_by_pieces(whole: CertificateSearch, enough: float) -> float:
             certificate.tighten(enough, rounds=2)
             work += certificate.work
             heapq.heappush(queue, (max(certificate.lower, lower), next(order), half))
-    return queue[0][0]
+        yield queue[0][0]
 
 
 def _widest(whole: CertificateSearch, problem: Problem) -> int:

@@ -22,7 +22,6 @@ from stlres_ros.ode.reachability.nonlinear.ltv import Deviation
 EXACT, WIDE = 0, 1
 Atom = tuple[int, int, int]
 
-_ROUNDING = 1e-11  # soundness: of the terms of a slack, for products over at most 768 cells
 _BISECTIONS = 5  # tightness only: any non-negative mixture is sound
 
 
@@ -65,13 +64,10 @@ class SampledHalfSpaces:
         centre, offset = np.array(
             [(support.centre, support.offset) for support in supports]
         ).swapaxes(0, 1)
-        slacks = centre - np.maximum(offset - moved, 0.0) - _ROUNDING * (np.abs(centre) + moved)
+        slacks = centre - np.maximum(offset - moved, 0.0)
         spread = deviation.boxes(enclosure.system.radius, 0 * deviation.input_size)
         slacks -= deviation.boxes(0 * rows[0], deviation.rounding(spread[:-1]), rows).T
-        gain_error = (
-            deviation.boxes(0 * rows[0], deviation.discretisation_error, rows).T
-            + _ROUNDING * self._gain
-        )
+        gain_error = deviation.boxes(0 * rows[0], deviation.discretisation_error, rows).T
         chord_errors = np.array([support.offset_chord_error for support in supports])
         if not enclosure.is_linear:
             chord_errors[:, deviation.stiff] = np.inf  # there they bound the tube, not each run

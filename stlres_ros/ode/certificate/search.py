@@ -31,6 +31,7 @@ _MAX_REFINEMENTS = 12
 _MAX_WORK = 25_000
 _MAX_REFITS = 10
 _MAX_DIRECTIONS = 40
+_GAINS_TO_COME = 3
 
 
 def enclose(problem: Problem) -> Enclosure:
@@ -119,13 +120,18 @@ class CertificateSearch:
         assert points is not None
         return cell + int(points[cell + 1] <= points[cell])
 
-    def tighten(self, enough: float = math.inf, rounds: int = _MAX_REFINEMENTS) -> None:
-        """Refine the grid and the directions until that stops paying, or `enough` is certified."""
+    def tighten(
+        self, enough: float = math.inf, rounds: int = _MAX_REFINEMENTS, rival: float = 0.0
+    ) -> None:
+        """Refine the grid and the directions until that stops paying, or `enough` is certified.
+
+        It does not pay while it has no prospect of passing the bound `rival`.
+        """
         kinds = Eventually | Until | Release
         slides = any(isinstance(part, kinds) for part in subformulas(self.crossing_formula))
         stalls_left = 4
         for _ in range(rounds):
-            self._refit(enough)
+            self._refit(enough, rival)
             self._add_separating_planes(enough)
             before = self._latest.value
             if self.lower >= enough or self.work > _MAX_WORK:
@@ -137,6 +143,8 @@ class CertificateSearch:
                 return
             self.enclosure = finer
             self._latest = self._search()
+            if _falls_short(before, self.lower, rival):
+                return
             # Where the gap is the linearisation's, a few more percent are not worth the time.
             gap = 0.0 if finer.is_linear else 1 - before / enough
             if self._latest.value <= before * (1 + _TOLERANCE + gap / 10):
@@ -146,7 +154,7 @@ class CertificateSearch:
                     break
         self._add_separating_planes(enough)
 
-    def _refit(self, enough: float) -> None:
+    def _refit(self, enough: float, rival: float) -> None:
         """Fit the linear model to the tube, for as long as that lets the tube grow."""
         choices = [False, True]
         while self._refits and self.lower < enough and self.work <= _MAX_WORK:
@@ -157,7 +165,9 @@ class CertificateSearch:
                 if self.enclosure is not start and (found := self._search()).value > best[1].value:
                     best = self.enclosure, found, secant_fit
             self.enclosure, self._latest, choices = best[0], best[1], [best[2]]
-            self._refits = self._refits - 1 if self._latest.value > 1.02 * before else 0
+            after = self._latest.value
+            pays = after > 1.02 * before and not _falls_short(before, after, rival)
+            self._refits = self._refits - 1 if pays else 0
 
     def _add_separating_planes(self, enough: float) -> None:
         """Add separating directions for as long as one of them decides."""
@@ -222,6 +232,11 @@ class CertificateSearch:
             if slides:
                 factors[undecided] = np.maximum(factors[undecided], 4.0)
         return factors
+
+
+def _falls_short(before: float, after: float, rival: float) -> bool:
+    """Whether a few more gains like the last would still leave the bound below `rival`."""
+    return 0 < before <= after < rival and after / before < (rival / after) ** (1 / _GAINS_TO_COME)
 
 
 def _may_hold(support: SupportBound, level: float) -> np.ndarray:

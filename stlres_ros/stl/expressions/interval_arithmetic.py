@@ -13,19 +13,23 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.stl.expressions.evaluate import FUNCTIONS
+from stlres_ros.stl.expressions.rounding import ROUNDING
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Negate, Number
 
 _Interval = tuple[Any, Any]
 Box = Mapping[str, "tuple[Array | float, Array | float]"]
 
 
-def evaluate_interval(expression: Expression, box: Box) -> tuple[Array, Array]:
+def evaluate_interval(
+    expression: Expression, box: Box, outward: bool = False
+) -> tuple[Array, Array]:
     """Bounds on the expression while each name stays within its (low, high); arrays broadcast.
 
-    They are (-inf, inf) wherever the expression may be undefined, and never NaN.
+    They are (-inf, inf) wherever the expression may be undefined, and never NaN. If `outward`, each
+    operation is widened by its rounding.
     """
     with np.errstate(all="ignore"):
-        low, high = _bounds(expression, box)
+        low, high = _bounds(expression, box, outward)
     undefined = np.isnan(low) | np.isnan(high)
     return np.where(undefined, -np.inf, low), np.where(undefined, np.inf, high)
 
@@ -37,17 +41,20 @@ def is_defined(expression: Expression, box: Box) -> bool:
     return not (np.isnan(low) | np.isnan(high)).any()
 
 
-def _bounds(expression: Expression, box: Box) -> _Interval:
+def _bounds(expression: Expression, box: Box, outward: bool = False) -> _Interval:
     if isinstance(expression, Number):
         return expression.value, expression.value
     if isinstance(expression, Name):
         return box[expression.name]
     if isinstance(expression, Negate):
-        low, high = _bounds(expression.operand, box)
+        low, high = _bounds(expression.operand, box, outward)
         return -high, -low
     if isinstance(expression, Call):
-        return _function(expression.function, *_bounds(expression.argument, box))
-    return _operation(expression, _bounds(expression.left, box), _bounds(expression.right, box))
+        low, high = _function(expression.function, *_bounds(expression.argument, box, outward))
+    else:
+        left = _bounds(expression.left, box, outward)
+        low, high = _operation(expression, left, _bounds(expression.right, box, outward))
+    return (low - ROUNDING * abs(low), high + ROUNDING * abs(high)) if outward else (low, high)
 
 
 def _operation(expression: Binary, left: _Interval, right: _Interval) -> _Interval:

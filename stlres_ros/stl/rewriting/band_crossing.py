@@ -4,6 +4,9 @@ The STL lower bound asks for one instant at which every disturbed run is inside 
 Runs arrive at different times, so it is far better to ask for one instant at which all are at most
 `hi`, another at which all are at least `lo`, and the other conjuncts in between. The proof is the
 intermediate value theorem.
+
+Likewise, `g <= hi until g >= lo` needs no bound on `g` from above: until its first crossing of
+`lo`, it is below `hi`.
 """
 
 from __future__ import annotations
@@ -11,11 +14,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 from stlres_ros.stl.expressions.evaluate import LinearForm, linear_form, names
 from stlres_ros.stl.expressions.interval_arithmetic import is_defined
-from stlres_ros.stl.rewriting.formulas import children, junction, map_children
+from stlres_ros.stl.rewriting.formulas import children, conjuncts, junction, map_children
 from stlres_ros.stl.syntax.tree import (
     Always,
     And,
@@ -36,13 +39,21 @@ _ANY_VALUE = (-1e30, 1e30)
 
 
 def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool]) -> Formula:
-    """A formula over the same predicates that implies `formula`, with a lower bound no smaller.
+    """A formula with no new predicates that implies `formula`, with a lower bound no smaller.
 
     `formula` is in normal form. `is_continuous` says whether a predicate's signals are; poles and
     domains of the expression itself are checked here. Take the duration from the original: the
     result has windows that reach further, but it needs nothing from there.
     """
     formula = map_children(formula, lambda child: with_crossings(child, is_continuous))
+    if not isinstance(formula, Until):
+        return _with_bands(formula, is_continuous)
+    # A band's sides are reached one at a time, and each may be a first crossing.
+    ways = _with_bands(formula, is_continuous)
+    return _with_first_crossings(ways, formula.left, is_continuous)
+
+
+def _with_bands(formula: Formula, is_continuous: Callable[[Predicate], bool]) -> Formula:
     meanwhile: tuple[Formula, ...]
     if isinstance(formula, Eventually):
         goal, meanwhile = formula.operand, ()
@@ -52,7 +63,7 @@ def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool])
         return formula
     ways: list[Formula] = [formula]
     size = _size(formula)
-    for alternative in goal.operands if isinstance(goal, Or) else (goal,):
+    for alternative in _alternatives(goal):
         for one, other, rest in _bands(alternative, is_continuous):
             way = _Passage(meanwhile, rest).through(one, other, formula.window)
             size += _size(way)
@@ -64,6 +75,44 @@ def with_crossings(formula: Formula, is_continuous: Callable[[Predicate], bool])
     return junction(Or, ways)
 
 
+def _with_first_crossings(
+    formula: Formula, left: Formula, is_continuous: Callable[[Predicate], bool]
+) -> Formula:
+    """Each outermost `left until goal`, without the conjuncts that hold until a first crossing."""
+    if isinstance(formula, (And, Or)):
+        return map_children(formula, lambda f: _with_first_crossings(f, left, is_continuous))
+    if not (isinstance(formula, Until) and formula.left is left):
+        return formula
+    window, goals = formula.window, _alternatives(formula.right)[:_MAX_CONJUNCTS]
+    guards, needed = [], list(conjuncts(left))
+    for part in conjuncts(left)[:_MAX_CONJUNCTS]:
+        pairs = product(_alternatives(part)[:_MAX_CONJUNCTS], goals)
+        if any(_holds_until(side, goal, is_continuous) for side, goal in pairs):
+            guards.append(part)
+            needed.remove(part)
+    if not guards:
+        return formula
+    reaches = _Passage((junction(And, needed),) if needed else (), ()).reach(formula.right, window)
+    if window.start == 0:
+        return reaches
+    # A crossing before the window opens does not count, so until then the guards must hold.
+    return Or((formula, And((Always(junction(And, guards), Window(0.0, window.start)), reaches))))
+
+
+def _holds_until(side: Formula, goal: Formula, is_continuous: Callable[[Predicate], bool]) -> bool:
+    """Whether `side` holds up to the first instant of `goal`, or to one just after."""
+    if not (isinstance(side, Predicate) and isinstance(goal, Predicate)):
+        return False
+    width = _band_width(linear_form(side.expression), linear_form(goal.expression))
+    return (width > 0 or (width == 0 and not goal.strict)) and all(
+        is_continuous(part) and _is_defined_everywhere(part) for part in (side, goal)
+    )
+
+
+def _alternatives(formula: Formula) -> tuple[Formula, ...]:
+    return formula.operands if isinstance(formula, Or) else (formula,)
+
+
 @dataclass(frozen=True)
 class _Passage:
     """A way through a band: `meanwhile` holds until it is reached, and `rest` holds in it."""
@@ -73,7 +122,7 @@ class _Passage:
 
     def through(self, one: Predicate, other: Predicate, window: Window) -> Formula:
         if not self.rest:
-            return And((self._reach(one, window), self._reach(other, window)))
+            return And((self.reach(one, window), self.reach(other, window)))
         return Or((*self._in_order(one, other, window), *self._in_order(other, one, window)))
 
     def _in_order(self, before: Predicate, after: Predicate, window: Window) -> list[Formula]:
@@ -88,18 +137,18 @@ class _Passage:
         arrives = Until(between, junction(And, (after, *self.rest)), short)
         crosses = And((before, arrives))
         if math.isinf(half):
-            return [self._reach(crosses, window)]
+            return [self.reach(crosses, window)]
         middle = window.start + half
         early = Window(window.start, middle)
         # Even if `arrives` looks past the window, `after` holds again at an instant within it.
-        ends_late = And((self._reach(crosses, short), Eventually(after, Window(half, half))))
+        ends_late = And((self.reach(crosses, short), Eventually(after, Window(half, half))))
         lasts_long = (
-            self._reach(And((before, Always(between, short))), early),
+            self.reach(And((before, Always(between, short))), early),
             Eventually(arrives, Window(middle, middle)),
         )
-        return [self._reach(Or((crosses, ends_late)), early), And(lasts_long)]
+        return [self.reach(Or((crosses, ends_late)), early), And(lasts_long)]
 
-    def _reach(self, goal: Formula, window: Window) -> Formula:
+    def reach(self, goal: Formula, window: Window) -> Formula:
         if self.meanwhile:
             return Until(self.meanwhile[0], goal, window)
         return Eventually(goal, window)
