@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from stlres_ros.analysis.models.protocol import ScenarioModel
 from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.resilience.result import Margin
+from stlres_ros.resilience.watch import Watch
 
 if TYPE_CHECKING:
     from stlres_ros.paper.methods.estimate import Estimate
@@ -39,9 +41,13 @@ class MarginReport:
         return [*self.scenario.notes, *warnings]
 
 
-def margin(scenario: Scenario) -> Margin:
-    """The scenario's resilience: a certified lower bound and a witnessed upper bound."""
-    return model_of(scenario).margin(scenario.formula, scenario.horizon)
+def margin(scenario: Scenario, time_limit: float | None = None) -> Margin:
+    """The scenario's resilience: a certified lower bound and a witnessed upper bound.
+
+    After about `time_limit` seconds it returns the best bracket so far, and `limited_by` says so.
+    """
+    with nullcontext() if time_limit is None else Watch(time_limit).watching():
+        return model_of(scenario).margin(scenario.formula, scenario.horizon)
 
 
 def margin_report(

@@ -33,6 +33,7 @@ from stlres_ros.driving.signals import (
 )
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Bracket, Margin, Tube, Witness
+from stlres_ros.resilience.watch import stoppable
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.rewriting.formulas import (
     breakpoints,
@@ -128,7 +129,9 @@ def _bracket(
         nominal = nominal or rollout.run(_NONE, exact=True)
         if nominal.violates:
             return certificate, Violation(0.0, _NONE, nominal)
-    return certificate, WitnessSearch(rollout, certificate, is_invariant(query.formula)).find()
+    with stoppable() as stop:
+        return certificate, WitnessSearch(rollout, certificate, is_invariant(query.formula)).find()
+    return replace(certificate, limited_by=stop.reason), None
 
 
 def _ends(certificate: Certificate, violation: Violation | None) -> Bracket:

@@ -22,6 +22,7 @@ from stlres_ros.ode.system.system import System
 from stlres_ros.ode.why_wide import limited_by
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import WIDE_BELOW, Margin, Tube
+from stlres_ros.resilience.watch import announce, stoppable
 from stlres_ros.stl.bounds.lower_bound import Bound
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
@@ -56,22 +57,30 @@ def _bracketed(problem: Problem) -> Margin:
         return _bracketed(sharper)
     if nominal.violated:
         return _margin(0.0, witnesses, nominal, nominal.violation)
-    search = _Bracketing(CertificateSearch(problem), witnesses)
-    for _ in search.narrowing():
-        if witnesses.blur.is_noticeable and (sharper := better()):
-            return _bracketed(sharper)
-    return search.margin(nominal)
+    search = _Bracketing(problem, witnesses)
+    with stoppable() as stop:
+        for _ in search.narrowing():
+            if witnesses.blur.is_noticeable and (sharper := better()):
+                break
+        else:
+            sharper = None
+    if stop.reason is not None:
+        return search.margin_so_far(nominal, stop.reason)
+    return _bracketed(sharper) if sharper else search.margin(nominal)
 
 
 class _Bracketing:
     """The schedule that raises the certificate and lowers the witness until they meet."""
 
-    def __init__(self, certificate: CertificateSearch, witnesses: Falsifier) -> None:
-        self.certificate, self.witnesses = certificate, witnesses
-        self.problem, self.system = certificate.problem, certificate.problem.system
-        self._by_others = 0.0
+    def __init__(self, problem: Problem, witnesses: Falsifier) -> None:
+        self.problem, self.system, self.witnesses = problem, problem.system, witnesses
+        self._proved = self._by_others = 0.0
         self._boxes_are_left = self.system.matrices is None
         self._close = _CLOSE if self.system.matrices else _CLOSE_IF_NONLINEAR
+
+    @cached_property
+    def certificate(self) -> CertificateSearch:
+        return CertificateSearch(self.problem, self._note_proof)
 
     @property
     def lower(self) -> float:
@@ -80,6 +89,7 @@ class _Bracketing:
     def narrowing(self) -> Iterator[None]:
         """Yields after each step that leaves the ends apart."""
         for _ in self._steps():
+            self._note_proof(self.lower)
             if self._within(self._close):
                 return
             yield
@@ -93,12 +103,21 @@ class _Bracketing:
             witnesses.accept_nominal(nominal)
         if witnesses.run is not None and self.certificate.lower < self._close * witnesses.upper:
             critical = witnesses.run.violation
-        reason = (
-            None
-            if self._within(WIDE_BELOW)
-            else limited_by(self.lower, self.certificate, witnesses, nominal)
-        )
+        reason = None
+        if not self._within(WIDE_BELOW):
+            reason = limited_by(self.lower, self.certificate, witnesses, nominal)
         return _margin(self.lower, witnesses, nominal, critical, reason)
+
+    def margin_so_far(self, nominal: CheckedRun, reason: str) -> Margin:
+        """For a search that was left in the middle of a step, perhaps before any certificate."""
+        witnesses = self.witnesses
+        witnesses.cross_check(self._proved, self._constants())
+        critical = witnesses.run.violation if witnesses.run else Bound(self._proved)
+        return _margin(self._proved, witnesses, nominal, critical, reason)
+
+    def _note_proof(self, level: float) -> None:
+        self._proved = max(self._proved, level)
+        announce(self._proved, self.witnesses.upper)
 
     def _steps(self) -> Iterator[None]:
         """From the cheapest to the dearest."""

@@ -60,7 +60,7 @@ class Margin:
     """The resilience of a system for a formula, in multiples of the disturbance weights.
 
     No disturbance below `lower` violates the formula; `witness`, of size `upper`, does.
-    `limited_by` says why the bracket is wide, where the cause is known. Only driving has
+    `limited_by` says why the bracket is wide, or why the search was left early. Only driving has
     `critical_vehicle` and `contact`, the bracket for touching another body.
     """
 

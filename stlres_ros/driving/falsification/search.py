@@ -19,6 +19,7 @@ from stlres_ros.ode.reachability.linear.sensitivity import influence
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.resilience.result import JUST_BELOW, UnsoundBoundError
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.evaluate import evaluate
 from stlres_ros.stl.syntax.tree import Expression, Negate
 
@@ -82,6 +83,7 @@ class WitnessSearch:
 
     def _climb(self) -> Violation | None:
         for level in self._ladder():
+            checkpoint()
             shape = self._violating(level, level <= _RUNGS[-1] * self._certificate.level)
             if shape is not None and (found := self._polished(shape, level)):
                 return found

@@ -25,6 +25,7 @@ from stlres_ros.ode.reachability.nonlinear.ltv import Deviation
 from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula
@@ -119,6 +120,7 @@ class _Search:
         order = itertools.count(0, -1)
         queue = [(0.0, next(order), _Branch(0.0, margins, cells))]
         for _ in range(_MAX_CASES):
+            checkpoint()
             case = queue[0][2]
             spent = self._programs >= _MAX_PROGRAMS or self._work > _MAX_WORK
             if case.is_leaf or spent or case.bound >= self._target * (1 - _TOLERANCE):

@@ -6,6 +6,7 @@ This module only chooses what to try. None of its numbers affects soundness.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from stlres_ros.ode.reachability.linear.flowpipe import LtiFlowpipe
 from stlres_ros.ode.reachability.nonlinear.flowpipe import NonlinearFlowpipe, max_cells
 from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.system.problem import Problem
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.bounds.lower_bound import Bound, PiecewiseLowerBound, critical_bound
 from stlres_ros.stl.rewriting.band_crossing import with_crossings
 from stlres_ros.stl.rewriting.formulas import predicates, subformulas
@@ -48,11 +50,12 @@ def enclose(problem: Problem) -> Enclosure:
 class CertificateSearch:
     """The search for a certified level over grids, linear models and separating planes.
 
-    `best` only ever rises: its value is a lower bound at every stage.
+    `best` only ever rises: its value is a lower bound at every stage. `on_proof` hears of each
+    level as soon as a trial proves it.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, on_proof: Callable[[float], None] | None = None) -> None:
+        self.problem, self._on_proof = problem, on_proof
         self.margins = MarginSignals(problem.system)
         self.crossing_formula = with_crossings(problem.formula, lambda _: True)
         self.enclosure = enclose(problem)
@@ -198,10 +201,14 @@ class CertificateSearch:
         return found
 
     def _formula_bound(self, level: float) -> Bound:
+        checkpoint()
         self.work += 0 if self.enclosure.is_linear else len(self.enclosure.grid)
         formula = self.formula
         signals = self._signals_at(list(predicates(formula)), level)
-        return critical_bound(formula, self.enclosure.grid.times, signals, self.problem.horizon)
+        found = critical_bound(formula, self.enclosure.grid.times, signals, self.problem.horizon)
+        if self._on_proof is not None:
+            self._on_proof(found.value if self.is_direct else min(level, found.value))
+        return found
 
     def _signals_at(
         self, wanted: list[Predicate], level: float

@@ -15,6 +15,7 @@ from stlres_ros.ode.simulation.simulate import Simulation
 from stlres_ros.ode.system.jacobians import jacobians, named
 from stlres_ros.ode.system.system import TIME, numbered
 from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.derivatives import gradient, value_of
 from stlres_ros.stl.rewriting.formulas import predicates
 from stlres_ros.stl.syntax.tree import Formula, Predicate
@@ -62,6 +63,7 @@ class Descent:
         found, active = None, np.zeros((len(self._predicates), len(t)), dtype=bool)
         steady = False
         for _ in range(_MAX_STEPS):
+            checkpoint()
             signal = HeldSignal(t[:-1], inputs * system.weights)
             states = self._simulation.states(
                 [signal], t, Candidate(signal, initial_vertex).initial(system)

@@ -17,6 +17,7 @@ from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.level_search import LevelSearch
 from stlres_ros.resilience.result import JUST_BELOW, UnsoundBoundError, Witness
+from stlres_ros.resilience.watch import checkpoint
 
 # Only a simulated violation counts, so only tightness and speed depend on the numbers here.
 _TOLERANCE = 1e-3
@@ -118,6 +119,7 @@ class Falsifier:
         )
 
     def play(self, candidate: Candidate, level: float) -> CheckedRun:
+        checkpoint()
         run, values = self._simulated(candidate, level), candidate.unit_disturbance.values
         size = level * float(np.abs(values[:, self._system.weights > 0]).max(initial=0.0))
         if run.violated:

@@ -12,6 +12,7 @@ from stlres_ros.arrays import Array, Mask
 from stlres_ros.ode.reachability.nonlinear.interpolation_bounds import hull
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid, joined
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.derivatives import (
     multiply,
     range_of,
@@ -61,6 +62,7 @@ class NarrowFeatures:
         """
         suspects, hidden_from = None, math.inf
         for _ in range(_MAX_ROUNDS):
+            checkpoint()
             run = _Pieces(self._system, grid, t, states, held)
             factors, found = np.ones(len(grid)), []
             for function in suspects or (*self._parts, *self._sums):
@@ -115,21 +117,20 @@ class _Pieces:
     def shape(self, function: Expression, rate: Expression) -> _Shape:
         start, end = value_of(function, self._starts), value_of(function, self._ends)
         low, high = range_of(function, self._box)
-        shape = self._shape(function, start, end, low, high)
+        shape = self._shape(start, end, low, high, 0.0)
         if not shape.steep.any():
             return shape
         # Terms that cancel have a wide range, but the range of their slope is narrow.
         slowest, fastest = range_of(rate, self._box)
         chord_error = self._steps / 4 * (fastest - slowest)
         least, most = np.minimum(start, end) - chord_error, np.maximum(start, end) + chord_error
-        return self._shape(function, start, end, np.fmax(low, least), np.fmin(high, most))
+        noise = self._noise(function, np.isfinite(high - low))
+        return self._shape(start, end, np.fmax(low, least), np.fmin(high, most), noise)
 
-    def _shape(
-        self, function: Expression, start: Array, end: Array, low: Array, high: Array
-    ) -> _Shape:
+    def _shape(self, start: Array, end: Array, low: Array, high: Array, noise: float) -> _Shape:
         known = np.isfinite(high - low)
         whole = high[known].max() - low[known].min() if known.any() else 0.0
-        if not whole > self._noise(function, known):
+        if not whole > noise:
             return _Shape(*np.zeros((3, len(self.cells)), dtype=bool))
         sampled = np.ptp(start[known])
         is_flat = np.mean(np.abs(start[known] - np.median(start[known])) < _FLAT * whole) > 0.5

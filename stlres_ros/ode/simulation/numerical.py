@@ -15,6 +15,7 @@ from stlres_ros.arrays import Array
 from stlres_ros.ode.simulation.narrow_features import NarrowFeatures
 from stlres_ros.ode.system.system import TIME, System, numbered
 from stlres_ros.resilience.grid import Grid, joined
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.evaluate import FUNCTIONS, OPERATORS
 from stlres_ros.stl.syntax.tree import Call, Expression, Name, Negate, Number
 
@@ -120,6 +121,7 @@ class NumericalRuns:
         restarts = np.any(held[1:] != held[:-1], axis=(1, 2)) | (np.diff(pieces) != 0)
         edges = [0, *(np.flatnonzero(restarts) + 1).tolist(), len(held)]
         for first, stop in pairwise(edges):
+            checkpoint()
             scale = np.maximum(scale, 1e-6 * np.abs(states[first]).max(axis=0))
             span, longest = times[first : stop + 1], self._longest[max(pieces[first], 0)]
             found = self._piece(span, held[first], states[first], scale, longest)
@@ -215,6 +217,7 @@ class _Progress:
         if self._creeping > 1:
             raise _IntegrationError
         if self.calls % self.check_every == 0:
+            checkpoint()
             if abs(time - self._checked) <= 1e-12 * time or self.calls > self.allowed:
                 raise _IntegrationError
             self._checked = time

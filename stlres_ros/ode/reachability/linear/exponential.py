@@ -15,6 +15,7 @@ import numpy as np
 
 from stlres_ros.arrays import Array
 from stlres_ros.ode.reachability.linear.blocks import Blocks, multiplier
+from stlres_ros.resilience.watch import checkpoint
 
 _TAYLOR_RADIUS = 0.25  # soundness: twelve terms then leave an error of 3e-18, below rounding
 _MAX_HALVINGS = 200  # soundness, for rates above 4e59 per step: their series is not accurate
@@ -179,6 +180,7 @@ def _short_step(M: Array) -> StepBounds:
 
 def _doubled(half: StepBounds, M: Array) -> StepBounds:
     """The step of 2M from that of M."""
+    checkpoint()
     identity = np.eye(M.shape[-1])
     transition = half.transition
     square = half.change @ half.change

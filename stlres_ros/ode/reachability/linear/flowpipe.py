@@ -18,6 +18,7 @@ from stlres_ros.ode.reachability.linear.sensitivity import Response, Sweep
 from stlres_ros.ode.system.coordinates import is_undisturbed
 from stlres_ros.ode.system.system import System
 from stlres_ros.resilience.grid import Grid
+from stlres_ros.resilience.watch import checkpoint
 
 _NUMBERS_AT_ONCE = 600_000  # speed only
 
@@ -135,6 +136,7 @@ class LtiFlowpipe(Enclosure):
         radii = np.append(self.system.radius, 0.0)[:, None]
         rows = np.c_[rows, np.zeros(len(rows))]
         for first, cells, step in self.grid.runs(max(_NUMBERS_AT_ONCE // rows.size, 16)):
+            checkpoint()
             sweep = Sweep(self._flow, rows, step, cells)
             part, response = slice(first, first + cells), sweep.response(self._columns)
             values[first : first + cells + 1], chord_error[part] = (

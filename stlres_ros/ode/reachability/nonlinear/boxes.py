@@ -11,6 +11,7 @@ import numpy as np
 from stlres_ros.arrays import Array
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.resilience.grid import Grid
+from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.interval_arithmetic import Box, evaluate_interval
 from stlres_ros.stl.expressions.rounding import ROUNDING
 
@@ -62,6 +63,7 @@ class MovingBoxes:
         speeds = self._needed(faces, faces, times[0], times[0])
         change = np.zeros(speeds.shape)
         for cell, step in enumerate(np.diff(times)):
+            checkpoint()
             guess = speeds
             for _ in range(_MAX_GUESSES):
                 spare = _SPARE * np.abs(guess) + 2 * change

@@ -17,6 +17,7 @@ from stlres_ros.ode.reachability.nonlinear.ltv import MAX_CELLS_TIMES_STATES, De
 from stlres_ros.ode.reachability.nonlinear.nominal import NominalCurve
 from stlres_ros.ode.reachability.nonlinear.remainder import Fit, Remainder
 from stlres_ros.ode.system.system import System
+from stlres_ros.resilience.watch import checkpoint
 
 _ROUNDING = 1e-13  # soundness: of the largest terms so far of a nominal value
 
@@ -176,6 +177,7 @@ class NonlinearFlowpipe(Enclosure):
         low, high = self._extent(_RemainderTube(0, zero, zero, zero[1:], zero[1:], zero[1:]), level)
         low, high, before = low - _MIN_WIDTH, high + _MIN_WIDTH, None
         for _ in range(_MAX_ROUNDS):
+            checkpoint()
             tube = self._consequences(level, low, high)
             bottom, top = self._extent(tube, level)
             closed = _leading((bottom > low) & (top < high))
