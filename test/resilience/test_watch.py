@@ -7,22 +7,20 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from scipy.optimize import brentq
 from support.system_reference import witness_robustness
 
 from stlres_ros import InputError, from_dict, load, margin
 from stlres_ros.cli.progress import closing_bracket
 from stlres_ros.resilience import watch
 
-ESCAPE = from_dict(
+CUBIC = from_dict(
     {
-        "dynamics": {"x": "x^2 + d"},
+        "dynamics": {"x": "-x^3 + d"},
         "disturbances": {"d": 1},
         "initial": {"x": 0},
-        "spec": "always[0,1] x <= 1",
+        "spec": "always[0,30] x <= 1",
     }
 )
-TRUTH = brentq(lambda r: math.atan(1 / r) - r, 0.1, 2) ** 2
 
 
 @pytest.fixture
@@ -34,18 +32,18 @@ def checkpoints(monkeypatch):
 
 
 def test_more_time_never_widens_the_bracket(checkpoints):
-    whole, total = margin(ESCAPE, time_limit=1e9), next(checkpoints)
-    limits = (0.5, *(share * total for share in (0.05, 0.2, 0.5, 0.9)))
-    found = [*(margin(ESCAPE, time_limit=limit) for limit in limits), whole]
+    whole, total = margin(CUBIC, time_limit=1e9), next(checkpoints)
+    limits = (0.5, *(share * total for share in (0.01, 0.03, 0.1, 0.5)))
+    found = [*(margin(CUBIC, time_limit=limit) for limit in limits), whole]
     assert (found[0].lower, found[0].upper) == (0, math.inf)
     assert found[0].limited_by == "the time limit of 0.5 s"
     assert found[0].nominal_robustness == 1
     for before, after in itertools.pairwise(found):
-        assert before.lower <= after.lower <= TRUTH <= after.upper <= before.upper
+        assert before.lower <= after.lower <= 1 <= after.upper <= before.upper
     partial = [each for each in found if each.limited_by and each.witness]
     assert partial and partial[0].lower > 0
-    assert witness_robustness(ESCAPE.model, ESCAPE.formula, partial[0]) < 0
-    unlimited = margin(ESCAPE)
+    assert witness_robustness(CUBIC.model, CUBIC.formula, partial[0]) < 0
+    unlimited = margin(CUBIC)
     assert (found[-1].lower, found[-1].upper) == (unlimited.lower, unlimited.upper)
     assert found[-1].limited_by is None
 
@@ -59,7 +57,7 @@ def test_a_driving_scene_keeps_its_certificate(checkpoints):
 @pytest.mark.parametrize("limit", [0, -1, math.nan, "5"])
 def test_a_limit_is_a_positive_number(limit):
     with pytest.raises(InputError, match="time_limit"):
-        margin(ESCAPE, time_limit=limit)
+        margin(CUBIC, time_limit=limit)
 
 
 def test_ctrl_c_settles_for_the_bracket_so_far():
@@ -70,10 +68,10 @@ def test_ctrl_c_settles_for_the_bracket_so_far():
                 signal.raise_signal(signal.SIGINT)
 
         watching.listener = press
-        found = margin(ESCAPE)
+        found = margin(CUBIC)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
-    assert 0 < found.lower <= TRUTH and found.limited_by == "an interrupt"
+    assert 0 < found.lower <= 1 and found.limited_by == "an interrupt"
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
@@ -86,9 +84,9 @@ def test_ctrl_c_before_any_bracket_is_not_held_back():
 def test_only_a_terminal_sees_the_bracket_close(is_terminal, capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     with closing_bracket(None):
-        margin(ESCAPE)
+        margin(CUBIC)
     shown = capsys.readouterr().err
     if is_terminal:
-        assert ", inf]" in shown and "So far [0.7" in shown and shown.endswith("\r\x1b[K")
+        assert ", inf]" in shown and "So far [0.99" in shown and shown.endswith("\r\x1b[K")
     else:
         assert not shown
