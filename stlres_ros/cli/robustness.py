@@ -56,7 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("there is no formula. Give --spec or --spec-file.")
     with located("--spec"):
         formula = parse(spec)
-    trace, hold = _read(arguments.trace, recorded_names(formula), arguments.signal), arguments.hold
+    hold = arguments.hold
+    trace = _read(arguments.trace, recorded_names(formula), arguments.signal, hold)
     with located(arguments.trace):
         value = robustness(formula, trace.t, trace.signals, hold=hold)
         holds = value > 0 if value else satisfied(formula, trace.t, trace.signals, hold=hold)
@@ -100,7 +101,7 @@ def _fails_from_the_start(formula: Formula, whole: Trace | None, hold: bool) -> 
         return False
 
 
-def _read(path: Path, names: set[str], signals: list[tuple[str, str]]) -> Trace:
+def _read(path: Path, names: set[str], signals: list[tuple[str, str]], hold: bool) -> Trace:
     from stlres_ros.formats.recordings.file_kinds import is_bag
     from stlres_ros.wording import quoted, suggestion
 
@@ -115,7 +116,7 @@ def _read(path: Path, names: set[str], signals: list[tuple[str, str]]) -> Trace:
         return read_bag_trace(path, names, sources)
     from stlres_ros.formats.tables.trace import read_table_trace
 
-    return read_table_trace(path, names, sources)
+    return read_table_trace(path, names, sources, hold)
 
 
 def _signal(text: str) -> tuple[str, str]:

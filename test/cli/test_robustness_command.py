@@ -155,3 +155,14 @@ def test_a_specification_file_gives_a_margin_or_the_reason_why_not(stlres, save)
     assert [result["lower"], result["upper"]] == pytest.approx([3, 3], rel=0.005)
     assert "its last formula is taken, and not was" in stlres(*command).err
     assert "only for recorded traces" in stlres(*command, "--spec", "was").err
+
+
+def test_held_values_last_through_empty_cells(stlres, save):
+    command = (
+        "robustness",
+        save("log.csv", "t,a,b\n2,,5\n0,1,0\n1,3,\n"),
+        "--spec",
+        "G a + b <= 9",
+    )
+    assert stlres(*command, "--hold", "--json").json["robustness"] == 1
+    assert "an empty cell" in stlres(*command).err

@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -79,6 +80,13 @@ class Cells:
 
     def words(self, column: Column) -> list[str]:
         return [cell.strip().casefold() for cell in self._cells[column.index]]
+
+    def carry_forward(self, column: Column, order: Indices) -> None:
+        """Give each empty cell the value of the one before it in `order`."""
+        cells = self._cells[column.index]
+        for before, row in pairwise(order.tolist()):
+            if not cells[row].strip():
+                cells[row] = cells[before]
 
     def numbers(self, column: Column, *, blank: bool = False, infinite: bool = False) -> Array:
         """The values as written. Where `blank` allows it, a missing value is NaN."""

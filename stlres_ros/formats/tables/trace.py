@@ -33,8 +33,13 @@ class Trace:
     whole: Trace | None = None
 
 
-def read_table_trace(path: Path, names: Collection[str], sources: Mapping[str, str]) -> Trace:
-    """`sources` gives the heading of a signal's column, where it is not the signal's name."""
+def read_table_trace(
+    path: Path, names: Collection[str], sources: Mapping[str, str], hold: bool = False
+) -> Trace:
+    """`sources` gives the heading of a signal's column, where it is not the signal's name.
+
+    With `hold`, an empty cell means that the signal has not changed.
+    """
     heading = sources.get("t")
     if heading is None:
         table = Table.open(path, lambda columns: bool(TIME.among(columns)), "the column t or time")
@@ -51,6 +56,8 @@ def read_table_trace(path: Path, names: Collection[str], sources: Mapping[str, s
             )
     cells = Cells(table, [time, *columns.values()])
     t = cells.times(time)
+    for column in columns.values() if hold else ():
+        cells.carry_forward(column, np.argsort(t, kind="stable"))
     values = {
         name: t if column.index == time.index else cells.numbers(column, infinite=True)
         for name, column in columns.items()

@@ -209,3 +209,12 @@ def test_the_autoware_bag(data):
     plan = found["localization/kinematic_state"]
     assert len(plan.t) == 2130 and notes.startswith("No other vehicle is recorded")
     assert_allclose([plan.x[-1], plan.y[-1]], [1091.8456376642366, 1090.6974278151379])
+
+
+def test_a_damaged_count_in_a_ros_1_message_is_refused_at_once(tmp_path):
+    messages = [*drive(), ("/predictions", 9, trajectory(EPOCH, [0], {"bus": [(0, 9, 0)]}))]
+    file = write_ros1_bag(tmp_path / "old.bag", messages)
+    counts = b"bus\x01\0\0\0\x01\0\0\0"
+    file.write_bytes(file.read_bytes().replace(counts, counts[:-1] + b"\xff"))
+    with pytest.raises(InputError, match="cannot be read as a bag"):
+        plans(file)

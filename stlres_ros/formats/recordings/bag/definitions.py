@@ -38,3 +38,10 @@ def ros1_types(kind: str, definition: Any) -> Any:
     standard, store = get_typestore(Stores.LATEST).fielddefs, get_typestore(Stores.EMPTY)
     store.register(defined_types(kind, definition) | {k: standard[k] for k in _AS_IN_ROS_2})
     return store
+
+
+def as_cdr(store: Any, kind: str, data: bytes) -> bytes:
+    """A ROS 1 message in the encoding of ROS 2."""
+    # rosbags would walk through the billions of items that a damaged count can claim.
+    store.max_sequence_length = max(len(data), 1)
+    return bytes(store.ros1_to_cdr(data, kind))

@@ -18,7 +18,7 @@ import numpy as np
 from stlres_ros import limits
 from stlres_ros.arrays import Array, Indices
 from stlres_ros.errors import InputError, UnavailableError
-from stlres_ros.formats.recordings.bag.definitions import ros1_types
+from stlres_ros.formats.recordings.bag.definitions import as_cdr, ros1_types
 from stlres_ros.formats.recordings.bag.stamps import are_coarse, from_arrival, stamp_of, with_stamp
 from stlres_ros.formats.recordings.file_kinds import is_ros1_bag
 from stlres_ros.formats.scenario.yaml_file import read_yaml
@@ -187,7 +187,7 @@ def _messages(source: Path, reader: Any, connections: list[Any]) -> Iterator[Mes
         old = {c.id: ros1_types(c.msgtype, c.msgdef) for c in connections if topics[c.id].is_ros1}
         for connection, nanoseconds, data in reader.messages(connections):
             missing -= 1
-            cdr = old[connection.id].ros1_to_cdr(data, connection.msgtype) if old else data
+            cdr = as_cdr(old[connection.id], connection.msgtype, data) if old else data
             yield Message(topics[connection.id], nanoseconds / 1e9, bytes(cdr))
     if missing > 0:
         raise InputError(f"{source}: lacks {missing:,} of the messages that it lists. {_REPAIR}")
