@@ -11,11 +11,11 @@ VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 BIN := $(VENV)/bin
 
 EXTRAS_demo := ros
-EXTRAS_test := ros,carla,commonroad,bags,cluster,test
+EXTRAS_test := ros,ros-test,carla,commonroad,bags,cluster,test
 EXTRAS_audit := test
-EXTRAS_bench := ros,bench
+EXTRAS_bench := ros,ros-test,bags,bench
 # mypy checks our calls into whichever libraries it finds, so it gets them all.
-EXTRAS_lint := $(EXTRAS_test),lint
+EXTRAS_lint := ros,carla,commonroad,bags,cluster,test,lint
 
 .PHONY: demo test audit bench lint clean
 .NOTPARALLEL:
