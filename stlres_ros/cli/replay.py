@@ -18,6 +18,7 @@ from stlres_ros.cli.recording_options import (
     refuse_recording_options,
 )
 from stlres_ros.cli.simulator_options import add_simulator_options, simulator_settings
+from stlres_ros.cli.spec_options import add_spec_file, chosen_spec
 from stlres_ros.errors import InputError
 from stlres_ros.report.text.formatting import columns, lower_bound, number, printable
 from stlres_ros.sim.profiles import PROFILES, exceeds
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="for random (default: %(default)s)")
     parser.add_argument("--negate", action="store_true", help="reverse the disturbance's sign")
     parser.add_argument("--spec", metavar="FORMULA", help="replace the scenario's formula")
+    add_spec_file(parser)
     add_overrides(parser)
     parser.add_argument("--trace", type=output_file, metavar="OUT.csv", help="save the signals")
     parser.add_argument(
@@ -69,6 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.analysis.replayer import open_replayer
     from stlres_ros.formats.output import json_text
 
+    arguments.spec = chosen_spec(arguments)
     loop = loop_settings(arguments, given_parameters(arguments))
     watched = loop.is_closed or arguments.online_margin
     if not watched:

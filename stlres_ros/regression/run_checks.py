@@ -10,7 +10,7 @@ from stlres_ros.analysis.replayer import Replayer
 from stlres_ros.formats.scenario.expect import ExpectedRange, ExpectedRun
 from stlres_ros.regression.case import Case
 from stlres_ros.regression.commands import regress_command, replay_command
-from stlres_ros.regression.results import Check
+from stlres_ros.regression.results import Check, Status
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.sim.profiles import exceeds
 from stlres_ros.sim.registry import SimulatorSettings
@@ -110,7 +110,7 @@ class CaseRuns:
             faults += [f"an online margin of {limit}" for limit in unmet]
         if faults:
             detail = f"expected {' and '.join(faults)}: {detail}"
-        status = "failed" if faults else "passed"
+        status: Status = "failed" if faults else "passed"
         return Check(self.current, status, detail, self.command, min_online_margin=margin)
 
 

@@ -110,7 +110,7 @@ def _weakest_case(scenario: ScenarioResult) -> Markup | None:
 def _loop_note(loop: LoopSettings) -> Markup | None:
     if not loop.is_closed:
         return None
-    who = ["The planner is ", code(loop.planner.name), ". "] if loop.planner else []
+    who: list[Content] = ["The planner is ", code(loop.planner.name), ". "] if loop.planner else []
     obeys = "The ego obeys the monitor's speed limit. " if loop.obeys_limit else None
     return tag("p", *who, obeys, LOOP_LEGEND, class_="aside")
 

@@ -51,20 +51,18 @@ class FailureSearch:
         self.runs = 0
         self.highest = self.trying = 0.0
         self._calm = math.nan
-        self._fails_at = math.inf  # as asked of the simulator
+        self._fails_at = math.inf  # the level of `least`, as asked of the simulator
+        self._passed: dict[HeldSignal, tuple[float, float]] = {}
 
     def told(self, level: float, disturbance: HeldSignal, run: Run) -> bool:
         """Whether the run failed. It counts at the level that really acted, if that is higher."""
         failed = not run.satisfied or bool(run.collided)
         self.highest = max(self.highest, level)
-        if failed:
-            self._fails_at = min(self._fails_at, level)
         if level == 0:
             self._calm = run.robustness
-        elif run.achieved_level > level * (1 + 1e-9):
-            level = run.achieved_level
-        if failed and (self.least is None or level < self.least.level):
-            self.least = Failure(level, disturbance, run)
+        acted = run.achieved_level if level and run.achieved_level > level * (1 + 1e-9) else level
+        if failed and (self.least is None or acted < self.least.level):
+            self.least, self._fails_at = Failure(acted, disturbance, run), level
         return failed
 
     def search(
@@ -77,6 +75,10 @@ class FailureSearch:
         """`guesses` are levels that matter, and `hints` are shapes of level 1 that may do harm."""
         steady = _distinct([*hints, *map(HeldSignal.constant, _corners(weights))])
         varied = _varied(weights, duration)
+        if self.least and not self._is_spent:
+            # What is known to fail is narrowed first, since the runs may not last for more.
+            shape = self.least.disturbance.scaled(1 / self._fails_at)
+            self._narrow(shape, self._fails_at, self.least.run.robustness)
         for level, shape in itertools.product(_ladder(guesses), steady):
             if self._is_spent or self._fails_at <= level:
                 break
@@ -97,11 +99,20 @@ class FailureSearch:
         run = self._play(disturbance, level)
         return self.told(level, disturbance, run), run.robustness
 
-    def _try(self, shape: HeldSignal, high: float) -> None:
-        """If the shape fails at this level, narrow it down by regula falsi on the robustness."""
-        failed, at_high = self._run(shape, high)
-        low, at_low, streak = 0.0, self._calm, 0
-        for _ in range(_MOST_RUNS_TO_NARROW if failed else 0):
+    def _try(self, shape: HeldSignal, level: float) -> None:
+        failed, robustness = self._run(shape, level)
+        if failed:
+            self._narrow(shape, level, robustness)
+        else:
+            self._passed[shape] = level, robustness
+
+    def _narrow(self, shape: HeldSignal, high: float, at_high: float) -> None:
+        """Regula falsi on the robustness, down from a level at which the shape fails."""
+        low, at_low = self._passed.get(shape, (math.inf, 0.0))
+        if low >= high:
+            low, at_low = 0.0, self._calm
+        streak = 0
+        for _ in range(_MOST_RUNS_TO_NARROW):
             if self._is_spent or low >= high * (1 - PRECISION):
                 return
             # Where one end stays put, the robustness is no guide.

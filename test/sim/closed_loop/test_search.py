@@ -11,13 +11,15 @@ from stlres_ros.sim.replay import Run
 TIMES = np.arange(0.005, 10, 0.01)
 
 
-def searched(robustness, guesses=(1.0,), budget=30, weights=(1.0,), overshoot=0.0):
+def searched(robustness, guesses=(1.0,), budget=30, weights=(1.0,), overshoot=0.0, known=0.0):
     def play(disturbance, level):
         value = float(robustness(*disturbance.at(TIMES).T))
         return Run(value, value >= 0, TIMES, {}, level + overshoot, False, 1.0)
 
-    search, calm = FailureSearch(play, budget), HeldSignal.constant(np.zeros(3))
-    search.told(0.0, calm, play(calm, 0.0))
+    search = FailureSearch(play, budget)
+    for level in (0.0, known):
+        steady = HeldSignal.constant(np.array([level, 0, 0]))
+        search.told(level, steady, play(steady, level))
     search.search(Weights(*weights), 10.0, guesses, [])
     assert search.runs <= budget
     return search
@@ -50,6 +52,11 @@ def test_channels_pull_in_opposite_directions_by_their_weights():
 def test_a_window_of_failures_far_below_the_required_level_is_found():
     search = searched(lambda speed, *_: abs(speed.mean() - 2.5) - 0.6, guesses=(2.0, 12.0))
     assert search.least.level == pytest.approx(1.9, rel=0.011)
+
+
+def test_a_failure_that_is_already_known_is_narrowed_with_the_first_runs():
+    search = searched(lambda speed, *_: 1.3 - speed.mean(), (0.1, 2.0), budget=3, known=2.0)
+    assert search.least.level == pytest.approx(1.3, rel=0.011)
 
 
 def test_a_failure_counts_at_the_level_that_really_acted():
