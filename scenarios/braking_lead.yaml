@@ -16,3 +16,4 @@ expect:
   runs:
     - {level: 0.38, profile: constant, outcome: near_miss}
     - {level: 0.5, profile: constant, outcome: collided}
+  closed_loop: {runs: []}  # A planner may avoid those failures.

@@ -18,3 +18,4 @@ expect:
   runs:
     - {level: 1.28, profile: constant, outcome: near_miss}
     - {level: 1.7, profile: constant, outcome: collided}
+  closed_loop: {runs: []}  # A planner may avoid those failures.

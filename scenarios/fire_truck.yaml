@@ -21,3 +21,6 @@ expect:
   runs:
     - {level: 2.3, profile: witness, outcome: near_miss}
     - {level: 3, profile: constant, outcome: collided}
+  closed_loop:  # A planner must avoid that collision.
+    runs:
+      - {level: 3, profile: constant, outcome: satisfied}

@@ -21,3 +21,4 @@ expect:
     - {level: 1.8, profile: witness, outcome: near_miss}
     - {level: 2.5, profile: witness, outcome: collided}
     - {level: 2.5, profile: constant, outcome: satisfied}
+  closed_loop: {runs: []}  # A planner may avoid those failures.

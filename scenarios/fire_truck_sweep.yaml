@@ -20,3 +20,4 @@ expect:
   # The least margin is for y = 80, where that is 3 m at v = 7.5 + 0.54644.
   margin: {at_least: 0.543}
   random_runs: 1
+  closed_loop: {search_runs: 0}  # Thirty searches would take long.

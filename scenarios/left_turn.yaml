@@ -17,3 +17,4 @@ expect:
   runs:
     - {level: 1.16, profile: witness, outcome: near_miss}
     - {level: 1.7, profile: witness, outcome: collided}
+  closed_loop: {runs: []}  # A planner may avoid those failures.

@@ -20,3 +20,4 @@ expect:
   runs:
     - {level: 1.6, profile: constant, outcome: near_miss}
     - {level: 3.5, profile: constant, outcome: collided}
+  closed_loop: {runs: []}  # A planner may avoid those failures.

@@ -1,4 +1,4 @@
-"""A planner that drives straight on, and yields to whatever will cross its way."""
+"""A planner that keeps to a straight lane, and yields to whatever will cross its way."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ HALF_LENGTH, HALF_WIDTH = 2.4, 1.1  # of the ego (m)
 BRAKING, ACCELERATION = 4.0, 2.0  # m/s^2
 AHEAD = np.linspace(0.0, 10.0, 101)  # s
 
+_lane: dict[str, Any] = {}
+
 
 def plan(
     time: float,
@@ -22,7 +24,7 @@ def plan(
     reserve: float = 2.0,
 ) -> tuple[Any, Any, Any, Any]:
     """Drive at `cruise` (m/s), but stay `gap` (m) short of others even if `reserve` too fast."""
-    x, y, yaw, speed = state
+    x, y, yaw = _on_lane(time, *state[:3])
     wanted = np.full(len(AHEAD), cruise)
     for other in objects:
         radius = math.hypot(*other.get("size", (0, 0))) / 2 + other.get("radius", 0) + gap
@@ -36,10 +38,19 @@ def plan(
                 waiting = np.flatnonzero(in_the_way)[-1] + 1
                 wanted[:waiting] = np.minimum(wanted[:waiting], allowed)
 
-    speeds, step = [max(speed, 0.0)], AHEAD[1]
+    speeds, step = [max(state[3], 0.0)], AHEAD[1]
     for target in wanted[1:]:
         change = min(max(target - speeds[-1], -BRAKING * step), ACCELERATION * step)
         speeds.append(speeds[-1] + change)
     driven = step * (np.cumsum(speeds) - (speeds[0] + np.array(speeds)) / 2)
     headings = np.full(len(AHEAD), yaw)
     return time + AHEAD, x + driven * math.cos(yaw), y + driven * math.sin(yaw), headings
+
+
+def _on_lane(time: float, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+    """The nearest pose on the line on which this run began. Between runs the clock jumps."""
+    if not (time and 0 <= time - _lane.get("seen", math.inf) < 2):
+        _lane["start"] = x, y, yaw
+    _lane["seen"], (x0, y0, yaw) = time, _lane["start"]
+    along = (x - x0) * math.cos(yaw) + (y - y0) * math.sin(yaw)
+    return x0 + along * math.cos(yaw), y0 + along * math.sin(yaw), yaw
