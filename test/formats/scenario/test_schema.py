@@ -31,6 +31,11 @@ ignore_followers: true
 others: {braking: 4}
 disturbances: {speed: 1}
 spec: always[0,4] (speed <= 9)
+expect:
+  closed_loop:
+    withstands: 1
+    search_runs: 3
+    runs: [{level: 1, outcome: satisfied, online_margin: {at_least: 1}}]
 """
 
 
