@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Mask, running_total
+from stlres_ros.arrays import Array, Indices, Mask, running_total
 from stlres_ros.driving.geometry.polygon import Polygon
 from stlres_ros.driving.geometry.polyline import Points, wrapped
 from stlres_ros.driving.geometry.traffic import Shape, Traffic
-from stlres_ros.driving.scene import ALL_OTHERS, BodyState, Footprint, Plan, Scene, Vehicle
+from stlres_ros.driving.scene import (
+    ALL_OTHERS,
+    BodyState,
+    Footprint,
+    Plan,
+    PlanBundle,
+    Scene,
+    Vehicle,
+)
 from stlres_ros.driving.signals import as_distance_signal
 from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula
@@ -51,13 +60,21 @@ def followers(traffic: Traffic, time: float, ego: BodyState, body: Footprint) ->
         return set()
     place, turn, present = _seen_from(ego, traffic, time)
     follows = present & (place.real < 0) & (np.abs(turn) <= _SAME_WAY)
-    for j in np.flatnonzero(follows).tolist():
-        shape = traffic.shapes[j]
-        corners, facing = _corners(shape), np.exp(1j * turn[j])
-        front = (place[j] + corners * facing).real.max() + shape.radius
-        widths = np.ptp(corners.imag) + body.width + 2 * (shape.radius + body.radius)
-        middle = place[j] + corners.mean() * facing
-        follows[j] = front < 0 and abs(middle.imag) < widths / 2 + _WIDENING * abs(middle)
+    if (rows := np.flatnonzero(follows)).size:
+        outlines = [_corners(traffic.shapes[j]) for j in rows.tolist()]
+        counts = np.array([len(outline) for outline in outlines])
+        corners, starts = np.concatenate(outlines), counts.cumsum() - counts
+        facing, radius = np.exp(1j * turn[rows]), traffic.radius[rows]
+        front = place[rows].real + np.maximum.reduceat(
+            (corners * facing.repeat(counts)).real, starts
+        )
+        width = np.maximum.reduceat(corners.imag, starts) - np.minimum.reduceat(
+            corners.imag, starts
+        )
+        widths = width + body.width + 2 * (radius + body.radius)
+        middle = place[rows] + np.add.reduceat(corners, starts) / counts * facing
+        in_lane = np.abs(middle.imag) < widths / 2 + _WIDENING * np.abs(middle)
+        follows[rows] = (front + radius < 0) & in_lane
     names = traffic.names
     return {names[j] for j in np.flatnonzero(follows)} - {
         names[j] for j in np.flatnonzero(~follows)
@@ -65,24 +82,28 @@ def followers(traffic: Traffic, time: float, ego: BodyState, body: Footprint) ->
 
 
 def braking_paths(
-    traffic: Traffic, plans: Sequence[Plan], time: float, ego: BodyState, braking: float
-) -> dict[int, Plan]:
-    """For each of the traffic's `plans` that is ahead of the ego and goes its way at `time`, by
-    its index: a path that brakes to rest along it from then on."""
+    traffic: Traffic, plans: PlanBundle, time: float, ego: BodyState, braking: float
+) -> tuple[Indices, PlanBundle]:
+    """Which of the traffic's `plans` are ahead of the ego and go its way at `time`, and for each a
+    path that brakes to rest along it from then on."""
     place, _, present = _seen_from(ego, traffic, time)
     way = -1.0 if ego.speed < 0 else 1.0
-    paths = {}
-    for j in np.flatnonzero(present & (way * place.real > 0)).tolist():
-        plan = plans[j]
-        k = int(plan.t.searchsorted(time, "right"))
-        if plan.t[-1] < time + _APART:
-            continue
-        step = complex(plan.x[k] - plan.x[k - 1], plan.y[k] - plan.y[k - 1])
-        # One that stands and is predicted to drive off may stay where it is.
-        waits = not step and (np.ptp(plan.x[k:]) or np.ptp(plan.y[k:]))
-        if waits or (step and abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY):
-            paths[j] = _braked(plan, time, abs(step) / (plan.t[k] - plan.t[k - 1]), braking)
-    return paths
+    lasts = plans.t[plans.last] >= time + _APART
+    rows = np.flatnonzero(present & (way * place.real > 0) & lasts)
+    if not len(rows):
+        return rows, plans.take([])
+    ahead = plans.take(rows.tolist())
+    k = ahead.first + np.add.reduceat(ahead.t <= time, ahead.first, dtype=np.intp)
+    positions = ahead.x + 1j * ahead.y
+    step = positions[k] - positions[k - 1]
+    # One that stands and is predicted to drive off may stay where it is.
+    moved = (positions != positions[k].repeat(ahead.counts)) & (ahead.t > time)
+    waits = np.logical_or.reduceat(moved, ahead.first)
+    same_way = np.abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY
+    chosen = np.flatnonzero(np.where(step == 0, waits, same_way))
+    speeds = np.abs(step) / (ahead.t[k] - ahead.t[k - 1])
+    ahead = ahead.take(chosen.tolist())
+    return rows[chosen], _braked(ahead, time, speeds[chosen], braking) if len(chosen) else ahead
 
 
 def counted_vehicles(
@@ -100,10 +121,11 @@ def counted_vehicles(
     if scene.ignore_followers and not goes_backwards(scene.ego.plan):
         ignored = followers(traffic, 0.0, ego, scene.ego.footprint) - named_vehicles(formula)
     if scene.others_braking:
-        plans = [vehicle.plan for vehicle in vehicles]
-        paths = braking_paths(traffic, plans, 0.0, ego, scene.others_braking)
+        plans = PlanBundle.of([vehicle.plan for vehicle in vehicles])
+        rows, paths = braking_paths(traffic, plans, 0.0, ego, scene.others_braking)
         vehicles += tuple(
-            Vehicle(vehicles[j].name, vehicles[j].footprint, path) for j, path in paths.items()
+            Vehicle(vehicles[j].name, vehicles[j].footprint, path)
+            for j, path in zip(rows, paths, strict=True)
         )
     return tuple(vehicle for vehicle in vehicles if vehicle.name not in ignored)
 
@@ -117,23 +139,43 @@ def _seen_from(ego: BodyState, traffic: Traffic, time: float) -> tuple[Points, A
     return place, wrapped(yaw - ego.yaw), times == time
 
 
+@lru_cache(maxsize=1024)
 def _corners(shape: Shape) -> Points:
     if isinstance(shape, Polygon):
         return shape.vertices
     return (_CORNERS.real * shape.length + 1j * _CORNERS.imag * shape.width) / 2
 
 
-def _braked(plan: Plan, start: float, speed: float, braking: float) -> Plan:
-    """As long as `plan` lasts. The distance is concave in time, so its chords are never ahead."""
-    times = np.append(start, plan.t[plan.t > start])
-    x, y, yaw = plan.poses_at(times)
-    along = running_total(np.hypot(np.diff(x), np.diff(y)))
-    elapsed = _BRAKING_STEPS * min(speed / braking, times[-1] - start)
-    covered = speed * elapsed - braking * elapsed**2 / 2
+def _braked(plans: PlanBundle, start: float, speeds: Array, braking: float) -> PlanBundle:
+    """As long as each plan lasts. The distance is concave in time, so no chord is ahead of it."""
+    count, ends = len(speeds), plans.t[plans.last]
+    elapsed = _BRAKING_STEPS * np.minimum(speeds / braking, ends - start)[:, None]
+    covered = speeds[:, None] * elapsed - braking * elapsed**2 / 2
+    # Each plan from `start` on: the last sample up to then is replaced by the pose then.
+    owner, coming = np.arange(count).repeat(plans.counts), plans.t > start
+    kept = np.append(coming[1:], True) | coming
+    owner, first = owner[kept], np.flatnonzero(~coming[kept])
+    x, y, yaw = (values[kept] for values in (plans.x, plans.y, plans.yaw))
+    x[first], y[first], yaw[first] = (v[:, 0] for v in plans.poses_at(np.array([start])))
+    yaw = np.unwrap(yaw)
+    along = running_total(np.hypot(np.diff(x), np.diff(y)) * (np.diff(owner) == 0))
+    along -= along[first][owner]
+    lengths = np.maximum.reduceat(along, first)
+    # With each plan's distances in a range of its own, one interpolation serves them all.
+    origins = running_total(np.maximum(lengths, covered[:, -1]) + 1.0)[:-1]
     # It must pass through each of the plan's own samples, or it would cut the corners.
-    passing = np.interp(along[along < covered[-1]], covered, elapsed)
-    t = np.unique(np.concatenate([start + elapsed, start + passing]))
-    t = t[(np.diff(t, prepend=-math.inf) > _APART) & (t < times[-1] - _APART / 2)]
-    t = np.append(t, times[-1])
-    reached = np.interp(t - start, elapsed, covered)
-    return Plan(t, *(np.interp(reached, along, values) for values in (x, y, yaw)))
+    passed = along < covered[owner, -1]
+    along += origins[owner]
+    passing = np.interp(along[passed], (covered + origins[:, None]).ravel(), elapsed.ravel())
+    plan = np.concatenate([np.arange(count).repeat(len(_BRAKING_STEPS)), owner[passed]])
+    t = start + np.append(elapsed, passing)
+    reached = np.append(covered + origins[:, None], along[passed])
+    order = np.lexsort((t, plan))
+    plan, t, reached = plan[order], t[order], reached[order]
+    apart = (np.diff(t, prepend=-math.inf) > _APART) | (np.diff(plan, prepend=-1) > 0)
+    apart &= t < ends[plan] - _APART / 2
+    counts = np.bincount(plan[apart], minlength=count)
+    t = np.insert(t[apart], counts.cumsum(), ends)
+    reached = np.insert(reached[apart], counts.cumsum(), covered[:, -1] + origins)
+    reached = np.minimum(reached, (lengths + origins).repeat(counts + 1))
+    return PlanBundle(counts + 1, t, *(np.interp(reached, along, v) for v in (x, y, yaw)))

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.base import EgoModel, PathState
 from stlres_ros.driving.scene import Ego, Footprint, Uncertainty, Weights
@@ -37,6 +38,7 @@ class DrivingProblem:
     `judged_for` seconds. With `braking_tail`, an ego that follows its plan brakes beyond its end.
     With `speed_limits`, the ego instead obeys any one limit in that range (m/s). A
     `direction` of +1 or -1 along the path says which way an ego that never reverses goes.
+    With `spans` (2, rows), each row of the traffic counts only from and to these seconds from now.
     """
 
     model: EgoModel
@@ -54,6 +56,7 @@ class DrivingProblem:
     speed_limits: tuple[float, float] | None = None
     direction: float = 0.0
     padded: bool = True
+    spans: Array | None = None
 
     @property
     def body(self) -> Footprint:

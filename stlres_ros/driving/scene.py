@@ -118,6 +118,10 @@ class PlanBundle:
         columns = (values[samples] for values in (self.t, self.x, self.y, self.yaw))
         return PlanBundle(self.counts[kept], *columns)
 
+    def joined(self, more: PlanBundle) -> PlanBundle:
+        pairs = zip(*((b.counts, b.t, b.x, b.y, b.yaw) for b in (self, more)), strict=True)
+        return PlanBundle(*map(np.concatenate, pairs))
+
     def extended(
         self,
         start: Array | float = math.inf,

@@ -10,6 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from stlres_ros.driving.certificate.query import GriddedFormula, forbids_contact, grid_through
+from stlres_ros.driving.certificate.screening import screened
 from stlres_ros.driving.certificate.search import Certificate, Effort, certify, margin_at
 from stlres_ros.driving.models.single_track.timetable import ends_at_rest, top_speed, under_limit
 from stlres_ros.driving.models.stopping.model import StoppingModel
@@ -28,11 +29,15 @@ from stlres_ros.stl.syntax.tree import And
 _EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
 _CONTACT_CELLS = 32
 _UP_TO_THE_STOP, _STOP_RESERVE = np.arange(1, 24) / 23, 1.0  # s: the grid is dense until then
+_AFTER_THE_STOP = np.array([0.3, 0.6, 1.0, 1.6, 2.6, 4.5])  # s: and widens for faster runs
+_CROWD, _SCREEN_ABOVE, _SCREEN_GROWTH, _SCREEN_UP_TO = 80, 1.3, 3.0, 100.0
 _SAME_TIME = 1e-6  # s
 _MAX_SIZE = 1e3  # of a disturbance that a speed limit must withstand
 
 # The status at the speed limit comes from a search of its own, which may fall short by this factor.
 _HEADROOM = 1 + 1.5 * _EFFORT.tolerance
+
+_level = attrgetter("level")
 
 
 class LookAhead:
@@ -58,13 +63,43 @@ class LookAhead:
         self, guess: float | None, contact_guess: float | None
     ) -> tuple[Certificate, Certificate]:
         """For the formula, and for contact."""
-        found, contact = [], []
-        for problem in self._cases():
-            for judged, query in _with_goals(problem, self._query):
-                found.append(certify(judged, query, _EFFORT, guess))
-            unpadded = replace(problem, padded=False)
-            contact.append(certify(unpadded, self._contact, _EFFORT, contact_guess))
-        return min(found, key=attrgetter("level")), min(contact, key=attrgetter("level"))
+        pairs = [self._in_a_crowd(problem, guess, contact_guess) for problem in self._cases()]
+        found, contact = (min(each, key=_level) for each in zip(*pairs, strict=True))
+        return found, contact
+
+    def _in_a_crowd(
+        self, problem: DrivingProblem, guess: float | None, contact_guess: float | None
+    ) -> tuple[Certificate, Certificate]:
+        """Among the bodies that matter up to a ceiling, which rises until both are under it."""
+        scale = 1 / float(problem.weights.as_array().max())
+        ceiling = _SCREEN_ABOVE * max(guess or 0.0, contact_guess or 0.0) + scale
+        screens = (
+            len(problem.traffic.names) > _CROWD and len(_with_goals(problem, self._query)) == 1
+        )
+        # The padded body holds the bare one, so what cannot touch the first cannot touch either.
+        queries = [self._query, *([] if forbids_contact(self._query) else [self._contact])]
+        while screens and guess is not None and ceiling < _SCREEN_UP_TO * scale:
+            if (fewer := screened(problem, queries, ceiling)) is None:
+                break
+            found, contact = self._certified(fewer, guess, contact_guess, ceiling)
+            if max(found.level, contact.level) < ceiling * (1 - _EFFORT.tolerance):
+                return found, contact
+            guess, contact_guess = min(found.level, ceiling), min(contact.level, ceiling)
+            ceiling *= _SCREEN_GROWTH
+        return self._certified(problem, guess, contact_guess, math.inf)
+
+    def _certified(
+        self,
+        problem: DrivingProblem,
+        guess: float | None,
+        contact_guess: float | None,
+        enough: float,
+    ) -> tuple[Certificate, Certificate]:
+        cases, unpadded = _with_goals(problem, self._query), replace(problem, padded=False)
+        found = min((certify(*case, _EFFORT, guess, enough) for case in cases), key=_level)
+        if guess and contact_guess and 0 < found.level < enough < math.inf:
+            contact_guess *= found.level / guess  # The two margins mostly change together.
+        return found, certify(unpadded, self._contact, _EFFORT, contact_guess, enough)
 
     def speed_limit(self, margin: float, measured: float, threshold: float) -> float:
         """The highest speed (m/s) with both margins above the `measured` level and `threshold`.
@@ -161,7 +196,7 @@ class LookAhead:
         else:
             speed = problem.speed_limits[1] if problem.speed_limits else abs(self.speed)
             stop = ego.reaction_time + speed / ego.braking + _STOP_RESERVE
-            edges = np.union1d(edges, stop * _UP_TO_THE_STOP)
+            edges = np.union1d(edges, np.append(stop * _UP_TO_THE_STOP, stop + _AFTER_THE_STOP))
             horizon = max(self._horizon, LONGEST_STOP)
         query, duration = self._query_for(horizon, edges)
         # Touching matters even when the formula has nothing left to ask.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
@@ -228,6 +229,10 @@ class OnlineCertificate:
         if isinstance(model, StoppingModel):
             planned = float(model.planned_speed(now.plan_time))
             state = state._replace(speed_error=model.gear * now.body.speed - planned)
+            if model.side_slip and not self._timed:
+                # Such a plan's speeds can be mere limits, far from what the ego drives.
+                allowance, model = model.side_slip.faster(state.speed_error), copy(model)
+                model.side_slip = allowance
         elif weights.acceleration or not weights.speed:
             state = state._replace(speed_error=now.excess.stepped)
             if weights.speed:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
+from stlres_ros.arrays import Indices
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.neighbours import braking_paths, followers, goes_backwards, named_vehicles
-from stlres_ros.driving.scene import Footprint, Plan, PlanBundle
+from stlres_ros.driving.scene import Footprint, PlanBundle
 from stlres_ros.monitor.inputs.own_body import own_body
 from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
@@ -46,14 +47,16 @@ class _Predicted:
         self.paths = predictions.covering(second - 1, second + settings.look_ahead + 2)
         self.traffic = Traffic(self._names, self._shapes, self.paths)
 
-    def changed(self, without: Collection[str], added: Mapping[int, Plan]) -> Traffic:
-        """`added` holds further paths, by the index of a path of the same vehicle."""
-        if not (without or added):
+    def changed(
+        self, without: Collection[str], added: tuple[Indices, PlanBundle] | None
+    ) -> Traffic:
+        """`added` holds further paths, each with the index of a path of the same vehicle."""
+        if not (without or (added and len(added[0]))):
             return self.traffic
         rows = [j for j, name in enumerate(self._names) if name not in without]
         paths = self.paths.take(rows)
         if added:
-            rows, paths = [*rows, *added], PlanBundle.of([*paths, *added.values()])
+            rows, paths = rows + added[0].tolist(), paths.joined(added[1])
         return Traffic([self._names[j] for j in rows], [self._shapes[j] for j in rows], paths)
 
 
@@ -71,9 +74,9 @@ class Surroundings:
         ignored = self._ignored(inputs, predicted)
         source = predicted, ignored, (inputs.time, inputs.state) if braking else None
         if self._kept is None or self._kept[0] != source:
-            added = {}
+            added = None
             if braking:
-                plans = list(predicted.paths)
+                plans = predicted.paths
                 added = braking_paths(predicted.traffic, plans, inputs.time, inputs.state, braking)
             self._kept = source, predicted.changed(ignored, added)
         return self._kept[1]

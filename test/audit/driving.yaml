@@ -1154,3 +1154,33 @@
   code: "side_slip.offset_within(*progress)"
   without: "0.0"
   test: driving/test_terms.py::test_a_fast_turn_may_take_a_real_car_off_its_path
+- name: the level up to which a crowd is screened
+  file: monitor/look_ahead.py
+  code: "max(found.level, contact.level) < ceiling * (1 - _EFFORT.tolerance)"
+  without: "True"
+  test: monitor/test_crowd.py::test_the_margin_follows_a_lead_that_jumps_about
+- name: the bodies that a crowd keeps for contact
+  file: monitor/look_ahead.py
+  code: "[] if forbids_contact(self._query) else [self._contact]"
+  without: "[]"
+  test: monitor/test_crowd.py::test_contact_counts_where_the_formula_is_about_another_vehicle
+- name: the end of the time in which a body of a crowd matters
+  file: driving/certificate/screening.py
+  code: "near.vehicle, near.end"
+  without: "near.vehicle, near.start"
+  test: monitor/test_crowd.py::test_a_car_that_only_darts_across_is_kept
+- name: the swing of the centre in a turn on the spot
+  file: monitor/spot_turn.py
+  code: " + 2 * abs(centre_offset)"
+  without: ""
+  test: monitor/test_robot_paths.py::test_the_disc_holds_a_body_that_swings_or_is_padded
+- name: the padding's corner in a turn on the spot
+  file: monitor/spot_turn.py
+  code: "math.hypot(*ego.padding)"
+  without: "max(ego.padding)"
+  test: monitor/test_robot_paths.py::test_the_disc_holds_a_body_that_swings_or_is_padded
+- name: the way straight on from a turn on the spot
+  file: monitor/plan_certificate.py
+  code: "[StraightOn(problem, now.turning)] if now.turning else []"
+  without: "[]"
+  test: monitor/test_robot_paths.py::test_a_turning_robot_may_also_leave_the_way_that_it_faces

@@ -155,3 +155,8 @@ def rule_for(predicate: Predicate) -> Rule:
             rest = substitute(expression, {name: Number(0.0)})
             return _KeepAway(gap, factor, rest, used - {name})
     return _AnyPredicate(predicate, used)
+
+
+def keeps_away(predicate: Predicate) -> bool:
+    """Whether it reads one gap, and only asks that this be large enough."""
+    return isinstance(rule_for(predicate), _KeepAway)

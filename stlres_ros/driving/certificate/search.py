@@ -58,14 +58,21 @@ class Certificate:
 
 
 def certify(
-    problem: DrivingProblem, query: GriddedFormula, effort: Effort, guess: float | None = None
+    problem: DrivingProblem,
+    query: GriddedFormula,
+    effort: Effort,
+    guess: float | None = None,
+    enough: float = math.inf,
 ) -> Certificate:
-    """`guess` is a level near the answer, such as the last one. It saves time only."""
+    """`guess` is a level near the answer, such as the last one. It saves time only.
+
+    The search may end as soon as it has certified the level `enough`.
+    """
     if not any(rule_for(p).depends_on_level(problem) for p in query.predicates):
         return _Trial(
             problem.model.reach(problem, query.times, 0.0), query, effort, guess
         ).certificate()
-    return _largest_certified_level(problem, query, effort, guess)
+    return _largest_certified_level(problem, query, effort, guess, enough)
 
 
 def margin_at(
@@ -77,7 +84,11 @@ def margin_at(
 
 
 def _largest_certified_level(
-    problem: DrivingProblem, query: GriddedFormula, effort: Effort, guess: float | None
+    problem: DrivingProblem,
+    query: GriddedFormula,
+    effort: Effort,
+    guess: float | None,
+    enough: float,
 ) -> Certificate:
     """A trial's bounds hold up to its level, so a margin of that level or more certifies it.
 
@@ -85,7 +96,7 @@ def _largest_certified_level(
     margin. The margin falls as the level rises, so the answer is below the larger of the two.
     """
     scale = 1 / (float(problem.weights.as_array().max()) or 1.0)
-    least, most = _MIN_SIZE * scale, _MAX_SIZE * scale
+    least, most = _MIN_SIZE * scale, min(_MAX_SIZE * scale, enough)
     nested, tolerance, step = (
         not problem.speed_is_hidden,
         effort.tolerance,
@@ -136,12 +147,12 @@ class _Trial:
                 self._collisions[predicate] = signal
             else:
                 self._fixed[predicate] = at_least(signal, self._at_rest)
+        # Until some box has been looked into, any could decide. The likely ones go first.
+        likely = _LIKELY * guess if guess else math.inf
         for search in self._collisions.values():
-            # Until some box has been looked into, any could decide. The likely ones go first.
-            likely = _LIKELY * guess if guess else math.inf
             search.refine(-math.inf, likely, 0.0, effort.budget)
         self.margin = query.value(self._signals())
-        self._finished = not self._collisions or self._refine(effort)
+        self._finished = not self._collisions or self._refine(effort, likely)
 
     @property
     def work(self) -> int:
@@ -173,7 +184,7 @@ class _Trial:
             for p, e in pairs
         }
 
-    def _refine(self, effort: Effort) -> bool:
+    def _refine(self, effort: Effort, likely: float) -> bool:
         """Returns whether the margin came within the tolerance of the best that can be had."""
         tolerance, searches = effort.tolerance / 2, self._collisions.values()
         ceiling = self._query.value(self._signals(optimistic=True))
@@ -182,7 +193,8 @@ class _Trial:
                 return True
             if self.work > max(effort.work, 0):
                 return False
-            split = [e.refine(self.margin, ceiling, tolerance, effort.budget) for e in searches]
+            aim = min(ceiling, likely) if _LIKELY * self.margin < likely else ceiling
+            split = [e.refine(self.margin, aim, tolerance, effort.budget) for e in searches]
             if not any(split):
                 return True
             self.margin = self._query.value(self._signals())

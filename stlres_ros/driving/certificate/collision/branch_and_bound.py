@@ -76,7 +76,7 @@ class CollisionSearch:
         self._threshold = np.minimum(np.maximum(threshold, -_MAX_THRESHOLD), _MAX_THRESHOLD)
         self.upper_estimates = np.full(len(threshold), np.inf)
         self.work = 0
-        present = Presence.of(reach, gap)
+        self._present = present = Presence.of(reach, gap)
         self._infeasible &= np.bincount(present.cell, minlength=len(threshold)) > 0
         self.upper_estimates[self._infeasible] = -np.inf
         self._set(self._first_boxes(present))
@@ -106,6 +106,13 @@ class CollisionSearch:
         others[chosen] = False
         self._set(boxes.take(others).joined(self._contracted(self._parts(chosen, ways))))
         return True
+
+    def within(self, level: float) -> Presence:
+        """Which bodies a disturbance up to `level` may bring too near, and when."""
+        if self._infeasible.any():
+            return self._present
+        boxes = self._contracted(self._boxes.take(self._boxes.bound <= level))
+        return Presence(*boxes.take(boxes.bound <= level)[:4])
 
     def nearest(self, cell: int) -> tuple[int, float] | None:
         """The vehicle, and the time, of the box that sets a cell's bound."""

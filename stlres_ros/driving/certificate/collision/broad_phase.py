@@ -13,7 +13,7 @@ _PIECES = np.linspace(0.0, 1.0, 9)
 _OUTSKIRTS = np.array([15.0, 40.0, 100.0, 300.0])  # m of path beyond the likely stretch
 # Soundness: a shorter chord (m) is replaced by this, which moves it by no more than ROUND_OFF.
 _SHORTEST = 5e-7
-_BATCH = 4096  # speed only
+_BATCH = 1024  # speed only
 
 
 def stretches_near(

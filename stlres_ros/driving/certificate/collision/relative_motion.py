@@ -72,6 +72,11 @@ class Presence(NamedTuple):
         chosen = traffic.select(gap.vehicle, gap.between_bodies)
         start = np.maximum(reach.times[:-1], traffic.first[chosen, None] - now)
         end = np.minimum(reach.times[1:], traffic.last[chosen, None] - now)
+        if (spans := reach.problem.spans) is not None:
+            start, end = (
+                np.maximum(start, spans[0, chosen, None]),
+                np.minimum(end, spans[1, chosen, None]),
+            )
         exists = start <= end
         row, cell = exists.nonzero()
         return Presence(chosen[row], cell, start[exists], end[exists])

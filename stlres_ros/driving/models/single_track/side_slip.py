@@ -8,6 +8,8 @@ ahead by a time. Both are allowances for real cars, checked against a dynamic mo
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from stlres_ros.arrays import Array
@@ -41,9 +43,20 @@ class SideSlip:
 
         timetable = path.timetable
         times = np.interp(ends, timetable.values, timetable.knots)
-        starts = timetable(np.maximum(times - _SMOOTHING, timetable.knots[0]))
-        speeds = np.maximum(np.minimum(ends, path.length) - starts, 0.0) / _SMOOTHING
-        yaw_rates = np.abs(yaw - line.poses(starts)[1]) / _SMOOTHING
+        self._starts = timetable(np.maximum(times - _SMOOTHING, timetable.knots[0]))
+        self._ends, self._yaw = np.minimum(ends, path.length), yaw
+        self._set_offsets(self._starts)
+
+    def faster(self, speed: float) -> SideSlip:
+        """For a car that is so much (m/s) faster than its plan throughout."""
+        other = copy(self)
+        other._set_offsets(np.minimum(self._starts - speed * _SMOOTHING, self._ends))
+        return other
+
+    def _set_offsets(self, starts: Array) -> None:
+        """`starts` is the progress a moment before each knot."""
+        speeds = np.maximum(self._ends - starts, 0.0) / _SMOOTHING
+        yaw_rates = np.abs(self._yaw - self._line.poses(starts)[1]) / _SMOOTHING
         offsets = np.maximum(_OFFSET_RATE * speeds**2 * yaw_rates - _OFFSET_IN_PADDING, 0.0)
         self._offsets, self._speed = np.append(offsets, 0.0), float(speeds.max())
 
