@@ -54,7 +54,7 @@ create() {
 numpy=numpy
 if [ -n "${ROS_DISTRO:-}" ]; then
     echo "Using the sourced ROS 2 ($ROS_DISTRO)"
-    extras=$(echo "$extras" | tr , '\n' | grep -vx ros | paste -sd, -)
+    extras=$(echo "$extras" | tr , '\n' | grep -vx -e ros -e ros-test | paste -sd, -)
     # Its messages are compiled against the system's numpy, and numpy 2 changed the ABI.
     if holds "$venv/bin/python" '__import__("numpy").__version__ < "2"'; then numpy='numpy<2'; fi
 fi

@@ -17,6 +17,7 @@ from stlres_ros.cli.options import (
 )
 from stlres_ros.cli.parameter_options import add_parameter_options
 from stlres_ros.cli.recording_options import add_recording_options
+from stlres_ros.cli.spec_options import add_spec_file, chosen_spec
 from stlres_ros.report.text.formatting import columns, lower_bound, number, printable
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="recorded traffic, or a driving scenario")
     parser.add_argument("--spec", metavar="FORMULA", help="the formula to monitor")
+    add_spec_file(parser)
     parser.add_argument(
         "--rate",
         type=positive,
@@ -66,7 +68,9 @@ def run(arguments: argparse.Namespace) -> int:
     from stlres_ros.cli.timeline_runs import run_timelines
     from stlres_ros.formats.output import json_text
 
-    check_outputs([arguments.csv, arguments.plot, arguments.report], [arguments.file])
+    arguments.spec = chosen_spec(arguments)
+    outputs = [arguments.csv, arguments.plot, arguments.report]
+    check_outputs(outputs, [arguments.file, arguments.spec_file, arguments.vehicle_info])
     runs = run_timelines(arguments)
     required = arguments.require
     met = required is None or all(line.keeps(required) for line in runs.timelines)

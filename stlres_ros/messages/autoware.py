@@ -42,7 +42,8 @@ def read_predicted_objects(message: Reader) -> Predictions:
         for _ in range(message.length("paths for one object", OBJECT_PATHS)):
             size = message.count()
             poses = message.doubles(POSE * size)
-            paths.append(PredictedPath(size, poses, message.time(), message.float32()))
+            seconds, nanoseconds, confidence = message.fields("iIf")
+            paths.append(PredictedPath(size, poses, seconds + nanoseconds / 1e9, confidence))
         objects.add(pose, twist, _shape(message, objects), is_pedestrian, paths)
     return objects.predictions(twist_in_body_frame=True)
 
@@ -76,8 +77,10 @@ def _sides(box: Footprint) -> tuple[float, float]:
 def _begin(message: Reader, objects: ObjectList) -> bool:
     """Whether it is a pedestrian. Real objects come with an existence probability of 0."""
     objects.begin(message.take(16, 1).hex())
-    message.float32()
-    labels = [(message.byte(), message.float32()) for _ in range(message.length("labels", _LABELS))]
+    message.fields("f")
+    labels = [
+        (message.byte(), message.fields("f")) for _ in range(message.length("labels", _LABELS))
+    ]
     return bool(labels) and max(labels, key=lambda label: label[1])[0] == _PEDESTRIAN
 
 
@@ -88,7 +91,7 @@ def _with_covariance(message: Reader, doubles: int) -> memoryview:
 def _shape(message: Reader, objects: ObjectList) -> Shape | None:
     """If the field that its kind names is empty, the other one counts."""
     kind, points = message.byte(), polygon_points(message)
-    length, width, _ = message.array([message.doubles(3)], -1).tolist()
+    length, width, _ = message.fields("ddd", 8)
     if kind == _BOX:
         return objects.box(length, width) or objects.outline(points)
     if kind == _CYLINDER:

@@ -17,6 +17,7 @@ from stlres_ros.limits import MEGABYTE, MESSAGE_BYTES
 _BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _ENCAPSULATION = 4
 _MAX_PADDING = 7
+_CUT_SHORT = "the message is cut short"
 
 
 class Reader:
@@ -27,13 +28,12 @@ class Reader:
         if order is None:
             raise InputError("it is not in plain CDR, the encoding of ROS 2")
         self._data, self._at, self._order = memoryview(data)[_ENCAPSULATION:], 0, order
-        self._integer, self._float = struct.Struct(f"{order}i"), struct.Struct(f"{order}f")
         self.stamp, self.frame = (self.time(), self.text()) if has_header else (0.0, "")
         if len(data) > MESSAGE_BYTES:
             raise InputError(f"it is over the limit of {MESSAGE_BYTES // MEGABYTE} MB")
 
     def count(self) -> int:
-        return self._signed() % 2**32
+        return int(self.fields("I")[0])
 
     def length(self, what: str, most: int) -> int:
         """The length of a sequence of `what`."""
@@ -44,11 +44,18 @@ class Reader:
     def byte(self) -> int:
         return self.take(1, 1)[0]
 
-    def float32(self) -> float:
-        return float(self._float.unpack(self.take(4, 4))[0])
-
     def time(self) -> float:
-        return self._signed() + self.count() / 1e9
+        seconds, nanoseconds = self.fields("iI")
+        return float(seconds + nanoseconds / 1e9)
+
+    def fields(self, codes: str, size: int = 4) -> tuple[Any, ...]:
+        """Numbers of `size` bytes each, by the codes of the struct module."""
+        start = self._at + -self._at % size
+        self._at = start + size * len(codes)
+        try:
+            return struct.unpack_from(self._order + codes, self._data, start)
+        except struct.error:
+            raise InputError(_CUT_SHORT) from None
 
     def text(self) -> str:
         return str(self.take(self.count(), 1), "utf-8", "backslashreplace").partition("\0")[0]
@@ -71,13 +78,10 @@ class Reader:
         start = self._at + -self._at % alignment
         self._at = start + size
         if self._at > len(self._data):
-            raise InputError("the message is cut short")
+            raise InputError(_CUT_SHORT)
         return self._data[start : self._at]
 
     def finish(self) -> None:
         """Bytes that are left show another version of the type, whose fields were misread."""
         if (left := len(self._data) - self._at) > _MAX_PADDING:
             raise InputError(f"{left:,} bytes follow its last field; is it of another version?")
-
-    def _signed(self) -> int:
-        return int(self._integer.unpack(self.take(4, 4))[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from copy import copy
 
@@ -47,10 +48,17 @@ def _read(message: Reader, has_prisms: bool) -> Predictions:
         shape = _shape(message, objects, has_prisms)
         if shape is None and has_polygon:
             raise InputError(f"{name!r} has only a polygon, of an unknown frame; give it a shape")
+        # A damaged message must not pass for one of the older layout.
+        if not has_prisms and (shape is None or not _is_unit(message, pose)):
+            raise InputError("it is not of the older layout")
         objects.add(pose, twist, shape, message.take(2, 1)[0] == _PEDESTRIAN)
         message.count()
     message.frame = one_frame(frames)
     return objects.predictions(twist_in_body_frame=False)
+
+
+def _is_unit(message: Reader, pose: memoryview) -> bool:
+    return abs(math.hypot(*message.array([pose], -1)[3:]) - 1) < 1e-3
 
 
 def _shape(message: Reader, objects: ObjectList, has_prisms: bool) -> Shape | None:

@@ -111,17 +111,14 @@ class ObjectList:
         placed = np.zeros(count, dtype=bool)
         placed[owners[away <= _STARTS_AT_THE_OBJECT]] = True
         rest = np.flatnonzero(~placed)
-        columns = zip(
-            (paths.counts, paths.t, paths.x, paths.y, paths.yaw),
-            (np.ones_like(rest), np.full(len(rest), message.stamp), x[rest], y[rest], yaw[rest]),
-            strict=True,
-        )
+        now = np.full(len(rest), message.stamp)
+        measured = PlanBundle(np.ones_like(rest), now, x[rest], y[rest], yaw[rest])
         owners = np.append(owners, rest)
         return Predictions(
             tuple(self._ids),
             tuple(self._shapes),
             owners,
-            PlanBundle(*(np.concatenate(pair) for pair in columns)),
+            paths.joined(measured),
             np.column_stack([velocity.real, velocity.imag])[owners],
             np.append(confidence, np.full(len(rest), math.nan)),
             frozenset(self._pedestrians),

@@ -110,7 +110,7 @@ class MonitorEngine:
     @property
     def needs_transforms(self) -> bool:
         """Whether the inputs held are in more than one frame."""
-        held = filter(None, (self._plan.held, self._predictions.held, self._state.held))
+        held = [latest.held for latest in self._latest.values() if latest.held]
         return len({message.frame for message in held} - {""}) > 1
 
     @property
@@ -211,7 +211,8 @@ class MonitorEngine:
         plan: Received[ReceivedPlan],
         predictions: Received[Predictions],
     ) -> ValidatedInputs:
-        settings, frame, notes = self.settings, self.frame, []
+        settings, frame = self.settings, self.frame
+        notes: list[str] = []
         anchor = state if state.frame == frame else plan
 
         def moved(message: Received[T]) -> T:

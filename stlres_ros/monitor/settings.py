@@ -15,7 +15,7 @@ from stlres_ros.limits import BRAKING, DRIVING_SECONDS, REACTION_SECONDS, SIZE_M
 from stlres_ros.parameters import Parameter, ParameterTable
 from stlres_ros.presets import over_preset
 from stlres_ros.stl.rewriting.formulas import duration
-from stlres_ros.stl.syntax.parser import parse
+from stlres_ros.stl.syntax.parser import parse_for_model
 from stlres_ros.stl.syntax.tree import Formula
 from stlres_ros.wording import located
 
@@ -93,7 +93,7 @@ class MonitorSettings:
         pair="[at each end, at each side]",
     )
     side_slip: bool = _row(
-        "ego.side_slip", False, "Also cover the side slip of a real car's body in turns."
+        "ego.side_slip", False, "Also cover a real car's side slip and tracking error in turns."
     )
     default_size: tuple[float, float] = _row(
         "others.default_size",
@@ -236,7 +236,7 @@ class MonitorSettings:
     def for_scene(scene: Scene, spec: str, horizon: float | None) -> MonitorSettings:
         """The scene's bodies, model and weights, and the defaults for the rest."""
         if horizon is None or math.isinf(horizon):
-            horizon = duration(parse(spec), None) or MonitorSettings.horizon
+            horizon = duration(parse_for_model(spec), None) or MonitorSettings.horizon
         ego, weights = scene.ego, scene.weights
         return MonitorSettings(
             spec=spec,
@@ -265,7 +265,7 @@ class MonitorSettings:
 
     @cached_property
     def formula(self) -> Formula:
-        return parse(self.spec)
+        return parse_for_model(self.spec)
 
     @cached_property
     def look_ahead(self) -> float:

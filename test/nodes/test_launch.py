@@ -1,15 +1,22 @@
 """The launch files under `ros2 launch`, with this checkout standing in for an installed package."""
 
 import json
+import math
 import os
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import pytest
 import yaml
+from support import stack_messages as sent
 from support.fire_truck import true_margin
 from support.ros import ros_domain
+from support.stack_types import install
+
+from stlres_ros.nodes.feeding.messages import LATCHED
+from stlres_ros.presets import STACK_TOPICS
 
 # Not `launch`: our own folder of that name imports as an empty package.
 pytest.importorskip("launch_ros", reason="needs launch_ros, which comes with a ROS 2 installation")
@@ -35,6 +42,7 @@ def launch(tmp_path, monkeypatch):
         (programs / node).chmod(0o755)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
+    install()
     with ros_domain() as domain:
 
         def run(name, *arguments, status=0):
@@ -42,6 +50,11 @@ def launch(tmp_path, monkeypatch):
             assert process.wait() == status, process.output
             return process.output
 
+        def start(name, *arguments):
+            domain.run(["ros2", "launch", "--noninteractive", "stlres_ros", name, *arguments])
+            return domain.client()
+
+        run.start = start
         yield run
 
 
@@ -94,3 +107,68 @@ def test_a_bad_argument_is_named_before_any_node_starts(launch, argument):
 def test_each_study_writes_its_report(launch, study):
     assert f"{study}: " in launch(f"{study}.launch.py", "keep_alive:=false")
     assert study in Path(f"{study}.html").read_text()
+
+
+VEHICLE_INFO = """/**:
+  ros__parameters: {wheel_base: 5, wheel_tread: 2, front_overhang: 2, rear_overhang: 3,
+    left_overhang: 0.25, right_overhang: 0.25}
+"""
+
+
+def test_autoware_needs_its_vehicle(launch):
+    assert "vehicle_model: give it or" in launch("autoware.launch.py", status=1)
+    output = launch("autoware.launch.py", "vehicle_model:=absent", status=1)
+    assert "no package absent_description" in output
+    assert "absent.yaml" in launch("autoware.launch.py", "vehicle_info:=absent.yaml", status=1)
+
+
+def test_autoware_in_one_line(launch, tmp_path):
+    """The bus's front is 7 m ahead of its rear axle, and padded by 0.5 m. So 40 m are left."""
+    share = tmp_path / "prefix/share"
+    (share / "ament_index/resource_index/packages/bus_description").touch()
+    (share / "bus_description/config").mkdir(parents=True)
+    (share / "bus_description/config/vehicle_info.param.yaml").write_text(VEHICLE_INFO)
+    Path("own.yaml").write_text("/**/resilience_monitor: {ros__parameters: {ego.braking: 2.5}}")
+    names, kind = STACK_TOPICS["autoware"], sent.ros_type(sent.VELOCITY_LIMIT)
+    arguments = ["vehicle_model:=bus", "params_file:=own.yaml", "publish.velocity_limit:=true"]
+    client = launch.start("autoware.launch.py", *arguments)
+    limits = client.collect(kind, "/planning/scenario_planning/max_velocity_candidates", LATCHED)
+    inputs = {
+        names["plan"][0]: lambda t: (sent.TRAJECTORY, sent.trajectory(t, [-5, 99], 10)),
+        names["predictions"][0]: lambda t: (
+            sent.PREDICTED,
+            sent.objects(t, sent.predicted(1, 49.5)),
+        ),
+        names["odom"][0]: lambda t: (sent.ODOMETRY, sent.odometry(t, speed=10)),
+    }
+    assert first_margin(client, inputs) == pytest.approx(math.sqrt(6.25 + 200) - 12.5, rel=0.03)
+    client.wait_until(lambda: any(limit.max_velocity > 10 for limit in limits), "a limit")
+
+
+def test_the_carla_bridge_in_one_line(launch):
+    names = {role: own[0].replace("ROLE", "hero") for role, own in STACK_TOPICS["carla"].items()}
+    car = sent.carla_object(7, 44.9)
+    inputs = {
+        names["path"]: lambda t: (sent.PATH, sent.path(0, [0, 50, 99])),
+        names["predictions"]: lambda t: (sent.OBJECT_ARRAY, sent.objects(t, car)),
+        names["odom"]: lambda t: (sent.ODOMETRY, sent.odometry(t, speed=10)),
+        "/clock": lambda t: ("rosgraph_msgs/msg/Clock", {"clock": sent.time(t)}),
+    }
+    client = launch.start("carla_bridge.launch.py", "role_name:=hero")
+    margin = first_margin(client, inputs, clock=time.monotonic)
+    assert margin == pytest.approx(math.sqrt(9 + 12 * 40) - 13, rel=0.03)
+
+
+def first_margin(client, inputs, clock=time.time):
+    publishers = {
+        topic: client.node.create_publisher(sent.ros_type(make(0)[0]), topic, 1)
+        for topic, make in inputs.items()
+    }
+    margins = client.collect(sent.ros_type("std_msgs/msg/Float64"), "/resilience_monitor/margin")
+
+    def send():
+        now = clock()
+        for topic, make in inputs.items():
+            publishers[topic].publish(sent.for_rclpy(*make(now)))
+
+    return client.wait_until(lambda: [m.data for m in margins if m.data], "a margin", send)[0]

@@ -4,6 +4,7 @@ A field that is left out has its default. None of the project's own code takes p
 """
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -141,6 +142,7 @@ def for_rclpy(kind, values):
     return message
 
 
+@cache
 def type_store(distribution="ROS2_JAZZY"):
     typesys = pytest.importorskip("rosbags.typesys")
     store = typesys.get_typestore(typesys.Stores[distribution])
@@ -168,3 +170,19 @@ def for_rosbags(store, kind, values):
     fields = store.fielddefs[kind][1]
     assert set(values) <= {name for name, _ in fields}
     return store.types[kind](*(convert(form, values.get(name)) for name, form in fields))
+
+
+def serialised(kind, values, distribution="ROS2_JAZZY", little_endian=True):
+    """By rosbags, which needs no ROS."""
+    store = type_store(distribution)
+    message = for_rosbags(store, kind, values)
+    return bytes(store.serialize_cdr(message, kind, little_endian=little_endian))
+
+
+def write_stack_bag(folder, messages):
+    """Each message is (topic, time received, type, values)."""
+    from support.bags import write_bag
+
+    store = type_store()
+    made = [(topic, t, for_rosbags(store, kind, values)) for topic, t, kind, values in messages]
+    return write_bag(folder, made, types=store)

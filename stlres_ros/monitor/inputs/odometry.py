@@ -6,6 +6,8 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from stlres_ros.driving.checks import check_state
 from stlres_ros.driving.scene import BodyState
 from stlres_ros.errors import InputError
@@ -33,7 +35,7 @@ class Odometry:
 
     def moved(self, change: FrameChange) -> Odometry:
         state = self.state
-        x, y, yaw = map(float, change.poses(state.x, state.y, state.yaw))
+        x, y, yaw = map(float, change.poses(*np.array([state.x, state.y, state.yaw])))
         return replace(self, state=BodyState(x, y, yaw, state.speed))
 
     def over_ground(self) -> BodyState:

@@ -134,7 +134,7 @@ class FrameTree:
 def _between(first: Array, second: Array, share: float) -> Array:
     """At a steady speed and rate of turn, also for a `share` outside 0 to 1."""
     p, q = (pose[3:] / np.linalg.norm(pose[3:]) for pose in (first, second))
-    angle = math.acos(min(abs(p @ q), 1.0))
+    angle = math.acos(min(abs(float(p @ q)), 1.0))
     weights = np.array([1 - share, share])
     weights *= np.sinc(weights * angle / math.pi)
     rotation = weights[0] * p + weights[1] * math.copysign(1.0, p @ q) * q

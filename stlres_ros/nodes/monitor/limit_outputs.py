@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from rclpy.node import Node
@@ -63,5 +64,8 @@ class Nav2Limit:
 
 def limit_outputs(node: Node, parameters: dict[str, Any]) -> list[LimitOutput]:
     """Those that were asked for. Raises UnavailableError if a type is not installed."""
-    makers = {"publish.velocity_limit": AutowareLimit, "publish.nav2_speed_limit": Nav2Limit}
+    makers: dict[str, Callable[[Node], LimitOutput]] = {
+        "publish.velocity_limit": AutowareLimit,
+        "publish.nav2_speed_limit": Nav2Limit,
+    }
     return [make(node) for name, make in makers.items() if parameters[name]]

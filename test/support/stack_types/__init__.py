@@ -1,7 +1,7 @@
 """Message types with the fields of Autoware's, Nav2's, tf2's and the CARLA bridge's.
 
 `install` generates their ROS support with rosidl. That takes minutes, so each package is built
-once, and kept in the Python environment. `python -m support.stack_types` builds them beforehand.
+once, and kept in the Python environment. In test/, `python -m support.stack_types` does so now.
 """
 
 import ctypes
@@ -18,7 +18,10 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+import pytest
+
 _HERE = Path(__file__).parent
+_TOOLS = ("cmake", "make", "c++")
 _CACHE = Path(sys.prefix, "stlres_test_types")
 # The older packages have the newer ones' messages, but for those in a folder of their own.
 _OLDER = {
@@ -45,6 +48,9 @@ def definitions():
 @cache
 def install():
     """Make the types importable, here and in child processes. A stack's own packages win."""
+    pytest.importorskip("rclpy", reason="needs ROS 2, or the `ros` extra")
+    if not (importlib.util.find_spec("ament_package") and all(map(shutil.which, _TOOLS))):
+        pytest.skip("needs the `ros-test` extra, CMake, make and a C++ compiler")
     for package, messages in definitions().items():
         if importlib.util.find_spec(package) is None:
             _enter(_built(package, messages), package)
