@@ -23,13 +23,15 @@ def varied(rng, formula):
     formula = map_children(formula, lambda child: varied(rng, child))
     if not isinstance(formula, Temporal):
         return (
-            tree.Step(formula, *rng.choices([True, False], k=2)) if rng.random() < 0.1 else formula
+            tree.Adjacent(formula, *rng.choices([True, False], k=2))
+            if rng.random() < 0.1
+            else formula
         )
     start, end = formula.window.start, formula.window.end
     if start < end:
         window = tree.Window(start, end, rng.random() < 0.3, end < math.inf and rng.random() < 0.3)
         formula = dataclasses.replace(formula, window=window)
-    return tree.Past(formula) if rng.random() < 0.4 else formula
+    return tree.Backwards(formula) if rng.random() < 0.4 else formula
 
 
 def by_definition(formula, t, signals, unit, hold):
@@ -53,9 +55,9 @@ def by_definition(formula, t, signals, unit, hold):
             return -value(f.operand, i)
         if isinstance(f, tree.And | tree.Or):
             return (min if isinstance(f, tree.And) else max)(value(p, i) for p in f.operands)
-        if isinstance(f, tree.Past):
+        if isinstance(f, tree.Backwards):
             return value(f.operator, i, -1)
-        if isinstance(f, tree.Step):
+        if isinstance(f, tree.Adjacent):
             k = instants.index(i) + (0 if i % 2 else 1 if f.is_ahead else -1)
             missing = -math.inf if f.is_strong else math.inf
             return value(f.operand, instants[k]) if 0 <= k < len(instants) else missing

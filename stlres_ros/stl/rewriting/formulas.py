@@ -16,8 +16,10 @@ from stlres_ros.stl.rewriting.absolute import split_absolute
 from stlres_ros.stl.syntax.printing import comparison_text
 from stlres_ros.stl.syntax.shifts import shift_of
 from stlres_ros.stl.syntax.tree import (
+    Adjacent,
     Always,
     And,
+    Backwards,
     Binary,
     BooleanSignal,
     Constant,
@@ -28,10 +30,8 @@ from stlres_ros.stl.syntax.tree import (
     Negate,
     Not,
     Or,
-    Past,
     Predicate,
     Release,
-    Step,
     Until,
 )
 
@@ -43,20 +43,20 @@ _MAX_BREAKPOINTS = 256  # tightness only: a grid need not end on the windows' ed
 def children(formula: Formula) -> tuple[Formula, ...]:
     if isinstance(formula, (And, Or)):
         return formula.operands
-    if isinstance(formula, (Not, Always, Eventually, Step)):
+    if isinstance(formula, (Not, Always, Eventually, Adjacent)):
         return (formula.operand,)
     if isinstance(formula, (Until, Release)):
         return formula.left, formula.right
-    return children(formula.operator) if isinstance(formula, Past) else ()
+    return children(formula.operator) if isinstance(formula, Backwards) else ()
 
 
 def map_children(formula: Formula, change: Callable[[Formula], Formula]) -> Formula:
     if isinstance(formula, (And, Or)):
         return type(formula)(tuple(map(change, formula.operands)))
-    if isinstance(formula, (Not, Step)):
+    if isinstance(formula, (Not, Adjacent)):
         return dataclasses.replace(formula, operand=change(formula.operand))
-    if isinstance(formula, Past):
-        return Past(cast(Temporal, map_children(formula.operator, change)))
+    if isinstance(formula, Backwards):
+        return Backwards(cast(Temporal, map_children(formula.operator, change)))
     if isinstance(formula, (Always, Eventually)):
         return type(formula)(change(formula.operand), formula.window)
     if isinstance(formula, (Until, Release)):
@@ -114,7 +114,7 @@ def check_certifiable(formula: Formula) -> None:
     """`parse_for_model` refuses these sooner, and with their place in the text."""
     for part in subformulas(formula):
         is_open = isinstance(part, Temporal) and (part.window.open_start or part.window.open_end)
-        if is_open or isinstance(part, (Past, Step, Equality, BooleanSignal)):
+        if is_open or isinstance(part, (Backwards, Adjacent, Equality, BooleanSignal)):
             raise InputError(
                 "past operators, steps, open windows, equalities and bare signals are only for "
                 "recorded traces: no certificate supports them"
@@ -135,13 +135,13 @@ def without_negation(formula: Formula, negate: bool = False) -> Formula:
         return Constant(formula.value != negate)
     if isinstance(formula, Predicate):
         return _opposite(formula) if negate else formula
-    if isinstance(formula, Past):
-        return Past(cast(Temporal, without_negation(formula.operator, negate)))
+    if isinstance(formula, Backwards):
+        return Backwards(cast(Temporal, without_negation(formula.operator, negate)))
     parts = [without_negation(child, negate) for child in children(formula)]
     if isinstance(formula, (And, Or)):
         return junction(And if isinstance(formula, And) != negate else Or, parts)
-    if isinstance(formula, Step):
-        return Step(parts[0], formula.is_ahead, formula.is_strong != negate)
+    if isinstance(formula, Adjacent):
+        return Adjacent(parts[0], formula.is_ahead, formula.is_strong != negate)
     if isinstance(formula, (Always, Eventually)):
         unary = Always if isinstance(formula, Always) != negate else Eventually
         return unary(parts[0], formula.window)

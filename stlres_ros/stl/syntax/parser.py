@@ -17,8 +17,10 @@ from stlres_ros.stl.syntax.shifts import shifted_name
 from stlres_ros.stl.syntax.specification import flattened
 from stlres_ros.stl.syntax.tokens import Cursor, Token, infix_kind, prefix_kind
 from stlres_ros.stl.syntax.tree import (
+    Adjacent,
     Always,
     And,
+    Backwards,
     Binary,
     BooleanSignal,
     Call,
@@ -32,10 +34,8 @@ from stlres_ros.stl.syntax.tree import (
     Not,
     Number,
     Or,
-    Past,
     Predicate,
     Release,
-    Step,
     Until,
     Window,
 )
@@ -342,7 +342,7 @@ class _Parser:
         tree = (Release if kind == "release" else Until)(first, second, window)
         if kind == "since":
             self.only_for_traces(token.start, kind, _NO_PAST)
-            return self.joined(Past(tree), parts)
+            return self.joined(Backwards(tree), parts)
         if kind == "unless":
             throughout = Always(first, Window(0.0, window.end, open_end=window.open_end))
             return self.doubled(Or((throughout, tree)), parts)
@@ -358,14 +358,16 @@ class _Parser:
         tree: Formula
         if kind in ("rise", "fall"):
             now, before = (inner, Not(inner)) if kind == "rise" else (Not(inner), inner)
-            return self.doubled(And((now, Step(before, is_ahead=False))), [operand], token.start)
+            return self.doubled(
+                And((now, Adjacent(before, is_ahead=False))), [operand], token.start
+            )
         if is_timed:
             tree = (Always if kind in ("always", "historically") else Eventually)(inner, window)
-            tree = Past(tree) if kind in ("historically", "once") else tree
+            tree = Backwards(tree) if kind in ("historically", "once") else tree
         elif kind == "not":
             tree = Not(inner)
         else:
-            tree = Step(inner, kind.endswith("next"), kind.startswith("s_"))
+            tree = Adjacent(inner, kind.endswith("next"), kind.startswith("s_"))
         return self.joined(tree, [operand], token.start)
 
     def doubled(self, tree: Formula, parts: Sequence[_Piece], start: int | None = None) -> _Piece:

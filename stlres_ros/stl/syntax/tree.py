@@ -147,14 +147,14 @@ class Release:
 
 
 @dataclass(frozen=True)
-class Past:
+class Backwards:
     """`operator` with its window reaching back: historically, once, since, or since's dual."""
 
     operator: Always | Eventually | Until | Release
 
 
 @dataclass(frozen=True)
-class Step:
+class Adjacent:
     """`operand` at the next sample or the one before. With none there, only a weak step holds."""
 
     operand: Formula
@@ -163,5 +163,15 @@ class Step:
 
 
 Formula = (
-    Constant | Predicate | Not | And | Or | Always | Eventually | Until | Release | Past | Step
+    Constant
+    | Predicate
+    | Not
+    | And
+    | Or
+    | Always
+    | Eventually
+    | Until
+    | Release
+    | Backwards
+    | Adjacent
 )

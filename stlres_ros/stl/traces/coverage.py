@@ -11,7 +11,7 @@ from stlres_ros.arrays import Array, Indices, Mask
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.rewriting.formulas import Temporal, children
 from stlres_ros.stl.syntax.shifts import shift_of
-from stlres_ros.stl.syntax.tree import Formula, Past, Predicate, Step
+from stlres_ros.stl.syntax.tree import Adjacent, Backwards, Formula, Predicate
 from stlres_ros.stl.traces.samples import SampleTimes
 
 
@@ -28,12 +28,12 @@ def window_warnings(
 
 
 def _unseen_past(formula: Formula) -> Iterator[str]:
-    if isinstance(formula, Past) or (isinstance(formula, Step) and not formula.is_ahead):
+    if isinstance(formula, Backwards) or (isinstance(formula, Adjacent) and not formula.is_ahead):
         yield (
             "a past operator is judged at the first sample, where it sees nothing else: "
             "put always before the formula to judge it at every sample"
         )
-    elif not isinstance(formula, Temporal | Step):
+    elif not isinstance(formula, Temporal | Adjacent):
         for child in children(formula):
             yield from _unseen_past(child)
 
@@ -64,11 +64,11 @@ def _warnings(formula: Formula, times: SampleTimes, needed: Mask) -> Iterator[st
     needs = [needed] * len(operands)
     if isinstance(formula, Predicate):
         yield from _shift_problems(formula, times, times.t[needed])
-    if isinstance(formula, Step):
+    if isinstance(formula, Adjacent):
         needs = [
             np.append(False, needed[:-1]) if formula.is_ahead else np.append(needed[1:], False)
         ]
-    if isinstance(formula, Past):
+    if isinstance(formula, Backwards):
         needs = [np.logical_or.accumulate(needed[::-1])[::-1]] * len(operands)
     if isinstance(formula, Temporal) and needed.any():
         (now,) = needed.nonzero()

@@ -16,16 +16,16 @@ from stlres_ros.arrays import Array, Indices
 from stlres_ros.stl.rewriting.formulas import Temporal, children
 from stlres_ros.stl.sliding import over_ranges, unbounded_until
 from stlres_ros.stl.syntax.tree import (
+    Adjacent,
     Always,
     And,
+    Backwards,
     Constant,
     Eventually,
     Formula,
     Or,
-    Past,
     Predicate,
     Release,
-    Step,
     Window,
 )
 
@@ -89,9 +89,9 @@ class _HeldEvaluator:
         elif isinstance(formula, And | Or):
             t, rows = self._aligned(parts)
             result = _Steps(t, (np.min if isinstance(formula, And) else np.max)(rows, axis=0))
-        elif isinstance(formula, Step):
+        elif isinstance(formula, Adjacent):
             result = _limit(parts[0], formula)
-        elif isinstance(formula, Past):
+        elif isinstance(formula, Backwards):
             mirrored = [part.mirrored() for part in parts]
             result = self._temporal(formula.operator, mirrored, math.inf).mirrored()
         else:
@@ -160,7 +160,7 @@ def _until(left: Array, right: Array, strictly_later: bool) -> Array:
     return later if strictly_later else np.maximum(right, later)
 
 
-def _limit(part: _Steps, step: Step) -> _Steps:
+def _limit(part: _Steps, step: Adjacent) -> _Steps:
     """With no samples to step to, `next` is the value just after, and `prev` that just before."""
     own = part if step.is_ahead else part.mirrored()
     values = np.append(own.values[1::2].repeat(2), -np.inf if step.is_strong else np.inf)

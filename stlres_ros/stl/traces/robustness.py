@@ -13,17 +13,17 @@ from stlres_ros.stl.rewriting.formulas import children, signal_names, subformula
 from stlres_ros.stl.sliding import neutral, over_ranges, over_width, unbounded_until
 from stlres_ros.stl.syntax.shifts import shift_of
 from stlres_ros.stl.syntax.tree import (
+    Adjacent,
     Always,
     And,
+    Backwards,
     BooleanSignal,
     Constant,
     Eventually,
     Formula,
     Or,
-    Past,
     Predicate,
     Release,
-    Step,
     Until,
     Window,
 )
@@ -170,9 +170,9 @@ class _RobustnessEvaluator:
             return self._sliding(formula, begin, stop)
         if isinstance(formula, (Until, Release)):
             return self._until(formula, begin, stop)
-        if isinstance(formula, Past):
+        if isinstance(formula, Backwards):
             return self._past(formula, begin, stop)
-        if isinstance(formula, Step):
+        if isinstance(formula, Adjacent):
             return self._step(formula, begin, stop)
         assert isinstance(formula, Constant)
         return self._filled(np.inf if formula.value else -np.inf, stop - begin)
@@ -239,7 +239,7 @@ class _RobustnessEvaluator:
         left, right = (self.values(part, begin, begin + end) for part in children(formula))
         return _bounded_until(formula, left, right, first, last)
 
-    def _past(self, formula: Past, begin: int, stop: int) -> Array:
+    def _past(self, formula: Backwards, begin: int, stop: int) -> Array:
         operator = formula.operator
         first, last = self.times.mirrored(stop).ranges(operator.window, 0, stop - begin)
         earliest = min(stop - 1 - int(last[-1]), begin)
@@ -249,7 +249,7 @@ class _RobustnessEvaluator:
         pick = np.minimum if isinstance(operator, Always) else np.maximum
         return over_ranges(pick, parts[0], first, last)[..., ::-1]
 
-    def _step(self, formula: Step, begin: int, stop: int) -> Array:
+    def _step(self, formula: Adjacent, begin: int, stop: int) -> Array:
         result = self._filled(-np.inf if formula.is_strong else np.inf, stop - begin)
         shift = 1 if formula.is_ahead else -1
         low, high = max(begin + shift, 0), min(stop + shift, len(self.times.t))
