@@ -7,9 +7,17 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from stlres_ros.cli.options import add_json, add_report, check_outputs, non_negative, output_file
+from stlres_ros.cli.main import INTERRUPTED
+from stlres_ros.cli.options import (
+    add_json,
+    add_report,
+    check_outputs,
+    non_negative,
+    output_file,
+    positive,
+)
 from stlres_ros.cli.parameter_options import add_parameter_options, check_offline, given_parameters
-from stlres_ros.cli.progress import with_progress
+from stlres_ros.cli.progress import closing_bracket, with_progress
 from stlres_ros.cli.recording_options import (
     add_recording_options,
     recording_request,
@@ -54,6 +62,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.csv",
         help="save the disturbance that violates the formula, for `stlres replay`",
     )
+    parser.add_argument(
+        "--time-limit",
+        type=positive,
+        metavar="SECONDS",
+        help="stop after about this long, with the best bracket so far",
+    )
     add_report(parser)
     add_json(parser)
     add_parameter_options(parser)
@@ -86,11 +100,14 @@ def _run_one(scenario: Scenario, arguments: argparse.Namespace) -> int:
     from stlres_ros.report.text.margin_summary import margin_data, margin_text
 
     estimate = None if arguments.method == CERTIFIED else _estimate(scenario, arguments.method)
-    report = margin_report(scenario, arguments.require, estimate)
+    with closing_bracket(arguments.time_limit) as watch:
+        report = margin_report(scenario, arguments.require, estimate)
     try:
         _write_files(report, arguments)
     finally:
         print(json_text(margin_data(report)) if arguments.json else margin_text(report))
+    if watch.interrupted:
+        return INTERRUPTED
     return 1 if report.met is False else 0
 
 
@@ -110,8 +127,9 @@ def _run_ranking(
     from stlres_ros.formats.output import json_text
     from stlres_ros.report.text.ranking_table import ranking_data, ranking_rows, ranking_text
 
-    if arguments.method != CERTIFIED:
-        raise InputError(f"{arguments.file}: --method is for one vehicle. Choose it with --ego.")
+    if arguments.method != CERTIFIED or arguments.time_limit:
+        flag = "--time-limit" if arguments.time_limit else "--method"
+        raise InputError(f"{arguments.file}: {flag} is for one vehicle. Choose it with --ego.")
     egos = with_progress(scenarios.items(), "Ranking", len(scenarios))
     ranking = rank(recording, egos, arguments.require)
     try:
