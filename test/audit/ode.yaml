@@ -576,8 +576,8 @@
   test: ode/test_margin_terms.py::test_a_half_space
 - name: a rate is not used for a strict predicate
   file: ode/certificate/half_spaces.py
-  code: "predicate.strict or names"
-  without: "names"
+  code: "predicate.strict or not"
+  without: "not"
   test: ode/test_margin_terms.py::test_a_half_space
 - name: a rate is used only from a slack of zero
   file: ode/certificate/half_spaces.py
@@ -844,3 +844,18 @@
   code: "least > 0 if predicate.strict else "
   without: ""
   test: ode/test_boxes.py::test_a_strict_bound_is_not_met_on_its_edge
+- name: an output's direct term
+  file: ode/certificate/features.py
+  code: "direct + outputs @ system.D"
+  without: "direct"
+  test: ode/test_feedthrough.py::test_known_answers
+- name: an atom's direct term
+  file: ode/certificate/lp_duals.py
+  code: "[[np.abs(f.direct) @ enclosure.system.weights] for f in features]"
+  without: "0"
+  test: ode/test_feedthrough.py::test_known_answers
+- name: an output with a direct term can jump
+  file: ode/system/system.py
+  code: "np.abs(self.D).sum(axis=1)"
+  without: "()"
+  test: ode/test_feedthrough.py::test_no_band_is_taken_to_be_crossed

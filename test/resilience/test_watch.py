@@ -11,6 +11,7 @@ from support.system_reference import witness_robustness
 
 from stlres_ros import InputError, from_dict, load, margin
 from stlres_ros.cli.progress import closing_bracket
+from stlres_ros.ode import bracket
 from stlres_ros.resilience import watch
 
 CUBIC = from_dict(
@@ -90,3 +91,14 @@ def test_only_a_terminal_sees_the_bracket_close(is_terminal, capsys, monkeypatch
         assert ", inf]" in shown and "So far [0.99" in shown and shown.endswith("\r\x1b[K")
     else:
         assert not shown
+
+
+def test_the_command_takes_a_limit(checkpoints, stlres, cases):
+    outcome = stlres("margin", cases / "ode" / "cubic.yaml", "--time-limit", "0.5", "--json")
+    assert (outcome.status, outcome.json["limited_by"]) == (0, "the time limit of 0.5 s")
+
+
+def test_the_command_prints_its_bracket_after_ctrl_c(stlres, cases, monkeypatch):
+    monkeypatch.setattr(bracket, "announce", lambda *_: signal.raise_signal(signal.SIGINT))
+    outcome = stlres("margin", cases / "ode" / "cubic.yaml")
+    assert outcome.status == 130 and "an interrupt" in outcome.out

@@ -1,4 +1,4 @@
-"""The arrays of `dx/dt = A x + c + E d, y = C x`: inline, or from an .npz or .mat file."""
+"""The arrays of `dx/dt = A x + c + E d, y = C x + D d`: inline, in a file or in an object."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import contextlib
 import io
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +17,33 @@ from stlres_ros.arrays import Array
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.fields import Field, spelling_of
 from stlres_ros.formats.scenario.mat_layout import check_mat_layout
+from stlres_ros.formats.scenario.out_of_scope import DISCRETE_TIME, check_keys, reason_against
 from stlres_ros.formats.text import read_bytes
 from stlres_ros.wording import listed, located, quoted, reason, suggestion
 
-NAMES = ("A", "E", "c", "C", "x0_lo", "x0_hi")
+NAMES = ("A", "E", "B", "c", "C", "D", "x0_lo", "x0_hi")
 _VECTORS = ("c", "x0_lo", "x0_hi")
 
 
 def read_matrices(block: Field, folder: Path) -> dict[str, Array]:
     """The arrays that are given, by name. Whether their shapes agree is for the system to say."""
+    if any(hasattr(block.value, mark) for mark in ("A", "num", "poles")):
+        block = replace(block, value=_state_space(block))
     if isinstance(block.value, Mapping):
+        check_keys(block)
         entries = block.record(NAMES[:1], NAMES[1:])
         arrays = {name: _inline(entry) for name, entry in entries.items()}
     else:
         path = block.file(folder, "a mapping with the key A, or the name of an .npz or .mat file")
         with located(block.where):
             arrays = _read_file(path)
+    if "B" in arrays:
+        if "E" in arrays:
+            raise block.error(
+                "has both B and E, and either is where the disturbances enter. Close the loop of "
+                "a control input in A, or put a constant one in c."
+            )
+        arrays["E"] = arrays.pop("B")
     # MATLAB has no vectors, only matrices of one row or one column.
     return {
         name: array.ravel() if name in _VECTORS and array.size in array.shape else array
@@ -39,10 +51,22 @@ def read_matrices(block: Field, folder: Path) -> dict[str, Array]:
     }
 
 
+def _state_space(block: Field) -> dict[str, Array]:
+    """The arrays of a scipy or python-control object. Its inputs are the disturbances."""
+    model = block.value
+    if getattr(model, "dt", None):
+        raise block.error(DISCRETE_TIME)
+    if not all(hasattr(model, name) for name in "ABCD"):
+        raise block.error("expected a state-space model. Convert it with to_ss() or control.ss().")
+    return {name: np.asarray(getattr(model, name)) for name in "ABCD"}
+
+
 def _inline(entry: Field) -> Array:
     if isinstance(entry.value, np.ndarray) or hasattr(entry.value, "toarray"):
         with located(entry.where):
             return _real(entry.value)
+    if entry.keys[-1:] == ("D",) and not entry.is_list:  # as in ss(A, B, C, 0)
+        return np.array(entry.number())
     rows = entry.items("a list of numbers, or a list of such rows")
     if not rows or not rows[0].is_list:
         values: list[Any] = [item.number() for item in rows]
@@ -115,8 +139,11 @@ def _known_names(written_names: Iterable[str]) -> list[str]:
     for written in written_names:
         name = spelling_of(written, NAMES)
         if name is None:
-            hint = "The disturbances enter through E. " if written == "B" else ""
-            raise InputError(f"unknown array {quoted(written)}. {hint}{suggestion(written, NAMES)}")
+            raise InputError(
+                f"{quoted(written)}: {refusal}"
+                if (refusal := reason_against(written))
+                else f"unknown array {quoted(written)}. {suggestion(written, NAMES)}"
+            )
         if name in names:
             raise InputError(f"the array {name} is repeated. Remove one of them.")
         names.append(name)

@@ -17,6 +17,8 @@ from stlres_ros.formats.recordings.file_kinds import is_recording
 from stlres_ros.formats.scenario.driving_form import read_scene
 from stlres_ros.formats.scenario.expect import Expect, read_expect
 from stlres_ros.formats.scenario.fields import Field
+from stlres_ros.formats.scenario.named_values import read_parameters
+from stlres_ros.formats.scenario.out_of_scope import check_keys
 from stlres_ros.formats.scenario.shipped import find_scenario
 from stlres_ros.formats.scenario.sweep import overridden, read_sweep
 from stlres_ros.formats.scenario.yaml_file import read_yaml
@@ -35,19 +37,19 @@ FORMAT = 1
 _COMMON_KEYS = ("format", "spec", "description", "horizon", "parameters", "expect", "sweep")
 # The key that marks each form, then the form's other required keys and its optional ones.
 _FORMS = {
-    "dynamics": (("disturbances", "initial"), ()),
+    "dynamics": (("disturbances", "initial"), ("definitions",)),
     "matrices": ((), ("disturbances",)),
     "ego": (("disturbances",), ("others", "ignore_followers", "preset")),
 }
-_ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", *_FORMS["ego"][1])
+_ALL_KEYS = (*_COMMON_KEYS, *_FORMS, "disturbances", "initial", "definitions", *_FORMS["ego"][1])
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A model, its disturbances and the formula that it must meet.
 
-    `formula` is `spec` parsed, with the parameters' values put in. `horizon` is in seconds. `notes`
-    are sentences for the user: whatever the reader assumed, enlarged or left out.
+    `formula` is `spec` parsed, with its parameters and definitions put in. `horizon` is in
+    seconds. `notes` are sentences for the user: whatever the reader assumed, enlarged or left out.
     """
 
     name: str
@@ -113,7 +115,7 @@ def _scenario(
     document: Field, path: Path | None, folder: Path, spec: str | None, given: Mapping[str, Any]
 ) -> Scenario:
     keys = _top_level(document, is_file=path is not None, has_spec=spec is not None)
-    parameters = _parameters(keys.get("parameters"))
+    parameters = read_parameters(keys.get("parameters"))
     horizon = keys["horizon"].positive(limits.SECONDS) if "horizon" in keys else None
     horizon = given.get("horizon", horizon)
     preset = given.get("preset", keys["preset"].choice(PRESETS) if "preset" in keys else "")
@@ -135,8 +137,7 @@ def _scenario(
     elif given:
         raise document.error("--preset and --param are for driving. Leave them out.")
     else:
-        model = _system(keys, folder, parameters)
-        check_signals(written, formula, [*model.outputs, *model.states, *parameters, "t"])
+        model, formula = _system(keys, folder, parameters, written, formula)
     return Scenario(
         name=path.stem if path else "scenario",
         path=path,
@@ -159,6 +160,8 @@ def _top_level(document: Field, is_file: bool, has_spec: bool) -> dict[str, Fiel
     # A newer format may have keys that are unknown here, so its number is what to report.
     if "format" in document.value:
         _check_format(document.child("format", document.value["format"]))
+    if "ego" not in document.value:
+        check_keys(document)
     keys = document.record([], _ALL_KEYS)
     if "format" in keys:
         _check_format(keys["format"])
@@ -190,17 +193,23 @@ def _description(entry: Field | None) -> str:
     return entry.value.strip()
 
 
-def _parameters(block: Field | None) -> dict[str, float]:
-    entries = block.named("a mapping from names to numbers", limits.PARAMETERS) if block else {}
-    return {name: entry.number() for name, entry in entries.items()}
-
-
-def _system(keys: Mapping[str, Field], folder: Path, parameters: Mapping[str, float]) -> System:
+def _system(
+    keys: Mapping[str, Field],
+    folder: Path,
+    parameters: Mapping[str, float],
+    written: Field,
+    formula: Formula,
+) -> tuple[System, Formula]:
+    """The system, and the formula in its states and outputs alone."""
     from stlres_ros.formats.scenario.system_form import read_equations, read_linear_system
 
-    if "dynamics" in keys:
-        return read_equations(keys, parameters)
-    return read_linear_system(keys, folder)
+    if "matrices" in keys:
+        system = read_linear_system(keys, folder)
+        check_signals(written, formula, [*system.outputs, *system.states, *parameters, "t"])
+        return system, formula
+    system, definitions = read_equations(keys, parameters)
+    check_signals(written, formula, [n for n in definitions.known if n not in system.disturbances])
+    return system, definitions.formula(written, formula, parameters, system.disturbances)
 
 
 def read_formula(

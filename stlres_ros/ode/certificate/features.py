@@ -37,6 +37,8 @@ class Feature:
         if split is None or not np.isfinite(split[0]).all():
             return None
         row, direct, outputs = np.split(split[0], [size, size + inputs])
+        if system.D is not None:
+            direct = direct + outputs @ system.D
         return Feature(row + outputs @ system.C, direct, split[1])
 
 

@@ -13,7 +13,7 @@ from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import TIME, System
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound
 from stlres_ros.stl.expressions.derivatives import range_of
-from stlres_ros.stl.expressions.evaluate import names, subexpressions
+from stlres_ros.stl.expressions.evaluate import subexpressions
 from stlres_ros.stl.syntax.tree import Call, Predicate
 
 # Only tightness and speed depend on this.
@@ -36,10 +36,12 @@ class MarginSignals:
         shape = self._shape(predicate)
         return [shape] if isinstance(shape, Feature) else shape.features
 
-    def normal(self, predicate: Predicate, enclosure: Enclosure, point: int, level: float) -> Array:
-        """The slack's gradient (n,) where the tube comes nearest to breaking it at a grid point."""
+    def normal(
+        self, predicate: Predicate, enclosure: Enclosure, point: int, level: float
+    ) -> Feature:
+        """The slack's gradient where the tube comes nearest to breaking it at a grid point."""
         shape = self._shape(predicate)
-        return shape.row if isinstance(shape, Feature) else shape.normal(enclosure, point, level)
+        return shape if isinstance(shape, Feature) else shape.normal(enclosure, point, level)
 
     def need_level(self, predicates: Iterable[Predicate]) -> bool:
         """Whether the signals hold only up to the level that they were made for."""
@@ -87,7 +89,7 @@ class MarginSignals:
         if predicate not in self._rates:
             system, slack = self.system, predicate.expression
             self._rates[predicate] = None
-            if predicate.strict or names(slack) & set(system.disturbances):
+            if predicate.strict or not system.is_continuous(predicate):
                 return None
             if self._least_at_start(predicate) == 0 and not any(
                 isinstance(part, Call) and part.function == "abs" for part in subexpressions(slack)

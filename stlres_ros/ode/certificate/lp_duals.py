@@ -68,6 +68,7 @@ class SampledHalfSpaces:
         spread = deviation.boxes(enclosure.system.radius, 0 * deviation.input_size)
         slacks -= deviation.boxes(0 * rows[0], deviation.rounding(spread[:-1]), rows).T
         gain_error = deviation.boxes(0 * rows[0], deviation.discretisation_error, rows).T
+        gain_error += [[np.abs(f.direct) @ enclosure.system.weights] for f in features]
         chord_errors = np.array([support.offset_chord_error for support in supports])
         if not enclosure.is_linear:
             chord_errors[:, deviation.stiff] = np.inf  # there they bound the tube, not each run

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.ode.certificate.features import combination, decomposed, feature_supports
+from stlres_ros.ode.certificate.features import Feature, combination, decomposed, feature_supports
 from stlres_ros.ode.certificate.polytope import MAX_DIMENSIONS, Fan, fan
 from stlres_ros.ode.reachability.enclosure import Enclosure, SupportBound
 from stlres_ros.ode.system.system import System
@@ -65,15 +65,17 @@ class NonlinearPredicate:
                 )
         return PiecewiseLowerBound(margins[1::2], margins[::2])
 
-    def normal(self, enclosure: Enclosure, point: int, level: float) -> Array:
-        """The gradient (n,) by the state, where the slack is least at a grid point."""
+    def normal(self, enclosure: Enclosure, point: int, level: float) -> Feature:
+        """The gradient where the slack is least at a grid point."""
         axes = feature_supports(enclosure, self.features, level)
         lowest = np.array([[axis.centre[point] for axis in axes]])
         if len(axes) <= MAX_DIMENSIONS:
             shape, scales, supports = self._template(enclosure, level, axes)
             offset, gain = _signed_supports(supports, np.array([2 * point]))
             lowest = self._lowest_point(shape.vertices((offset + level * gain)[0]) * scales)
-        return np.nan_to_num(self._slope(lowest)[0]) @ np.array([f.row for f in self.features])
+        slopes = np.nan_to_num(self._slope(lowest)[0])
+        rows, direct = zip(*((f.row, f.direct) for f in self.features), strict=True)
+        return Feature(slopes @ np.array(rows), slopes @ np.array(direct), ZERO)
 
     def _template(
         self, enclosure: Enclosure, level: float, axes: list[SupportBound]

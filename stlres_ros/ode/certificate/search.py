@@ -57,7 +57,7 @@ class CertificateSearch:
     def __init__(self, problem: Problem, on_proof: Callable[[float], None] | None = None) -> None:
         self.problem, self._on_proof = problem, on_proof
         self.margins = MarginSignals(problem.system)
-        self.crossing_formula = with_crossings(problem.formula, lambda _: True)
+        self.crossing_formula = with_crossings(problem.formula, problem.system.is_continuous)
         self.enclosure = enclose(problem)
         self.best = Bound(0.0)
         self.failed_level = math.inf
@@ -96,8 +96,9 @@ class CertificateSearch:
         if self.best.predicate is None:
             return None
         point = self._critical_point()
-        row = self.margins.normal(self.best.predicate, self.enclosure, point, self.level)
-        return self.enclosure.influence(row[None], point)
+        normal = self.margins.normal(self.best.predicate, self.enclosure, point, self.level)
+        influence = self.enclosure.influence(normal.row[None], point)
+        return replace(influence, direct=normal.direct[None])
 
     def touches_boundary(self, level: float) -> bool:
         """Whether the critical slack, and what `level` does to it, are both too small to tell."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from stlres_ros.ode.certificate.features import Feature, feature_supports
 from stlres_ros.ode.certificate.search import enclose
 from stlres_ros.ode.reachability.enclosure import Enclosure
 from stlres_ros.ode.simulation.simulate import simulate
@@ -11,6 +12,7 @@ from stlres_ros.ode.system.problem import Problem
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.result import Tube
 from stlres_ros.stl.rewriting.formulas import signal_names
+from stlres_ros.stl.syntax.tree import Name
 
 # The numbers here choose what is drawn and how tightly. None affects soundness.
 _MAX_STATES_SHOWN = 12
@@ -21,15 +23,11 @@ def tube_of(problem: Problem, level: float) -> Tube:
     system, used = problem.system, signal_names(problem.formula)
     if len(system.states) <= _MAX_STATES_SHOWN:
         used |= set(system.states)
-    rows = zip(
-        system.states + system.outputs,
-        np.vstack([np.eye(len(system.states)), system.C]),
-        strict=True,
-    )
-    shown = {name: row for name, row in rows if name in used}
+    shown = [name for name in system.states + system.outputs if name in used]
+    features = [feature for name in shown if (feature := Feature.of(system, Name(name)))]
     enclosure = _tightened(enclose(problem), level)
     t = enclosure.grid.times
-    supports = enclosure.supports(np.array(list(shown.values())), level) if shown else []
+    supports = feature_supports(enclosure, features, level)
     nominal = simulate(system, HeldSignal.constant(0 * system.weights), t)
     pairs = list(zip(shown, supports, strict=True))
     return Tube(

@@ -34,6 +34,7 @@ _FEW_CELLS = 256  # a slack that may change sign unseen in more than this runs a
 _CROWDED = 4  # steps of a solver between two samples
 _MAX_TRANSIENT_SAMPLES = 60_000
 _NOTICEABLE_BLUR = 1e-4
+_FLANK = 1e-12  # of the duration: an output that can jump is also sampled this long before a switch
 
 
 class Blur(NamedTuple):
@@ -72,8 +73,17 @@ class CheckedRun:
     @cached_property
     def switches(self) -> Mask:
         """The samples (N,) at which the disturbance changes."""
+        if self.problem.system.D is not None:
+            return np.append(self._jumps, False) | np.append(False, self._jumps)
         held = self.disturbance.merged().t.searchsorted((self.t[:-1] + self.t[1:]) / 2)
         return np.pad(np.diff(held) != 0, 1)
+
+    @cached_property
+    def _jumps(self) -> Mask:
+        """The tiny cells (N - 1,) in which an output may jump."""
+        if self.problem.system.D is None:
+            return np.zeros(len(self.t) - 1, dtype=bool)
+        return np.asarray(np.diff(_held(self.disturbance, self.t), axis=0).any(axis=1))
 
     def may_flip(self, predicate: Predicate) -> Mask:
         """The cells (N - 1,) inside which a curved slack may have a sign that neither end has."""
@@ -83,7 +93,7 @@ class CheckedRun:
     @cached_property
     def signals(self) -> dict[str, Array]:
         """The states and outputs by name."""
-        return self.shown or self.problem.system.signals(self.states)
+        return self.shown or _signals(self.problem.system, self.disturbance, self.t, self.states)
 
     @property
     def ended(self) -> float | None:
@@ -173,7 +183,7 @@ class CheckedRun:
             for predicate, slack in self.slacks.items()
         }
         with np.errstate(all="ignore"):
-            t = joined(self.t, _between_crossings(self.t, list(slacks.values())))
+            t = joined(self.t, _between_crossings(self.t, list(slacks.values()), self._jumps))
             if len(t) > len(self.t):
                 slacks = {label: np.interp(t, self.t, slack) for label, slack in slacks.items()}
         return formula, t, slacks
@@ -235,8 +245,10 @@ class RunChecker:
         self, disturbance: HeldSignal, initial: Array, grid: Grid, extra: Array
     ) -> CheckedRun:
         t = joined(joined(grid.times, disturbance.t), extra)
+        if self.problem.system.D is not None:
+            t = joined(t, disturbance.t - _FLANK * t[-1])
         states = self.simulation.states([disturbance], t, initial)[:, 0]
-        values = {TIME: t, **self.problem.system.signals(states)}
+        values = {TIME: t, **_signals(self.problem.system, disturbance, t, states)}
         lost = np.isnan(states[:, 0])
         slacks = {}
         for predicate in self._predicates:
@@ -325,6 +337,15 @@ def simulate_and_check(
     return replace(run, shown=system.signals(states))
 
 
+def _signals(system: System, disturbance: HeldSignal, t: Array, states: Array) -> dict[str, Array]:
+    return system.signals(states, None if system.D is None else _held(disturbance, t))
+
+
+def _held(disturbance: HeldSignal, t: Array) -> Array:
+    """A sample that is within rounding of a switch stands for it."""
+    return disturbance.at(t + _FLANK / 10 * t[-1])
+
+
 def _depth(slack: Array, error: Array, rise: Array, strict: bool) -> PiecewiseLowerBound:
     """How far below zero a slack certainly is. Negative where it may not be."""
     with np.errstate(all="ignore"):
@@ -339,11 +360,11 @@ def _depth(slack: Array, error: Array, rise: Array, strict: bool) -> PiecewiseLo
     return PiecewiseLowerBound(cells, points)
 
 
-def _between_crossings(t: Array, slacks: list[Array]) -> Array:
-    """The times halfway between two zero crossings that share a cell."""
+def _between_crossings(t: Array, slacks: list[Array], jumps: Mask) -> Array:
+    """The times halfway between two zero crossings that share a cell, unless it `jumps`."""
     cells, shares = [np.zeros(0, dtype=int)], [np.zeros(0)]
     for slack in slacks:
-        cell = np.flatnonzero((slack[:-1] < 0) != (slack[1:] < 0))
+        cell = np.flatnonzero(((slack[:-1] < 0) != (slack[1:] < 0)) & ~jumps)
         cells.append(cell)
         shares.append(slack[cell] / (slack[cell] - slack[cell + 1]))
     cell, share = np.concatenate(cells), np.concatenate(shares)

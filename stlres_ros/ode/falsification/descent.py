@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices
@@ -13,7 +15,7 @@ from stlres_ros.ode.reachability.linear.exponential import Flow
 from stlres_ros.ode.reachability.linear.sensitivity import discretise
 from stlres_ros.ode.simulation.simulate import Simulation
 from stlres_ros.ode.system.jacobians import jacobians, named
-from stlres_ros.ode.system.system import TIME, numbered
+from stlres_ros.ode.system.system import numbered
 from stlres_ros.resilience.held_signal import HeldSignal
 from stlres_ros.resilience.watch import checkpoint
 from stlres_ros.stl.expressions.derivatives import gradient, value_of
@@ -40,7 +42,7 @@ class Descent:
         most = int(np.clip(_MAX_COLUMNS / max(len(system.weights), 1), 16, _MAX_CELLS))
         self._grid = problem.grid(_CELLS, 0.2, most)
         self._predicates = predicates(problem.formula)
-        columns = numbered(system.states)
+        columns = numbered(system.states + system.disturbances)
         gradients = (gradient(system.in_states(p.expression)) for p in self._predicates)
         self._slopes = [
             {columns[x]: parts[x] for x in parts if x in columns} for parts in gradients
@@ -68,7 +70,9 @@ class Descent:
             states = self._simulation.states(
                 [signal], t, Candidate(signal, initial_vertex).initial(system)
             )[:, 0]
-            slacks, lengths = self._slacks(states)
+            held = signal.at(t)
+            values = {**named(system, t, states, held), **system.signals(states, held)}
+            slacks, lengths = self._slacks(values)
             sizes = lengths * [level * gain + box for gain, box in self._reach]
             scaled = np.nan_to_num(slacks / sizes, nan=np.inf, posinf=np.inf, neginf=-np.inf)
             wanted = clause(
@@ -78,7 +82,7 @@ class Descent:
             if not failing.any() or (steady and -4 * _CLEARANCE < scaled[failing].max() < 0):
                 break
             atoms = _chosen(failing, scaled, active)
-            gains, box = self._pulled_back(self._rows(states, *atoms), atoms[1], states, signal)
+            gains, box = self._pulled_back(self._rows(values, *atoms), atoms[1], states, signal)
             at_rest = slacks[atoms] - gains @ inputs.ravel() - box @ initial_vertex
             clearance = _CLEARANCE * np.abs(gains).sum(axis=1)
             at_rest += _CLEARANCE * np.abs(box).sum(axis=1)
@@ -107,34 +111,31 @@ class Descent:
                     np.maximum(total, sampled / np.linalg.norm(feature.row), out=total)
         return reach[0] if reach.any() else np.ones(reach.shape[1]), reach[1]
 
-    def _slacks(self, states: Array) -> tuple[Array, Array]:
+    def _slacks(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
         """Each predicate's slack, and the length of its gradient (P, N + 1)."""
-        values = {TIME: self._grid.times, **self._system.signals(states)}
-        slacks, squares = np.zeros((2, len(self._predicates), len(states)))
+        slacks, squares = np.zeros((2, len(self._predicates), len(self._grid) + 1))
         for number, predicate in enumerate(self._predicates):
             slacks[number] = value_of(predicate.expression, values)
             for slope in self._slopes[number].values():
                 squares[number] += value_of(slope, values) ** 2
         return slacks, np.sqrt(squares)
 
-    def _rows(self, states: Array, numbers: Indices, points: Indices) -> Array:
-        """The gradients (p, n) of the predicates `numbers` at the grid's `points`."""
-        rows = np.zeros((len(points), states.shape[1]))
+    def _rows(self, values: Mapping[str, Array], numbers: Indices, points: Indices) -> Array:
+        """The gradients (p, n + m) of the predicates `numbers` at the grid's `points`."""
+        rows = np.zeros((len(points), len(self._system.states + self._system.disturbances)))
         for number in np.unique(numbers):
             some = numbers == number
-            values = {
-                TIME: self._grid.times[points[some]],
-                **self._system.signals(states[points[some]]),
-            }
+            there = {name: signal[points[some]] for name, signal in values.items()}
             for column, slope in self._slopes[number].items():
-                rows[some, column] = value_of(slope, values)
+                rows[some, column] = value_of(slope, there)
         return np.where(np.isfinite(rows), rows, 0.0)
 
     def _pulled_back(
         self, rows: Array, points: Indices, states: Array, signal: HeldSignal
     ) -> tuple[Array, Array]:
-        """How `rows` times the state at `points` follow the inputs (p, N m) and the box (p, n)."""
-        system, grid, size = self._system, self._grid, rows.shape[1]
+        """How the signals `rows` at `points` follow the inputs (p, N m) and the box (p, n)."""
+        system, grid, size = self._system, self._grid, states.shape[1]
+        rows, direct = np.hsplit(rows, [size])
         if self._flow is None:
             middles = (grid.times[:-1] + grid.times[1:]) / 2, (states[:-1] + states[1:]) / 2
             slopes = jacobians(system, named(system, *middles, signal.values))
@@ -150,6 +151,7 @@ class Descent:
             if point:
                 moved = carried @ maps[point - 1]
                 carried, gains[:, point - 1] = moved[:, :size], moved[:, size:]
+        gains[np.arange(len(rows)), np.minimum(points, len(grid) - 1)] += direct * system.weights
         return gains.reshape(len(rows), -1), carried * system.radius
 
 

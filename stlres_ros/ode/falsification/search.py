@@ -47,6 +47,16 @@ class Candidate:
 
         It switches at `convenient` times, which are quick to simulate, if that loses very little.
         """
+        candidate = Candidate._against_state(influence, convenient)
+        if influence.direct is None or not influence.direct.any():
+            return candidate
+        signal = _with_row_at(candidate.unit_disturbance, influence.t[-1])
+        push = influence.direct[0]
+        signal.values[-1] = np.where(push, -np.sign(push), signal.values[-1])
+        return replace(candidate, unit_disturbance=signal)
+
+    @staticmethod
+    def _against_state(influence: Influence, convenient: Array) -> Candidate:
         t, cells = influence.t, np.nan_to_num(influence.cells[0])
         initial_vertex = -np.sign(np.nan_to_num(influence.initial[0]))
         if not cells.any():
@@ -140,6 +150,8 @@ class Falsifier:
         if not (candidate.unit_disturbance.values * self._system.weights).any():
             return
         search = LevelSearch(floor, self.upper)
+        if guess <= floor:  # a linearisation's guess may fall just short of what is certified
+            guess = floor * (1 + _TOLERANCE)
         level = min(guess or _FIRST_GUESS, search.high * (1 - _TOLERANCE), MAX_LEVEL)
         stride, root, depths = 1.003, math.nan, 0
         confirmed = ends = False

@@ -50,12 +50,14 @@ class Influence:
     """The first-order dependence of p signals at one time on what came before.
 
     `cells` (p, K, m) is for a disturbance of level 1 held from `t[k]` (K + 1,) to the next time,
-    and `initial` (p, n) for a move from the centre of the initial box to its faces.
+    and `initial` (p, n) for a move from the centre of the initial box to its faces. `direct`
+    (p, m) is for the disturbance at that very time.
     """
 
     t: Array
     cells: Array
     initial: Array
+    direct: Array | None = None
 
 
 class Enclosure(ABC):

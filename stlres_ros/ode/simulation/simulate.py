@@ -104,7 +104,8 @@ def simulate_many(
     if len(disturbances) > 1:  # one run that ends must not end the others
         for run in np.flatnonzero(np.isnan(states[-1, :, 0])).tolist():
             states[:, run] = simulation.states([disturbances[run]], times, start[run])[:, 0]
-    return system.signals(states.swapaxes(0, 1))
+    held = None if system.D is None else np.array([signal.at(times) for signal in disturbances])
+    return system.signals(states.swapaxes(0, 1), held)
 
 
 def check_disturbance(system: System, signal: HeldSignal) -> None:

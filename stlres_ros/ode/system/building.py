@@ -65,11 +65,12 @@ def from_matrices(
     x0_lo: Any = None,
     x0_hi: Any = None,
     weights: Any = None,
+    D: Any = None,
 ) -> System:
-    """dx/dt = A x + c + E d and y = C x, with the names x1.., d1.. and y1...
+    """dx/dt = A x + c + E d and y = C x + D d, with the names x1.., d1.. and y1...
 
     Without E, each state has its own disturbance. Without x0_lo and x0_hi the start is zero, and
-    either alone is a single initial state. Weights default to 1.
+    either alone is a single initial state. Weights default to 1, and D to zero.
     """
     size = len(A) if isinstance(A, list | tuple) else (np.shape(A) or (1,))[0]
     _check_sizes("matrices.A", size, 0)
@@ -87,12 +88,15 @@ def from_matrices(
         state = np.argmax(ends[0] > ends[-1]) + 1
         raise InputError(f"matrices.x0_lo: it is above x0_hi for x{state}. Swap the two values.")
     count = E.shape[1]
+    is_zero = D is None or (np.size(D) == 1 and not np.any(D))
+    D = None if is_zero else _array("matrices.D", D, (len(C), count))
     weights = np.ones(count) if weights is None else _weights("disturbances", weights, (count,))
     states, inputs, outputs = (
         tuple(f"{letter}{k + 1}" for k in range(length))
         for letter, length in (("x", size), ("d", count), ("y", len(C)))
     )
-    return System(states, inputs, outputs, weights, ends[0], ends[-1], C, Matrices(A, E, c, {}))
+    matrices, direct = Matrices(A, E, c, {}), D if np.any(D) else None
+    return System(states, inputs, outputs, weights, ends[0], ends[-1], C, matrices, D=direct)
 
 
 def _equation(

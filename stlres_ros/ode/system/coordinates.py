@@ -65,6 +65,8 @@ class Coordinates:
 def better_coordinates(system: System, formula: Formula) -> Coordinates | None:
     """None if there are none, or if finding them would take too long."""
     matrices = system.matrices
+    if system.D is not None:
+        return None
     if matrices is not None and np.count_nonzero(np.c_[matrices.A, matrices.E]) > _MAX_TERMS:
         return None
     try:

@@ -94,7 +94,7 @@ class Problem:
     @cached_property
     def negation_with_crossings(self) -> Formula | None:
         """The negation with its bands rewritten as crossings, if it has any."""
-        rewritten = with_crossings(self.negation, lambda _: True)
+        rewritten = with_crossings(self.negation, self.system.is_continuous)
         return None if rewritten == self.negation else rewritten
 
     def grid(self, cells: int, angle: float, most: int) -> Grid:

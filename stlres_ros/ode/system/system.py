@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from stlres_ros.stl.expressions.derivatives import (
     sum_of,
 )
 from stlres_ros.stl.expressions.evaluate import names, substitute
-from stlres_ros.stl.syntax.tree import Expression, Name, Number
+from stlres_ros.stl.syntax.tree import Expression, Name, Number, Predicate
 from stlres_ros.wording import nearest
 
 TIME = "t"
@@ -44,8 +45,9 @@ class Matrices:
 class System:
     """A model with n states and m disturbances, and the box of its initial states.
 
-    The outputs are `C` (len(outputs), n) times the state. `matrices` is set when the model is
-    linear with constant coefficients, however it was written.
+    The outputs are `C` (len(outputs), n) times the state, plus `D` (len(outputs), m) times the
+    disturbance if that is set. `matrices` is set when the model is linear with
+    constant coefficients, however it was written.
     """
 
     states: tuple[str, ...]
@@ -57,6 +59,7 @@ class System:
     C: Array
     matrices: Matrices | None
     written: tuple[Expression, ...] | None = None
+    D: Array | None = None
 
     @property
     def centre(self) -> Array:
@@ -84,11 +87,21 @@ class System:
         """The partial derivatives of each right-hand side."""
         return tuple(gradient(equation) for equation in self.equations)
 
-    def signals(self, states: Array) -> dict[str, Array]:
-        """States (..., n) and their outputs by name."""
+    def signals(self, states: Array, held: Array | None = None) -> dict[str, Array]:
+        """States (..., n) and their outputs by name, while the disturbance is `held` (..., m)."""
+        outputs = states @ self.C.T
+        if self.D is not None and held is not None:
+            outputs += held @ self.D.T
         signals = dict(zip(self.states, np.moveaxis(states, -1, 0), strict=True))
-        signals.update(zip(self.outputs, np.moveaxis(states @ self.C.T, -1, 0), strict=True))
+        signals.update(zip(self.outputs, np.moveaxis(outputs, -1, 0), strict=True))
         return signals
+
+    def is_continuous(self, predicate: Predicate) -> bool:
+        """Whether it reads no disturbance, by name or through an output."""
+        jumps = set(self.disturbances)
+        if self.D is not None:
+            jumps.update(compress(self.outputs, np.abs(self.D).sum(axis=1)))
+        return not names(predicate.expression) & jumps
 
     def rate(self, expression: Expression) -> Expression:
         """The time derivative of an expression of the states, along any trajectory."""
@@ -106,9 +119,10 @@ class System:
     def in_states(self, expression: Expression) -> Expression:
         """`expression` with each output written out."""
         used = names(expression)
+        rows = self.C if self.D is None else np.c_[self.C, self.D]
         outputs = {
-            name: linear_expression(row, self.states)
-            for name, row in zip(self.outputs, self.C, strict=True)
+            name: linear_expression(row, self.states + self.disturbances)
+            for name, row in zip(self.outputs, rows, strict=True)
             if name in used
         }
         return fold_constants(substitute(expression, outputs))

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.errors import InputError
 from stlres_ros.ode.system.system import TIME, System, check_names
 from stlres_ros.paper.methods.envelopes import Envelope, envelope, response
 from stlres_ros.paper.methods.family import Family
@@ -39,6 +40,8 @@ class Setting:
 
     @staticmethod
     def of(system: System, formula: Formula, horizon: float | None, method: str) -> Setting:
+        if system.D is not None:
+            raise InputError("the paper has no outputs with a matrix D. Leave out --method.")
         known = (*system.states, *system.outputs, TIME)
         check_names("spec", signal_names(formula), known, "Use states, outputs and t.")
         formula, model = normal_form(formula), linear_model(system)

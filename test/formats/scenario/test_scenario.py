@@ -163,7 +163,7 @@ def test_pickles_are_never_loaded(save, tmp_path, whole_file):
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        ({"A": np.eye(2), "B": np.eye(2)}, "enter through E"),
+        ({"A": np.eye(2), "B": np.eye(2), "E": np.eye(2)}, "both B and E"),
         ({"E": np.eye(2)}, "A is missing"),
         ({"A": np.eye(2) * 1j}, "real numbers"),
         ({"A": np.full((2, 2), np.nan)}, "NaN"),
