@@ -142,7 +142,6 @@ def test_units_dates_and_columns_that_only_look_like_the_time(save, text):
         ("t,x,y,yaw\n0,0,0,0\n1,#N/A,0,0\n", r":3: column 'x': expected a number"),
         ("t,x,y,yaw\n0,0,0,0\n1,1,0\n", r":3: .* has 3 cells and the header has 4"),
         ("t,x,y,yaw\n0,0,0,90\n1,0,5,90\n", r": the yaw seems to be in degrees"),
-        ("t,x,y,yaw_deg\n0,0,0,90\n1,5,0,90\n", r": the yaw seems to be a compass.* body_yaw"),
         ('t,x,y,yaw,note\n0,0,0,0,"a\n1,1,0,0,b\n2,2,0,0,c\n', r":2: a quotation mark is not"),
         ("0,0,0,0\nt,x,y,yaw\n1,1,0,0\n", r":1: this looks like a row of samples"),
         ("t,x,y,yaw\n0,0,0,0\nt,x,y,yaw,v\n1,1,0,0,1\n", r":2: this looks like a row of samples"),

@@ -38,11 +38,13 @@ _EGO_MODEL: dict[str, Callable[[Field], object]] = {
 
 def read_scene(
     keys: Mapping[str, Field], folder: Path, duration: float, preset: Mapping[str, Any]
-) -> Scene:
-    """The scene on a clock that starts with the ego's plan. Straight plans last `duration` s.
+) -> tuple[Scene, list[str]]:
+    """The scene on a clock that starts with the ego's plan, and notes on its tables.
 
-    What the keys leave open about the model comes from the values of the `preset`.
+    Straight plans last `duration` s. What the keys leave open about the model comes from the
+    values of the `preset`.
     """
+    notes: list[str] = []
     weights = read_weights(keys["disturbances"])
     ego = keys["ego"].record(["size", "plan"], ["wheelbase", *_EGO_MODEL])
     footprint = _rectangle(ego["size"])
@@ -52,7 +54,7 @@ def read_scene(
         raise keys["ego"].error("a steering disturbance needs the key 'wheelbase'. Add it.")
     else:
         wheelbase = WHEELBASE_PER_LENGTH * footprint.length
-    plan, origin = _plan(ego["plan"], folder, duration, origin=None)
+    plan, origin = _plan(ego["plan"], folder, duration, None, notes)
     if len(plan.t) < 2:
         raise ego["plan"].error("the ego's plan has one sample. Give it two or more.")
     others = {}
@@ -67,7 +69,7 @@ def read_scene(
             model["others.braking"] = others.pop(name).number(0, limits.BRAKING[1])
     vehicles, samples = [], 0
     for name, entry in others.items():
-        vehicles.append(_vehicle(name, entry, folder, duration, origin))
+        vehicles.append(_vehicle(name, entry, folder, duration, origin, notes))
         samples += len(vehicles[-1].plan.t)
         if samples > limits.TABLE_ROWS:
             raise entry.error(
@@ -75,7 +77,7 @@ def read_scene(
                 "in all. Shorten or thin them."
             )
     scene = Scene(Ego(footprint, wheelbase, plan), tuple(vehicles), weights)
-    return with_parameters(scene, model_values(preset) | model)
+    return with_parameters(scene, model_values(preset) | model), notes
 
 
 def read_weights(block: Field) -> Weights:
@@ -85,7 +87,9 @@ def read_weights(block: Field) -> Weights:
     return Weights(**weights)
 
 
-def _vehicle(name: str, entry: Field, folder: Path, duration: float, origin: float) -> Vehicle:
+def _vehicle(
+    name: str, entry: Field, folder: Path, duration: float, origin: float, notes: list[str]
+) -> Vehicle:
     if name == ALL_OTHERS:
         raise entry.error(
             f"clearance({ALL_OTHERS}) means every vehicle. Give this one another name."
@@ -97,7 +101,7 @@ def _vehicle(name: str, entry: Field, folder: Path, duration: float, origin: flo
         footprint = _rectangle(keys["size"])
     else:
         footprint = Footprint(radius=keys["radius"].positive(limits.SIZE_METRES))
-    plan, _ = _plan(keys["plan"], folder, duration, origin, needs_yaw="size" in keys)
+    plan, _ = _plan(keys["plan"], folder, duration, origin, notes, needs_yaw="size" in keys)
     return Vehicle(name, footprint, plan)
 
 
@@ -107,7 +111,12 @@ def _rectangle(size: Field) -> Footprint:
 
 
 def _plan(
-    entry: Field, folder: Path, duration: float, origin: float | None, needs_yaw: bool = True
+    entry: Field,
+    folder: Path,
+    duration: float,
+    origin: float | None,
+    notes: list[str],
+    needs_yaw: bool = True,
 ) -> tuple[Plan, float]:
     """The plan, and the time in the tables that is now 0: by default the plan's first."""
     if isinstance(entry.value, Mapping):
@@ -116,7 +125,7 @@ def _plan(
 
     path = entry.file(folder, "{start: [x, y], heading_deg, speed} or the name of a CSV file")
     with located(entry.where):
-        plan = read_plan(path, needs_yaw)
+        plan = read_plan(path, needs_yaw, notes)
     origin = float(plan.t[0]) if origin is None else origin
     return shifted(plan, origin), origin
 

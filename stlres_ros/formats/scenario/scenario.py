@@ -126,14 +126,14 @@ def _scenario(
     if "ego" in keys:
         analysed = driving_duration(written, formula, horizon)
         # A plan must last some time, even for a formula about the first instant.
-        model = read_scene(
+        model, doubts = read_scene(
             keys, folder, max(analysed, horizon or 0.0) or 1.0, preset_values(preset)
         )
         with located(document.source):
             check_vehicles(given, [vehicle.name for vehicle in model.others])
             model = with_parameters(model, given)
         check_driving_signals(written, formula, model)
-        notes = (*_absences(model, analysed), *unfinished_stop(model, analysed))
+        notes = (*doubts, *_absences(model, analysed), *unfinished_stop(model, analysed))
     elif given:
         raise document.error("--preset and --param are for driving. Leave them out.")
     else:

@@ -107,5 +107,18 @@ def test_a_skid_and_reversing_at_speed_are_noted_and_a_pedestrian_goes_any_way(t
 @pytest.mark.parametrize(("column", "yaw"), [("body_yaw", 1.5), ("yaw", 0)])
 def test_a_plan_may_go_sideways(save, column, yaw):
     x, y = (9, 0) if yaw else (0, 9)
-    plan = read_plan(save("gate.csv", f"t,x,y,{column}\n0,0,0,{yaw}\n1,{x},{y},{yaw}\n"))
-    assert plan.yaw.tolist() == [yaw, yaw]
+    notes, text = [], f"t,x,y,{column}\n0,0,0,{yaw}\n1,{x},{y},{yaw}\n"
+    assert read_plan(save("gate.csv", text), notes=notes).yaw.tolist() == [yaw, yaw]
+    assert not notes
+
+
+def test_a_stored_scenario_whose_plan_has_compass_headings_opens_with_a_note(save, stlres):
+    save("ego.csv", "t,x,y,yaw_deg\n0,0,0,90\n1,5,0,90\n")
+    scenario = save(
+        "sideways.yaml",
+        "format: 1\nego: {size: [4, 2], plan: ego.csv}\ndisturbances: {speed: 1}\n"
+        "spec: always[0,1] (speed <= 6)\n",
+    )
+    outcome = stlres("margin", scenario, "--json")
+    assert outcome.status == 0
+    assert any("ego.csv seems to be a compass" in note for note in outcome.json["notes"])
