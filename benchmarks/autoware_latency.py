@@ -1,6 +1,7 @@
 """From publishing Autoware's PredictedObjects to receiving their margin, between two processes.
 
 Each message has 100 objects with 3 paths of 31 poses, and comes at 10 Hz with a new trajectory.
+The odometry comes at 50 Hz, so the verdicts in between are worked out afresh too.
 """
 
 import importlib.util
@@ -87,19 +88,26 @@ def measure(scenes, parameters, count):
         client.wait_for_subscribers(*publishers.values())
         client.wait_until(lambda: statuses, "a status")
 
-        def one_message(k):
-            statuses.clear()
-            started, now = time.perf_counter(), time.time_ns()
+        def send(messages):
+            now = time.time_ns()
             # Restamping the bytes keeps the sender's Python out of the measurement.
             stamp = struct.pack("=iI", *divmod(now, 10**9))
-            for topic, (_, data) in scenes[k % SCENES].items():
+            for topic, (_, data) in messages.items():
                 publishers[topic].publish(data[:4] + stamp + data[12:])
+            return now
+
+        def one_message(k):
+            statuses.clear()
+            started, messages = time.perf_counter(), scenes[k % SCENES]
+            now = send(messages)
             answer = client.wait_until(
                 lambda: [s for s in statuses if s.number("predictions_stamp") > now / 1e9 - 1e-5],
                 "the verdict",
             )[0]
             latency = time.perf_counter() - started
-            time.sleep(max(PERIOD - latency, 0.0))
+            while (left := started + PERIOD - time.perf_counter()) > 0:
+                send({"odom": messages["odom"]})
+                time.sleep(min(left, PERIOD / 5))
             return latency * 1e3, answer.margin
 
         return np.array([one_message(k) for k in range(WARM_UP + count)])[WARM_UP:].T
@@ -109,7 +117,7 @@ def main():
     if not all(map(importlib.util.find_spec, ["rclpy", "rosbags", "ament_package"])):
         print("not run: needs the extras `ros`, `ros-test` and `bags`")
         return
-    runs = {"margins": ({}, 250), "and a VelocityLimit": ({"publish.velocity_limit": True}, 120)}
+    runs = {"margins": ({}, 250), "and a VelocityLimit": ({"publish.velocity_limit": True}, 80)}
     scenes, p99s = serialised_scenes(), []
     print(
         f"{'':22}{'messages':>9}{'median ms':>11}{'p99 ms':>9}{'worst ms':>10}{'least margin':>14}"

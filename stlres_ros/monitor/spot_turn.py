@@ -16,9 +16,13 @@ _MIN_YAW_RATE = 0.1  # rad/s: less is noise
 
 @dataclass(frozen=True, eq=False)
 class SpotTurn:
-    """The `ego` as a disc that holds its body at every yaw. It may have to turn `at_goal`."""
+    """The `ego` as a disc that holds its body at every yaw.
+
+    Its corners are `reach` (m) from its centre. It may have to turn `at_goal`.
+    """
 
     ego: Ego
+    reach: float
     at_goal: bool
 
     @staticmethod
@@ -28,17 +32,18 @@ class SpotTurn:
         Padding adds no more than its diagonal to the distance of a corner.
         """
         body, padding = ego.footprint, math.hypot(*ego.padding)
-        radius = math.hypot(body.length, body.width) / 2 + body.radius + 2 * abs(centre_offset)
+        reach = math.hypot(body.length, body.width) / 2 + body.radius
+        radius = reach + 2 * abs(centre_offset)
         disc = replace(ego, footprint=Footprint(radius=radius), padding=(padding, padding))
-        return SpotTurn(replace(disc, side_slip=False), at_goal)
+        return SpotTurn(replace(disc, side_slip=False), reach, at_goal)
 
     def is_under_way(
         self, speed: float, yaw_rate: float, heading_error: float, left: float
     ) -> bool:
-        """Whether a slow ego turns about a point within the disc, or will have to.
+        """Whether a slow ego turns about a point within its reach, or will have to.
 
         `left` (m) is the rest of its path.
         """
-        pivots = abs(yaw_rate) > max(_MIN_YAW_RATE, abs(speed) / (self.ego.footprint.radius or 1))
+        pivots = abs(yaw_rate) > max(_MIN_YAW_RATE, abs(speed) / (self.reach or 1))
         must = abs(heading_error) > MAX_HEADING_ERROR or (self.at_goal and left <= _NEAR_THE_GOAL)
         return abs(speed) <= _MAX_SPEED and (pivots or must)

@@ -82,15 +82,15 @@ def end_launch(event: Any, context: Any) -> Any:
 
 
 def monitor_node(
-    context: Any, topics: Mapping[str, str], overrides: Overrides, defaults: Any = None
+    context: Any, topics: Mapping[str, str], overrides: Overrides, values: Any = ()
 ) -> Any:
-    """The monitor. Arguments win over `params_file`, and that wins over `defaults`."""
-    given = preset_parameter(context) | given_overrides(context, overrides)
+    """The monitor. Arguments, and the `values` that come from them, win over `params_file`."""
+    given = dict(values) | preset_parameter(context) | given_overrides(context, overrides)
     return Node(
         package="stlres_ros",
         executable="resilience_monitor",
         namespace=LaunchConfiguration("namespace"),
-        parameters=[*([defaults] if defaults else []), *parameter_files(context), given],
+        parameters=[*parameter_files(context), given],
         remappings=list(topics.items()),
         output="screen",
         on_exit=fail_launch,

@@ -128,7 +128,8 @@ def test_autoware_in_one_line(launch, tmp_path):
     (share / "ament_index/resource_index/packages/bus_description").touch()
     (share / "bus_description/config").mkdir(parents=True)
     (share / "bus_description/config/vehicle_info.param.yaml").write_text(VEHICLE_INFO)
-    Path("own.yaml").write_text("/**/resilience_monitor: {ros__parameters: {ego.braking: 2.5}}")
+    own = "{ego.braking: 2.5, ego.centre_offset: 0.0, publish.velocity_limit: false}"
+    Path("own.yaml").write_text(f"/**/resilience_monitor: {{ros__parameters: {own}}}")
     names, kind = STACK_TOPICS["autoware"], sent.ros_type(sent.VELOCITY_LIMIT)
     arguments = ["vehicle_model:=bus", "params_file:=own.yaml", "publish.velocity_limit:=true"]
     client = launch.start("autoware.launch.py", *arguments)
