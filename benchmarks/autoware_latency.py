@@ -1,7 +1,7 @@
 """From publishing Autoware's PredictedObjects to receiving their margin, between two processes.
 
-Each message has 100 objects with 3 paths of 31 poses, and comes at 10 Hz with a new trajectory.
-The odometry comes at 50 Hz, so the verdicts in between are worked out afresh too.
+Each message has 100 objects with 3 paths of 31 poses, and comes at 10 Hz. So does a new trajectory,
+and the odometry at 50 Hz. A trajectory gets a verdict of its own, so it matters when that comes.
 """
 
 import importlib.util
@@ -68,7 +68,7 @@ def serialised_scenes():
     ]
 
 
-def measure(scenes, parameters, count):
+def measure(scenes, parameters, count, together):
     """Latencies (ms) and margins."""
     from diagnostic_msgs.msg import DiagnosticArray
     from support.ros import ros_domain
@@ -86,7 +86,6 @@ def measure(scenes, parameters, count):
         }
         statuses = client.collect(DiagnosticArray, "/resilience_monitor/status", convert=Status.of)
         client.wait_for_subscribers(*publishers.values())
-        client.wait_until(lambda: statuses, "a status")
 
         def send(messages):
             now = time.time_ns()
@@ -99,17 +98,22 @@ def measure(scenes, parameters, count):
         def one_message(k):
             statuses.clear()
             started, messages = time.perf_counter(), scenes[k % SCENES]
-            now = send(messages)
+            odom, plan = ({topic: messages[topic]} for topic in ("odom", "plan"))
+            now = send(messages if together else {"predictions": messages["predictions"]})
             answer = client.wait_until(
                 lambda: [s for s in statuses if s.number("predictions_stamp") > now / 1e9 - 1e-5],
                 "the verdict",
             )[0]
             latency = time.perf_counter() - started
-            while (left := started + PERIOD - time.perf_counter()) > 0:
-                send({"odom": messages["odom"]})
-                time.sleep(min(left, PERIOD / 5))
+            for tick in range(1, 5):
+                time.sleep(max(started + tick * PERIOD / 5 - time.perf_counter(), 0.0))
+                send(odom | plan if tick == 2 and not together else odom)
+            time.sleep(max(started + PERIOD - time.perf_counter(), 0.0))
             return latency * 1e3, answer.margin
 
+        client.wait_until(
+            lambda: any(s.margin for s in statuses), "a margin", lambda: send(scenes[0]), PERIOD
+        )
         return np.array([one_message(k) for k in range(WARM_UP + count)])[WARM_UP:].T
 
 
@@ -117,17 +121,21 @@ def main():
     if not all(map(importlib.util.find_spec, ["rclpy", "rosbags", "ament_package"])):
         print("not run: needs the extras `ros`, `ros-test` and `bags`")
         return
-    runs = {"margins": ({}, 250), "and a VelocityLimit": ({"publish.velocity_limit": True}, 80)}
+    runs = {
+        "trajectory 40 ms later": ({}, 220, False),
+        "trajectory just before": ({}, 60, True),
+        "with a VelocityLimit": ({"publish.velocity_limit": True}, 40, False),
+    }
     scenes, p99s = serialised_scenes(), []
     print(
-        f"{'':22}{'messages':>9}{'median ms':>11}{'p99 ms':>9}{'worst ms':>10}{'least margin':>14}"
+        f"{'':23}{'messages':>9}{'median ms':>11}{'p99 ms':>9}{'worst ms':>10}{'least margin':>14}"
     )
-    for name, (parameters, count) in runs.items():
-        latencies, margins = measure(scenes, parameters, count)
+    for name, (parameters, count, together) in runs.items():
+        latencies, margins = measure(scenes, parameters, count, together)
         median, p99, worst = np.percentile(latencies, [50, 99, 100])
         p99s.append(p99)
-        print(f"{name:22}{count:9}{median:11.1f}{p99:9.1f}{worst:10.1f}{margins.min():14.3f}")
-    print(f"p99 of the margins / {TARGET:g} ms: {p99s[0] / TARGET:.2f} (target: under 1)")
+        print(f"{name:23}{count:9}{median:11.1f}{p99:9.1f}{worst:10.1f}{margins.min():14.3f}")
+    print(f"p99 of the first row / {TARGET:g} ms: {p99s[0] / TARGET:.2f} (target: under 1)")
 
 
 if __name__ == "__main__":

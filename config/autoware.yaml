@@ -11,3 +11,5 @@
       reaction_time: 1.0
       braking: 5.0
     plan_timeout: 1.0
+    # Each trajectory and list of objects gets a verdict. More in between would only delay those.
+    rate: 10.0

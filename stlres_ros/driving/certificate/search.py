@@ -22,6 +22,7 @@ from stlres_ros.stl.syntax.tree import Predicate
 _MIN_SIZE, _MAX_SIZE = 1e-9, 1e3
 
 _LIKELY = 1.2  # boxes up to this multiple of the guessed level are looked into first
+_MANY_BOXES, _CLIMB = 4000, 2.0  # of more, only those up to this multiple of the margin so far
 
 _UNBOUNDED = "the ego's distance from its path cannot be bounded at a higher level"
 _ALREADY_VIOLATED = "the formula has already been violated"
@@ -194,6 +195,8 @@ class _Trial:
             if self.work > max(effort.work, 0):
                 return False
             aim = min(ceiling, likely) if _LIKELY * self.margin < likely else ceiling
+            if sum(map(len, searches)) > _MANY_BOXES:
+                aim = min(aim, max(likely, _CLIMB * self.margin))
             split = [e.refine(self.margin, aim, tolerance, effort.budget) for e in searches]
             if not any(split):
                 return True

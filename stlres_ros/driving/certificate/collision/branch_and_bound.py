@@ -81,6 +81,9 @@ class CollisionSearch:
         self.upper_estimates[self._infeasible] = -np.inf
         self._set(self._first_boxes(present))
 
+    def __len__(self) -> int:
+        return len(self._boxes.cell)
+
     def refine(self, floor: float, ceiling: float, tolerance: float, budget: int) -> bool:
         """Split about `budget` ways the boxes that keep the answer, now `floor`, under `ceiling`.
 
