@@ -818,7 +818,7 @@
   file: ode/reachability/nonlinear/boxes.py
   code: "(needed <= outward).all"
   without: "(needed == needed).all"
-  test: ode/test_boxes.py::test_a_blow_up_ends_the_boxes
+  test: ode/test_boxes.py::test_a_speed_that_no_guess_covers_ends_them_too
 - name: a box holds no pole
   file: ode/reachability/nonlinear/boxes.py
   code: "np.where(after, np.nan,"

@@ -63,6 +63,10 @@ def test_a_blow_up_ends_the_boxes():
     assert np.isnan(high[10:]).all() and high[3] >= 1 / 0.7
 
 
+def test_a_speed_that_no_guess_covers_ends_them_too():
+    assert not ends_of("30*x", 1, cells=1)[1][-1] < np.exp(30)
+
+
 def test_a_solution_that_is_not_unique_is_not_left_out():
     assert not ends_of("sqrt(abs(x))", 0)[1][-1] < 0.25
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stlres_ros.arrays import Array
+from stlres_ros.ode.certificate.levels import MAX_LEVEL
 from stlres_ros.ode.reachability.nonlinear.boxes import MovingBoxes
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.stl.bounds.lower_bound import PiecewiseLowerBound, robustness_lower_bound
@@ -31,7 +32,7 @@ def box_bounds(problem: Problem, formula: Formula, lower: float, upper: float) -
     """
     expressions = (*problem.system.equations, *(p.expression for p in predicates(formula)))
     most = _MAX_WORK // sum(1 for whole in expressions for _ in subexpressions(whole))
-    top = upper if upper < math.inf else _RANGE * (lower or 1.0)
+    top = upper if upper < math.inf else min(_RANGE * (lower or 1.0), MAX_LEVEL)
     bottom = _NEAR * lower or top / _RANGE / (1 if upper < math.inf else _RANGE)
     for cells in _CELLS:
         if not bottom < top or 2 * most < cells:
