@@ -91,7 +91,7 @@ def feed(monitor: MonitorEngine, message: RawMessage) -> None:
         monitor.reject(role, stamp, str(error))
         return
     if role == "odom":
-        monitor.set_state(stamp, value.state, reader.frame, value.sideways_speed, value.yaw_rate)
+        monitor.set_odometry(stamp, value, reader.frame)
     elif role == "predictions":
         monitor.set_predictions(stamp, value, reader.frame)
     elif message.kind == standard.TRAJECTORY:

@@ -21,7 +21,8 @@ from stlres_ros.monitor.inputs.predictions import Predictions
 from stlres_ros.wording import listed
 
 _NAMES_IN_A_NOTE = 3
-_STARTS_AT_THE_OBJECT = 0.5  # m
+_UNKNOWN_REACH = 3.0  # m, about a car's
+_STARTS_AT_THE_OBJECT = 0.15  # m, for each point of the body
 
 
 class PredictedPath(NamedTuple):
@@ -97,17 +98,24 @@ class ObjectList:
             return Footprint(2 * float(np.abs(x).max()), 2 * float(np.abs(y).max()))
 
     def predictions(self, twist_in_body_frame: bool) -> Predictions:
-        """An object with no path that starts where it is gets one, of its one measured pose."""
+        """An object whose likeliest path does not start where it is gets one, of its pose."""
         message, count = self._message, len(self._ids)
         message.finish()
         states = message.array(self._states, count, POSE + 6)
         x, y, yaw = planar(states[:, :POSE])
-        owners, paths, confidence = self._given_paths()
+        owners, paths, confidence, heights = self._given_paths()
         with np.errstate(all="ignore"):
             velocity = states[:, POSE] + 1j * states[:, POSE + 1]
             if twist_in_body_frame:
                 velocity *= np.exp(1j * yaw)
             away = np.hypot(paths.x[paths.first] - x[owners], paths.y[paths.first] - y[owners])
+            reach, period = np.reshape(list(map(_symmetry, self._shapes)), (-1, 2))[owners].T
+            away += reach * np.abs(
+                (paths.yaw[paths.first] - yaw[owners] + period / 2) % period - period / 2
+            )
+            best = np.full(count, -math.inf)
+            np.fmax.at(best, owners, confidence)
+        away[confidence < best[owners]] = math.inf
         placed = np.zeros(count, dtype=bool)
         placed[owners[away <= _STARTS_AT_THE_OBJECT]] = True
         rest = np.flatnonzero(~placed)
@@ -124,16 +132,29 @@ class ObjectList:
             frozenset(self._pedestrians),
             tuple(n.format(listed(ids, _NAMES_IN_A_NOTE)) for n, ids in self._remarks.items()),
             may_hold_ego=True,
+            heights=np.append(heights, states[rest, 2]),
         )
 
-    def _given_paths(self) -> tuple[np.ndarray, PlanBundle, Array]:
+    def _given_paths(self) -> tuple[np.ndarray, PlanBundle, Array, Array]:
         rows = [(owner, p.size, p.step, p.confidence) for owner, p in self._paths]
         owners, sizes, steps, confidence = np.array(rows, dtype=float).reshape(-1, 4).T
         counts = sizes.astype(np.intp)
         index = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
         poses = self._message.array([path.poses for _, path in self._paths], -1, POSE)
         t = self._message.stamp + index * steps.repeat(counts)
-        return owners.astype(np.intp), PlanBundle(counts, t, *planar(poses)), confidence
+        return (
+            owners.astype(np.intp),
+            PlanBundle(counts, t, *planar(poses)),
+            confidence,
+            poses[:, 2],
+        )
+
+
+def _symmetry(shape: Shape | None) -> tuple[float, float]:
+    """How far (m) a turn of 1 rad moves its outline at most, and the turn that leaves it alike."""
+    if isinstance(shape, Polygon):
+        return float(np.abs(shape.vertices).max()), math.tau
+    return math.hypot(shape.length, shape.width) / 2 if shape else _UNKNOWN_REACH, math.pi
 
 
 def polygon_points(message: Reader) -> memoryview:

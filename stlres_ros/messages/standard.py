@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from stlres_ros.arrays import Array
@@ -27,7 +29,7 @@ def read_odometry(message: Reader) -> Odometry:
     values = message.array([message.doubles(POSE + COVARIANCE + TWIST)], -1)
     x, y, yaw = map(float, planar(values[:POSE]))
     forward, sideways, *_, yaw_rate = values[POSE + COVARIANCE :].tolist()
-    return Odometry(BodyState(x, y, yaw, forward), sideways, yaw_rate)
+    return Odometry(BodyState(x, y, yaw, forward), sideways, yaw_rate, float(values[2]))
 
 
 def read_transforms(data: bytes) -> list[FrameLink]:
@@ -70,7 +72,8 @@ def read_predictions(message: Reader) -> Predictions:
     paths = PlanBundle.on_grid(message.stamp + np.array(offsets), *planar(grid))
     velocity = message.array([twists], -1, TWIST)[:, :2]
     given = len(velocity) == len(names) > 0
-    return Predictions.one_path_each(names, paths, velocity if given else None)
+    predictions = Predictions.one_path_each(names, paths, velocity if given else None)
+    return replace(predictions, heights=grid[..., 2].ravel())
 
 
 def read_plan(message: Reader) -> Plan:

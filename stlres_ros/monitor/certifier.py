@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.geometry.traffic import Traffic
@@ -105,6 +105,12 @@ class Certifier:
                 if new.plan.timing is not Timing.CRUISE:
                     raise
                 self._certificate = self._new_certificate(new, arrived=True)
+                last = self._certificate.update(new.time, new.state, traffic, new.yaw_rate)
+            # A body that spins can strike one that is behind it.
+            if last.turns_on_the_spot and self._settings.ignore_followers:
+                assert self._certificate is not None
+                traffic = self._surroundings.traffic(new, with_followers=True)
+                self.snapshot = replace(self.snapshot, traffic=traffic)
                 last = self._certificate.update(new.time, new.state, traffic, new.yaw_rate)
         self._bounds = last
         return last

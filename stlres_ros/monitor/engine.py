@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from stlres_ros.driving.scene import BodyState, Plan, moved_forward
 from stlres_ros.errors import InputError
@@ -20,8 +20,6 @@ from stlres_ros.monitor.inputs.transforms import FrameLink
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
 from stlres_ros.monitor.settings import MonitorSettings
 from stlres_ros.monitor.verdict import NoVerdictError, Reason, Verdict
-
-T = TypeVar("T")
 
 
 class Stamps(NamedTuple):
@@ -94,8 +92,10 @@ class MonitorEngine:
         sideways_speed: float = 0.0,
         yaw_rate: float = 0.0,
     ) -> None:
-        given, rotated = Odometry(state, sideways_speed, yaw_rate), self.settings.twist_in_parent
-        self._put("odom", time, frame, lambda: given.checked(rotated))
+        self.set_odometry(time, Odometry(state, sideways_speed, yaw_rate), frame)
+
+    def set_odometry(self, time: float, odometry: Odometry, frame: str = "") -> None:
+        self._put("odom", time, frame, lambda: odometry.checked(self.settings.twist_in_parent))
 
     def add_transforms(self, links: Iterable[FrameLink], static: bool = False) -> None:
         self._frames.tree.add(links, static)
@@ -211,23 +211,16 @@ class MonitorEngine:
         plan: Received[ReceivedPlan],
         predictions: Received[Predictions],
     ) -> ValidatedInputs:
-        settings, frame = self.settings, self.frame
-        notes: list[str] = []
+        settings, frames, frame = self.settings, self._frames, self.frame
+        frames.now, frames.timeout = now, settings.input_timeout
         anchor = state if state.frame == frame else plan
-
-        def moved(message: Received[T]) -> T:
-            value, remarks = self._frames.value(message, anchor, now, settings.input_timeout)
-            notes.extend(remarks)
-            return value
-
-        odometry, route, others = moved(state), moved(plan), predictions.value
-        # An empty road needs no frame.
-        if others is None or others.ids:
-            others = moved(predictions)
+        (odometry, first), (route, second) = frames.value(state, anchor), frames.value(plan, anchor)
+        others, third = frames.objects(predictions, state, anchor)
+        notes = (*first, *second, *third)
         measured = odometry.over_ground() if settings.reaction_time else odometry.state
         centre = moved_forward(measured, settings.centre_offset)
         return ValidatedInputs(
-            now, state.stamp, centre, route, others, frame, odometry.yaw_rate, tuple(notes)
+            now, state.stamp, centre, route, others, frame, odometry.yaw_rate, notes
         )
 
     def _check_age(self, message: Received[Any], now: float, limit: str = "input_timeout") -> None:

@@ -30,7 +30,7 @@ from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measurement.localisation import Locator, Projection, project
 from stlres_ros.monitor.measurement.speed_history import Excess, SpeedHistory
 from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse, StraightOn
-from stlres_ros.monitor.spot_turn import SpotTurn
+from stlres_ros.monitor.spot_turn import SpotTurn, is_at_the_goal
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
 
@@ -120,13 +120,15 @@ class OnlineCertificate:
             drive.deadlines.record(time, self._odometer(now), observe)
 
         ahead = self._look_ahead(problems[0], query_for, now)
-        guesses = drive.guesses(time)
+        guesses, places = drive.guesses(time), [ahead]
         found, contact = ahead.certificates(*guesses)
         for problem, measurement, need in zip(
             problems[1:], measurements[1:], needs[1:], strict=True
         ):
             # A second place counts only if a disturbance within the first's margin explains it.
             other = self._look_ahead(problem, query_for, measurement)
+            if min(found.level, contact.level) >= need * problem.braking_tail:
+                places.append(other)
             found, contact = (
                 second if second.level < first.level >= need * problem.braking_tail else first
                 for first, second in zip(
@@ -134,8 +136,9 @@ class OnlineCertificate:
                 )
             )
         drive.levels.setdefault(time, (float(f"{found.level:.3g}"), float(f"{contact.level:.3g}")))
-        drive.in_the_way_of = ahead.in_the_way_of(ahead.speed)
-        follows_plan = not self._ego.reaction_time
+        drive.in_the_way_of = next(filter(None, (p.in_the_way_of(p.speed) for p in places)), None)
+        least = min(found.level, contact.level)
+        overspeed = 0.0 if self._ego.reaction_time else drive.speeds.overspeed_level
         return OnlineBounds(
             margin=found.level,
             contact_margin=contact.level,
@@ -158,11 +161,7 @@ class OnlineCertificate:
             outruns_its_speed=drive.motion.outruns_its_speed,
             lateral_acceleration=ahead.lateral_acceleration,
             speed_limit=cache(
-                partial(
-                    ahead.speed_limit,
-                    min(found.level, contact.level),
-                    follows_plan * drive.speeds.overspeed_level,
-                )
+                lambda threshold: min(p.speed_limit(least, overspeed, threshold) for p in places)
             ),
         )
 
@@ -264,6 +263,9 @@ class OnlineCertificate:
         plan_time = self._plan_time(time, progress)
         speed = float(self.path.gear_at(progress)) * body.speed
         turn, left = self._spot_turn, self.path.length - progress
+        arrived = left <= 0 or (turn and is_at_the_goal(body.speed, left))
+        if arrived and not self._timed and self.path.timetable.slopes[-1]:
+            raise EndOfPathError("the ego has reached the end of its path")
         if turn and turn.is_under_way(body.speed, yaw_rate, heading_error, left):
             # A disc has no heading to be wrong, and its wait for the turn is no disturbance.
             place = place._replace(state=place.state._replace(heading_error=0.0))
@@ -275,8 +277,6 @@ class OnlineCertificate:
     def _plan_time(self, time: float, progress: float) -> float:
         timetable = self.path.timetable
         if not self._timed:
-            if progress >= self.path.length and timetable.slopes[-1]:
-                raise EndOfPathError("the ego has reached the end of its path")
             return float(np.interp(progress, timetable.values, timetable.knots))
         if time > timetable.knots[-1] + _SAME_TIME:
             raise InputError(f"the plan ran out {time - timetable.knots[-1]:.2f} s ago")

@@ -47,3 +47,8 @@ class SpotTurn:
         pivots = abs(yaw_rate) > max(_MIN_YAW_RATE, abs(speed) / (self.reach or 1))
         must = abs(heading_error) > MAX_HEADING_ERROR or (self.at_goal and left <= _NEAR_THE_GOAL)
         return abs(speed) <= _MAX_SPEED and (pivots or must)
+
+
+def is_at_the_goal(speed: float, left: float) -> bool:
+    """A robot stops within a tolerance of its goal, so it may never reach its path's end."""
+    return abs(speed) <= _MAX_SPEED and left <= _NEAR_THE_GOAL

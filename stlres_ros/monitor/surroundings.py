@@ -68,10 +68,10 @@ class Surroundings:
         self._predicted: _Predicted | None = None
         self._kept: tuple[object, Traffic] | None = None
 
-    def traffic(self, inputs: ValidatedInputs) -> Traffic:
+    def traffic(self, inputs: ValidatedInputs, with_followers: bool = False) -> Traffic:
         """The same object for as long as what it is made from lasts."""
         predicted, braking = self._all(inputs), self._settings.others_braking
-        ignored = self._ignored(inputs, predicted)
+        ignored = set() if with_followers else self._ignored(inputs, predicted)
         source = predicted, ignored, (inputs.time, inputs.state) if braking else None
         if self._kept is None or self._kept[0] != source:
             added = None

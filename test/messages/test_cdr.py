@@ -139,7 +139,7 @@ def test_odometry():
     rng = np.random.default_rng(2)
     for _ in range(200):
         reader, theirs = both_readings(random_odometry(rng))
-        state, sideways, yaw_rate = vars(read_odometry(reader)).values()
+        state, sideways, yaw_rate, _ = vars(read_odometry(reader)).values()
         assert_poses(state, planar(theirs.pose.pose.position, theirs.pose.pose.orientation))
         linear = theirs.twist.twist.linear
         assert (state.speed, sideways) == (linear.x, linear.y)
@@ -151,7 +151,7 @@ def test_big_endian():
     data = b"\0\0\0\0" + struct.pack(">iII4sI4s85d", 3, 500_000_000, 4, b"map", 4, b"car", *values)
     assert deserialize_message(data, Odometry).twist.twist.linear.x == 7.0
     reader = Reader(data)
-    state, sideways, yaw_rate = vars(read_odometry(reader)).values()
+    state, sideways, yaw_rate, _ = vars(read_odometry(reader)).values()
     assert (reader.stamp, reader.frame, sideways, yaw_rate) == (3.5, "map", 0.25, 0)
     assert (state.x, state.y, state.yaw, state.speed) == pytest.approx((1.5, -2, np.pi / 2, 7))
 

@@ -109,3 +109,18 @@ def test_a_chain_of_frames_agrees_with_transforms3d():
     change = tree.change("lidar", "dock", 0.3, 0.5)
     expected = np.linalg.inv(poses["dock"]) @ poses["lidar"] @ [3, 4, 0, 1]
     assert change.poses(3.0, 4.0, 0.0)[:2] == pytest.approx(expected[:2])
+
+
+def test_a_robot_that_parks_short_of_its_goal_is_still_watched():
+    monitor = robot()
+    forklift = PredictedObject(
+        "forklift", [Plan.straight((2.8, -4), math.pi / 2, 2, 9)], Footprint(1, 1)
+    )
+    monitor.set_predictions(0, Predictions.of([forklift]))
+    monitor.set_state(0, BodyState(2.8, 0, 0, 0))
+    assert monitor.update(0).reason is Reason.NO_MARGIN
+
+
+def test_a_turn_on_the_spot_leaves_out_no_follower():
+    verdict = at(robot(ignore_followers=True), (-0.45, 0.37), yaw_rate=1.0)
+    assert verdict.reason is Reason.NO_MARGIN

@@ -311,3 +311,62 @@ def test_the_allowance_for_a_fast_turn_goes_by_the_speed_that_is_driven(planned,
         post, plan=plan, odom=sent.odometry(NOW, speed=speed), **{"ego.side_slip": True}
     )
     assert (verdict.margin == 0) == alarms
+
+
+@pytest.mark.parametrize("frame", ["odom", "map"])
+def test_a_correction_of_the_pose_does_not_open_a_gap(frame):
+    odom = sent.odometry(NOW + 0.1, 1, speed=10, frame="odom")
+    monitor = fed(sent.predicted(1, 40), frame=frame, odom=odom)
+    link(monitor, NOW, "map", "odom")
+    link(monitor, NOW + 0.1, "map", "odom", -3)
+    assert_margin(monitor.update(NOW + 0.1), top_speed(35) - 10)
+
+
+def test_a_height_counts_in_a_tilted_frame():
+    """The sensor is 10 m up, and pitched down by 0.3 rad. The post is at x = 40."""
+    post, values = sent.tracked(1, 0, shape=sent.cylinder(2)), sent.transform(0, "map", "lidar")
+    seen = complex(40, -10) * np.exp(0.3j)
+    post["kinematics"]["pose_with_covariance"]["pose"]["position"] = sent.vector(
+        seen.real, 0, seen.imag
+    )
+    pitch = {"y": math.sin(0.15), "w": math.cos(0.15)}
+    values["transforms"][0]["transform"] = {"translation": sent.vector(z=10), "rotation": pitch}
+    monitor = fed(post, kind=TRACKED, frame="lidar")
+    send(monitor, "tf_static", TF, values)
+    assert_margin(monitor.update(NOW), top_speed(37) - 10)
+
+
+@pytest.mark.parametrize(
+    ("pose", "routes"),
+    [
+        ((40, 2.9, math.pi / 2), {(40, 2.9, 0): 1.0}),
+        ((41, 1.8, 0), {(41, 2.25, 0): 1.0}),
+        ((41, 0, 0), {(41, 0, 0): 0.1, (41, 3.5, 0): 0.9}),
+    ],
+    ids=["turned", "aside", "only an unlikely path starts there"],
+)
+def test_the_measured_pose_counts_whatever_the_paths_say(pose, routes):
+    paths = [sent.predicted_path([start] * 2, confidence) for start, confidence in routes.items()]
+    verdict = verdict_on(sent.predicted(1, *pose, paths=paths), **{"others.min_confidence": 0.2})
+    assert_margin(verdict, top_speed(37) - 10)
+
+
+def test_a_slow_ego_whose_speed_has_the_wrong_sign_is_refused():
+    monitor = fed()
+    for t in np.arange(0, 0.65, 0.1):
+        send(monitor, "predictions", PREDICTED, sent.objects(NOW + t))
+        send(monitor, "odom", ODOMETRY, sent.odometry(NOW + t, 0.5 * t, speed=-0.5))
+        verdict = monitor.update(NOW + t)
+    assert_withheld(verdict, Reason.UNUSABLE_INPUT, "check its twist")
+
+
+def test_the_limit_holds_at_each_place_that_fits_the_ego():
+    """The trajectory passes twice: first into a loop with a post on it, and then straight on."""
+    turn = np.arange(0, math.tau, 0.1)
+    x = np.concatenate([X[:5], 8 * np.sin(turn), X[5:65]])
+    y = np.concatenate([0 * X[:5], 8 * (1 - np.cos(turn)) - 0.1 * turn, np.full(60, -0.63)])
+    plan = sent.trajectory(NOW, x, 5.0, y, np.concatenate([0 * X[:5], turn, np.zeros(60)]))
+    post = sent.predicted(1, x[18], y[18], shape=sent.cylinder(1))
+    verdict = verdict_on(post, plan=plan, odom=sent.odometry(NOW, 0, -0.63, speed=5))
+    assert verdict.margin < top_speed(9) - 5
+    assert verdict.speed_limit < top_speed(9)

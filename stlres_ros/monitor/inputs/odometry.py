@@ -8,19 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stlres_ros.driving.checks import check_state
+from stlres_ros.driving.checks import check_poses, check_state
 from stlres_ros.driving.scene import BodyState
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.transforms import FrameChange
 
+_NOISE = 0.25  # m/s
+
 
 @dataclass(frozen=True)
 class Odometry:
-    """A measured state, the speed across its yaw (m/s), and its rate of turn (rad/s)."""
+    """A measured state, the speed across its yaw (m/s), its rate of turn (rad/s), and its z."""
 
     state: BodyState
     sideways_speed: float = 0.0
     yaw_rate: float = 0.0
+    height: float = 0.0
 
     def checked(self, twist_in_parent_frame: bool) -> Odometry:
         """With its twist along and across the body. Raises InputError."""
@@ -31,16 +34,17 @@ class Odometry:
         check_state(state, sideways)
         if not math.isfinite(self.yaw_rate):
             raise InputError("the rate of turn is not a finite number")
-        return Odometry(state, sideways, self.yaw_rate)
+        return replace(self, state=state, sideways_speed=sideways)
 
     def moved(self, change: FrameChange) -> Odometry:
         state = self.state
-        x, y, yaw = map(float, change.poses(*np.array([state.x, state.y, state.yaw])))
-        return replace(self, state=BodyState(x, y, yaw, state.speed))
+        x, y, yaw = map(float, change.poses(*np.array([state.x, state.y, state.yaw, self.height])))
+        check_poses(state := BodyState(x, y, yaw, state.speed))
+        return replace(self, state=state)
 
     def over_ground(self) -> BodyState:
         """The state with the whole of its speed, none of which a stop may leave out."""
         speed = self.state.speed
         whole = math.hypot(speed, self.sideways_speed)
         # At rest, noise across the body is no motion along it.
-        return replace(self.state, speed=math.copysign(whole, speed) if abs(speed) > 1 else speed)
+        return replace(self.state, speed=math.copysign(whole, speed) if whole > _NOISE else speed)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
-from stlres_ros.driving.checks import check_footprint, check_motion
+from stlres_ros.driving.checks import check_footprint, check_motion, check_poses
 from stlres_ros.driving.geometry.traffic import Shape
 from stlres_ros.driving.scene import ALL_OTHERS, Footprint, Plan, PlanBundle, Vehicle
 from stlres_ros.errors import InputError
@@ -43,6 +43,7 @@ class Predictions:
 
     `velocity` (P, 2), in the poses' frame, is needed and used only for paths of one pose.
     `confidence` (P,) is NaN where none is given. `notes` say what the decoder assumed.
+    `heights` (S,) are the poses' z, which counts only on the way out of a tilted frame.
     """
 
     ids: tuple[str, ...]
@@ -54,6 +55,7 @@ class Predictions:
     pedestrians: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     may_hold_ego: bool = False
+    heights: Array | None = None
 
     @staticmethod
     def of(objects: Sequence[PredictedObject]) -> Predictions:
@@ -99,8 +101,24 @@ class Predictions:
         paths, velocity = self.paths, self.velocity
         with np.errstate(invalid="ignore"):  # A velocity that no path uses can be anything.
             velocity = None if velocity is None else np.column_stack(change.vectors(*velocity.T))
-        poses = change.poses(paths.x, paths.y, paths.yaw)
-        return replace(self, paths=PlanBundle(paths.counts, paths.t, *poses), velocity=velocity)
+        z = 0.0 if self.heights is None else self.heights
+        paths = PlanBundle(paths.counts, paths.t, *change.poses(paths.x, paths.y, paths.yaw, z))
+        check_poses(paths)
+        return replace(self, paths=paths, velocity=velocity, heights=None)
+
+    def or_else(self, other: Predictions) -> Predictions:
+        """The same objects, which may also take their paths in `other`."""
+        velocity, confidence = (
+            None if ours is None or theirs is None else np.concatenate([ours, theirs])
+            for ours, theirs in [
+                (self.velocity, other.velocity),
+                (self.confidence, other.confidence),
+            ]
+        )
+        owners, paths = np.append(self.owners, other.owners), self.paths.joined(other.paths)
+        return replace(
+            self, owners=owners, paths=paths, velocity=velocity, confidence=confidence, heights=None
+        )
 
     def only(self, paths: Sequence[int]) -> Predictions:
         """These paths, whose indices increase, and the objects that they belong to."""
@@ -114,6 +132,7 @@ class Predictions:
             paths=self.paths.take(paths),
             velocity=None if self.velocity is None else self.velocity[rows],
             confidence=None if self.confidence is None else self.confidence[rows],
+            heights=None,
         )
 
     def unlikely(self, threshold: float) -> Mask:

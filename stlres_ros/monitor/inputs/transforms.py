@@ -28,20 +28,28 @@ class FrameLink(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrameChange:
-    """From the plane z = 0 of one frame to another's, as seen from above: `linear` (2, 2), then
-    `shift` (2,). Some link had to be `carried` on for so long (s) beyond its last sample."""
+    """From one frame to another by a `matrix` (4, 4), with the results as seen from above.
 
-    linear: Array
-    shift: Array
-    carried: float
+    Some link had to be `carried` on for so long (s) beyond its last sample.
+    """
+
+    matrix: Array
+    carried: float = 0.0
+
+    def then(self, other: FrameChange) -> FrameChange:
+        return FrameChange(other.matrix @ self.matrix, max(self.carried, other.carried))
 
     def vectors(self, x: Array, y: Array) -> tuple[Array, Array]:
-        (a, b), (c, d) = self.linear
+        (a, b), (c, d) = self.matrix[:2, :2]
         return a * x + b * y, c * x + d * y
 
-    def poses(self, x: Array, y: Array, yaw: Array) -> tuple[Array, Array, Array]:
+    def poses(
+        self, x: Array, y: Array, yaw: Array, z: Array | float = 0.0
+    ) -> tuple[Array, Array, Array]:
         (x, y), (ahead, left) = self.vectors(x, y), self.vectors(np.cos(yaw), np.sin(yaw))
-        return x + self.shift[0], y + self.shift[1], np.arctan2(left, ahead)
+        # Between level frames a height does not count, even if it is not a number.
+        dx, dy = (shift + (up * z if up else 0.0) for up, shift in self.matrix[:2, 2:])
+        return x + dx, y + dy, np.arctan2(left, ahead)
 
 
 @dataclass
@@ -98,12 +106,11 @@ class FrameTree:
             for child in chain[: chain.index(common)]:
                 pose, beyond = self._pose(child, stamp, timeout)
                 ends[-1], carried = _matrix(pose) @ ends[-1], max(carried, beyond)
-        (rotation, shift), (back, origin) = ((end[:3, :3], end[:3, 3]) for end in ends)
-        rotation, shift = back.T @ rotation, back.T @ (shift - origin)
-        if rotation[2, 2] < math.cos(_MAX_TILT):
-            tilt = math.degrees(math.acos(max(rotation[2, 2], -1.0)))
+        matrix = np.linalg.solve(ends[1], ends[0]).astype(float)
+        if matrix[2, 2] < math.cos(_MAX_TILT):
+            tilt = math.degrees(math.acos(max(matrix[2, 2], -1.0)))
             raise InputError(f"one is tilted by {tilt:.0f} deg; use frames whose z axis is up")
-        return FrameChange(rotation[:2, :2], shift[:2], carried)
+        return FrameChange(matrix, carried)
 
     def _pose(self, child: str, stamp: float, timeout: float) -> tuple[Array, float]:
         """The pose, and how far (s) `stamp` lies outside the samples."""

@@ -13,6 +13,7 @@ _MEMORY = 2.0  # s
 # Over less (s and m), noise in the odometry passes for acceleration and for turning.
 _MIN_TIME, _MIN_DISTANCE = 0.5, 3.0
 _SPEED_SLACK, _SCALE_SLACK = 1.0, 0.2  # m/s, and a share of the speed
+_WRONG_WAY = 0.2  # m/s: the slack if the speed says that the ego goes the other way
 # An ego that makes less than this share of a planned turn of over this angle (rad) is not steering.
 _MIN_SHARE, _MIN_TURN = 0.25, 0.02
 
@@ -50,7 +51,8 @@ class RecentMotion:
             moved = complex(after.x - before.x, after.y - before.y) * cmath.exp(-1j * after.yaw)
             speed, steps = moved.real / (end - start), steps + 1
             said = max(math.copysign(1.0, speed) * state.speed for state in (before, after))
-            if abs(speed) <= _SPEED_SLACK + (1 + _SCALE_SLACK) * max(said, 0.0):
+            slack = _WRONG_WAY if said < -_WRONG_WAY / 2 else _SPEED_SLACK
+            if abs(speed) <= slack + (1 + _SCALE_SLACK) * max(said, 0.0):
                 return False
             if steps > 1 and now - start >= _MIN_TIME - 1e-6:
                 return True
