@@ -14,6 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any
 
 _LAST_WORDS = 5.0  # s for which a child that has closed its pipe may take to exit
@@ -40,6 +41,7 @@ class ChildProcess:
             start_new_session=True,  # Ctrl-C is ours to answer, and its own children go with it.
         )
         assert self._child.stdin and self._child.stdout
+        self._is_stopped = False
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
         # A pipe to a frozen child would block, so threads do all the writing and reading.
@@ -67,7 +69,9 @@ class ChildProcess:
         raise ChildEndedError(f"signal {-code}" if code < 0 else f"exit status {code}")
 
     def stop(self) -> None:
-        if self.is_alive:
+        # What a dead child started may live on. Only once, since its id is then free for reuse.
+        if not self._is_stopped:
+            self._is_stopped = True
             with suppress(OSError):
                 _kill_group(self._child.pid)
         self._child.wait()
@@ -90,6 +94,10 @@ class ChildProcess:
 def serve(answer: Callable[[Any], object]) -> None:
     """The child's side. What it prints goes to standard error, and it has no standard input."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    if hasattr(os, "register_at_fork"):
+        # A fork that held the pipe open would hide this process's death from the parent.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.register_at_fork(after_in_child=partial(os.dup2, nowhere, answers.fileno(), False))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
