@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -27,6 +28,8 @@ from stlres_ros.wording import located
 
 # The clock skips this far (s) between runs, so that no message of one could pass for the next's.
 _PAUSE = 2
+
+_log = logging.getLogger(__name__)
 
 
 def scene_of(scenario: Scenario) -> Scene:
@@ -112,6 +115,8 @@ class BridgeRunner:
         obeys = request.obeys_limit
         run = self._loop.play(disturbance, self._link, self._planner, obeys, start, hear)
         assert run.min_clearance is not None
+        if run.caveat:
+            _log.warning("%s; see docs/planner.md", run.caveat)
         return RunRecord(
             profile=request.profile,
             level=level,

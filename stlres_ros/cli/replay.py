@@ -106,6 +106,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{number(asked)}. The run is inside a bound only if that level is.",
             file=sys.stderr,
         )
+    if result.caveat:
+        print(f"stlres: {result.caveat}; see docs/planner.md.", file=sys.stderr)
     if arguments.trace:
         _write_trace(arguments.trace, result)
     print(json_text(_data(result)) if arguments.json else _table(result, scenario.spec))

@@ -12,7 +12,7 @@ HALF_LENGTH, HALF_WIDTH = 2.4, 1.1  # of the ego (m)
 BRAKING, ACCELERATION = 4.0, 2.0  # m/s^2
 AHEAD = np.linspace(0.0, 10.0, 101)  # s
 
-_lane: dict[str, Any] = {}
+_run: dict[str, Any] = {}
 
 
 def plan(
@@ -23,9 +23,12 @@ def plan(
     gap: float = 3.0,
     reserve: float = 2.0,
 ) -> tuple[Any, Any, Any, Any]:
-    """Drive at `cruise` (m/s), but stay `gap` (m) short of others even if `reserve` too fast."""
+    """Drive at `cruise` (m/s), or at the run's first speed if that is higher.
+
+    Stay `gap` (m) short of others, even if `reserve` (m/s) too fast.
+    """
     x, y, yaw = _on_lane(time, *state[:3])
-    wanted = np.full(len(AHEAD), cruise)
+    wanted = np.full(len(AHEAD), _run.setdefault("cruise", max(cruise, state[3])))
     for other in objects:
         radius = math.hypot(*other.get("size", (0, 0))) / 2 + other.get("radius", 0) + gap
         for path in other["paths"]:
@@ -38,10 +41,13 @@ def plan(
                 waiting = np.flatnonzero(in_the_way)[-1] + 1
                 wanted[:waiting] = np.minimum(wanted[:waiting], allowed)
 
-    speeds, step = [max(state[3], 0.0)], AHEAD[1]
+    # Each plan goes on from the last one's speed, so an error of speed acts on the ego in full.
+    planned = np.interp(time, *_run["speeds"]) if "speeds" in _run else max(state[3], 0.0)
+    speeds, step = [planned], AHEAD[1]
     for target in wanted[1:]:
         change = min(max(target - speeds[-1], -BRAKING * step), ACCELERATION * step)
         speeds.append(speeds[-1] + change)
+    _run["speeds"] = time + AHEAD, speeds
     driven = step * (np.cumsum(speeds) - (speeds[0] + np.array(speeds)) / 2)
     headings = np.full(len(AHEAD), yaw)
     return time + AHEAD, x + driven * math.cos(yaw), y + driven * math.sin(yaw), headings
@@ -49,8 +55,9 @@ def plan(
 
 def _on_lane(time: float, x: float, y: float, yaw: float) -> tuple[float, float, float]:
     """The nearest pose on the line on which this run began. Between runs the clock jumps."""
-    if not (time and 0 <= time - _lane.get("seen", math.inf) < 2):
-        _lane["start"] = x, y, yaw
-    _lane["seen"], (x0, y0, yaw) = time, _lane["start"]
+    if not (time and 0 <= time - _run.get("seen", math.inf) < 2):
+        _run.clear()
+        _run["start"] = x, y, yaw
+    _run["seen"], (x0, y0, yaw) = time, _run["start"]
     along = (x - x0) * math.cos(yaw) + (y - y0) * math.sin(yaw)
     return x0 + along * math.cos(yaw), y0 + along * math.sin(yaw), yaw

@@ -135,7 +135,7 @@ def describe(run: Run, level: float) -> str:
         words.append(f"least online margin {run.min_online_margin:.4g}")
     if run.ended is not None:
         words.append(f"blew up at t = {run.ended:.4g}")
-    return ", ".join(words)
+    return ", ".join(filter(None, [*words, run.caveat]))
 
 
 def _has_outcome(run: Run, outcome: str) -> bool:

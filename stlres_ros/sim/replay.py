@@ -37,6 +37,7 @@ _FARTHEST, _FARTHEST_STEERED = 1e12, 1e5
 _JUST_AFTER = 1e-7  # s
 _FLANK = 1e-7  # of a system's run
 _MAX_EDGES = 20_000
+_WORTH_TELLING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ class Run:
     `achieved_level` is the size of the disturbance that really acted. Only driving has `collided`
     and `min_clearance` (m), which is 0 on contact and infinite on an empty road. Only a system
     has `ended`: when (s) its solution blew up, after which its signals are NaN. Only a run that
-    the monitor watched has `min_online_margin`, the least margin that it gave.
+    the monitor watched has `min_online_margin`, the least margin that it gave. `absorbed` is the
+    share of the `speed` disturbance that a planner took over, by planning from the measured speed.
     """
 
     robustness: float
@@ -58,6 +60,14 @@ class Run:
     min_clearance: float | None = None
     ended: float | None = None
     min_online_margin: float | None = None
+    absorbed: float = 0.0
+
+    @property
+    def caveat(self) -> str:
+        """Why the level may say more than the run showed, if it does."""
+        if self.absorbed < _WORTH_TELLING:
+            return ""
+        return f"plans from the measured speed absorbed {self.absorbed:.0%} of the speed error"
 
 
 def replay_scene(

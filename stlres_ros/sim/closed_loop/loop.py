@@ -60,7 +60,8 @@ class Loop:
         cap = SpeedCap(self.scene.ego.braking) if obeys_limit else None
         looped = _LoopedSimulator(self._simulator, feed, link, planner, cap, listener)
         run = replay_scene(looped, self._played, self._formula, self._horizon, disturbance)
-        return replace(run, min_online_margin=min(looped.margins, default=None))
+        margin = min(looped.margins, default=None)
+        return replace(run, min_online_margin=margin, absorbed=looped.error.absorbed)
 
 
 class _LoopedSimulator:
@@ -83,7 +84,7 @@ class _LoopedSimulator:
 
     def start(self, scene: Scene) -> Scene:
         real = self._simulator.start(scene)
-        self._error = SpeedError(scene.ego.plan)
+        self.error = SpeedError(scene.ego.plan)
         if self._planner:
             self._planner.begin(real)
         self._react(self._simulator.observe())
@@ -93,13 +94,13 @@ class _LoopedSimulator:
         return self._simulator.observe()
 
     def step(self, disturbance: HeldSignal) -> Observation:
-        observation = self._error.step(self._simulator, disturbance)
+        observation = self.error.step(self._simulator, disturbance)
         self._react(observation)
         return observation
 
     def follow(self, plan: Plan) -> None:
         if self._planner:
-            self._error.replan(plan, self._simulator.observe())
+            self.error.replan(plan, self._simulator.observe())
         self._simulator.follow(plan)
 
     def show_margin(self, margin: float) -> None:

@@ -29,17 +29,26 @@ class SpeedError:
         self._planned = _speeds(plan)
         self._drift = self._offset = 0.0
         self._drift_taken = self._offset_taken = 0.0
+        self._metres_given = self._metres_absorbed = 0.0
+
+    @property
+    def absorbed(self) -> float:
+        """The share of the `speed` disturbance so far that was left out, as plans had taken it."""
+        return self._metres_absorbed / self._metres_given if self._metres_given else 0.0
 
     def step(self, simulator: Simulator, disturbance: HeldSignal) -> Observation:
         """One step, with what was taken over left out of the speed."""
         begin = simulator.observe().time
-        offset_taken = _part_of(float(disturbance.at(begin)[SPEED]), self._offset_taken)
+        offset = float(disturbance.at(begin)[SPEED])
+        offset_taken = _part_of(offset, self._offset_taken)
         taken = np.zeros(len(CHANNELS))
         taken[SPEED] = self._drift_taken + offset_taken
         seen = simulator.step(HeldSignal(disturbance.t, disturbance.values - taken))
         self._drift += float(mean_of(disturbance, begin, seen.time)[ACCELERATION]) * (
             seen.time - begin
         )
+        self._metres_given += abs(offset) * (seen.time - begin)
+        self._metres_absorbed += abs(offset_taken) * (seen.time - begin)
         self._offset = float(disturbance.at(seen.time)[SPEED])
         self._offset_taken = offset_taken * math.exp((begin - seen.time) / _RETURN_TIME)
         if seen.collided and not seen.achieved.any():
