@@ -96,7 +96,7 @@ def _of_recording(arguments: argparse.Namespace, given: Mapping[str, Any]) -> Ru
     horizon = asked.horizon or over_preset(given).get("horizon", MonitorSettings.horizon)
     asked = dataclasses.replace(asked, horizon=horizon, online=True)
     predict = _PREDICTORS[arguments.predict]
-    recording = recording_options.recording_request(arguments).read()
+    recording = _read(arguments)
     if chosen := arguments.ego or recording.recorder:
         scenarios = {find_ego(recording, chosen).name: scenario_of(recording, chosen, asked)}
     else:
@@ -132,6 +132,20 @@ def _of_recording(arguments: argparse.Namespace, given: Mapping[str, Any]) -> Ru
             runs[0] = monitored(runs[0][0].ego, True)
     timelines = [line for line, _ in runs]
     return Runs(recording.path.stem, asked.spec, timelines, list(dict.fromkeys(notes)), runs[0][1])
+
+
+def _read(arguments: argparse.Namespace) -> Recording:
+    """A bag's unusable messages are no error if its own monitor is to be given them."""
+    request = recording_options.recording_request(arguments)
+    if arguments.predict == "recorded" and is_bag(request.path):
+        bag = dataclasses.replace(request.bag, replayed=True)
+        recording = dataclasses.replace(request, bag=bag).read()
+        if recording.recorder is None or (request.ego or "").lstrip("/") in (
+            "",
+            recording.recorder,
+        ):
+            return recording
+    return request.read()
 
 
 def _rank(recording: Recording, line: Timeline) -> tuple[bool, float, float]:

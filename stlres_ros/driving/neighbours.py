@@ -26,6 +26,7 @@ from stlres_ros.stl.rewriting.formulas import signal_names
 from stlres_ros.stl.syntax.tree import Formula
 
 _SAME_WAY = math.radians(45)
+_STANDING = 0.5  # m/s: under this, the direction of a first step can be noise
 # A follower's lane widens by this much for each metre behind the ego, to allow for a bend.
 _WIDENING = 0.1
 # A plan that goes back by less (m) only has noise in it.
@@ -82,10 +83,15 @@ def followers(traffic: Traffic, time: float, ego: BodyState, body: Footprint) ->
 
 
 def braking_paths(
-    traffic: Traffic, plans: PlanBundle, time: float, ego: BodyState, braking: float
+    traffic: Traffic,
+    plans: PlanBundle,
+    time: float,
+    ego: BodyState,
+    braking: float,
+    measured: Array | None = None,
 ) -> tuple[Indices, PlanBundle]:
     """Which of the traffic's `plans` are ahead of the ego and go its way at `time`, and for each a
-    path that brakes to rest along it from then on."""
+    path that brakes to rest along it from then on, at no more than its `measured` speed."""
     place, _, present = _seen_from(ego, traffic, time)
     way = -1.0 if ego.speed < 0 else 1.0
     lasts = plans.t[plans.last] >= time + _APART
@@ -100,8 +106,9 @@ def braking_paths(
     moved = (positions != positions[k].repeat(ahead.counts)) & (ahead.t > time)
     waits = np.logical_or.reduceat(moved, ahead.first)
     same_way = np.abs(np.angle(way * step * np.exp(-1j * ego.yaw))) <= _SAME_WAY
-    chosen = np.flatnonzero(np.where(step == 0, waits, same_way))
     speeds = np.abs(step) / (ahead.t[k] - ahead.t[k - 1])
+    speeds = speeds if measured is None else np.fmin(speeds, measured[rows])
+    chosen = np.flatnonzero((same_way & (step != 0)) | (waits & (speeds < _STANDING)))
     ahead = ahead.take(chosen.tolist())
     return rows[chosen], _braked(ahead, time, speeds[chosen], braking) if len(chosen) else ahead
 

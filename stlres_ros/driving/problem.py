@@ -39,6 +39,7 @@ class DrivingProblem:
     With `speed_limits`, the ego instead obeys any one limit in that range (m/s). A
     `direction` of +1 or -1 along the path says which way an ego that never reverses goes.
     With `spans` (2, rows), each row of the traffic counts only from and to these seconds from now.
+    Until it brakes, an ego of the stopping model may also keep its `gain_of_speed` (m/s^2).
     """
 
     model: EgoModel
@@ -57,6 +58,7 @@ class DrivingProblem:
     direction: float = 0.0
     padded: bool = True
     spans: Array | None = None
+    gain_of_speed: float = 0.0
 
     @property
     def body(self) -> Footprint:

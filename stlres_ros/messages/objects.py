@@ -51,7 +51,7 @@ class ObjectList:
         """Start an object, and return its name. Those that share an id are all kept."""
         self._seen[name] += 1
         if (count := self._seen[name]) > 1:
-            name = f"{name}#{count}"
+            name = f"{name}_twin{count}"
         self._ids.append(name)
         return name
 

@@ -141,6 +141,7 @@ class Certifier:
             self._certificate,
             s.restart_on_plan and not arrived,
             spot_turn if received.timing is Timing.CRUISE else None,
+            s.centre_offset,
         )
 
     def _check_on_plan(self, bounds: OnlineBounds, timed: bool) -> None:

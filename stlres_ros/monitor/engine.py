@@ -14,7 +14,7 @@ from stlres_ros.monitor.inputs.latest import LatestMessage, Received
 from stlres_ros.monitor.inputs.odometry import Odometry
 from stlres_ros.monitor.inputs.one_frame import OneFrame
 from stlres_ros.monitor.inputs.predictions import Predictions, check_predictions
-from stlres_ros.monitor.inputs.received_plan import ReceivedPlan
+from stlres_ros.monitor.inputs.received_plan import ReceivedPlan, Timing
 from stlres_ros.monitor.inputs.speed_profile import SpeedPlan
 from stlres_ros.monitor.inputs.transforms import FrameLink
 from stlres_ros.monitor.inputs.validated import ValidatedInputs
@@ -217,6 +217,11 @@ class MonitorEngine:
         (odometry, first), (route, second) = frames.value(state, anchor), frames.value(plan, anchor)
         others, third = frames.objects(predictions, state, anchor)
         notes = (*first, *second, *third)
+        if route.timing is Timing.CRUISE and odometry.crabs(settings.ego):
+            text = (
+                "odom is unusable: the ego moves sideways, which the model cannot; check its twist"
+            )
+            raise NoVerdictError(Reason.UNUSABLE_INPUT, text)
         measured = odometry.over_ground() if settings.reaction_time else odometry.state
         centre = moved_forward(measured, settings.centre_offset)
         return ValidatedInputs(

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from stlres_ros.arrays import Array
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.models.base import PathState
 from stlres_ros.driving.models.single_track.model import SingleTrack
@@ -30,11 +31,14 @@ class Bend:
     """The stopping model's `problem` on the plan's last leg, with the `whole` path bent onwards.
 
     It is for a stop that outlasts the plan.
-    `measured` (1/m) is the curvature on which the ego has been driving.
+    `measured` (1/m) is the curvature on which the ego has been driving. Its centre is `offset` (m)
+    ahead of the point that moves along its yaw, and so heads into the bend.
     """
 
-    def __init__(self, problem: DrivingProblem, whole: Path, measured: float) -> None:
-        self._straight, self._whole = problem, whole
+    def __init__(
+        self, problem: DrivingProblem, whole: Path, measured: float, offset: float
+    ) -> None:
+        self._straight, self._whole, self._offset = problem, whole, offset
         leg = problem.model.path
         self._gear, self._left = float(leg.gears[-1]), leg.length - problem.state.progress
         if leg.length >= _MIN_BASELINE:
@@ -67,6 +71,7 @@ class Bend:
         driven = length * np.arange(1, _STEPS + 1) / _STEPS
         yaw = plan.yaw[-1] + self._curvature * self._gear * driven
         moved = (np.exp(1j * yaw) - np.exp(1j * plan.yaw[-1])) / (1j * self._curvature)
+        moved *= np.exp(1j * math.asin(min(max(self._curvature * self._offset, -1.0), 1.0)))
         speed = max(float(self._whole.timetable.slopes[-1]), _MIN_SPEED)
         return Plan(
             np.append(plan.t, plan.t[-1] + driven / speed),
@@ -85,10 +90,7 @@ class OwnCourse:
     def __init__(self, problem: DrivingProblem, state: BodyState, curvature: float) -> None:
         length = min(_MAX_LENGTH, _MAX_TURN / max(abs(curvature), 1e-9))
         driven = math.copysign(length, state.speed) * np.arange(_STEPS + 1) / _STEPS
-        turn = curvature * driven
-        moved = driven * np.sinc(turn / math.tau) * np.exp(1j * (state.yaw + turn / 2))
-        t = problem.plan_time + driven / state.speed
-        plan = Plan(t, state.x + moved.real, state.y + moved.imag, state.yaw + turn)
+        plan = _arc(state, curvature, driven, problem.plan_time + driven / state.speed)
         model = StoppingModel(replace(problem.model.ego, plan=plan))
         origin = problem.origin + problem.state.progress
         self.problem = replace(problem, model=model, state=PathState(), origin=origin)
@@ -97,15 +99,24 @@ class OwnCourse:
         return speed > 0
 
 
-class StraightOn:
-    """The `problem` for an ego that turns on the spot, and may leave along its present heading."""
+class OffThePath:
+    """The `problem` for an ego that turns on the spot, and may leave along its present heading.
 
-    def __init__(self, problem: DrivingProblem, state: BodyState) -> None:
+    With a `curvature` (1/m), it first makes half a turn on that.
+    """
+
+    def __init__(self, problem: DrivingProblem, state: BodyState, curvature: float = 0.0) -> None:
         ego, speed = problem.model.ego, abs(state.speed)
         # The stopping model would not judge an ego that plans to stand, but this one is moving.
         pace = max(speed, 2 * CREEPING_SPEED) if ego.reaction_time else speed
         way = -1.0 if state.speed < -STANDING_SPEED else 1.0
         plan = Plan.straight((state.x, state.y), state.yaw, way * pace, DRIVING_SECONDS)
+        if curvature:
+            driven = (
+                way * min(_MAX_LENGTH, math.pi / abs(curvature)) * np.arange(_STEPS + 1) / _STEPS
+            )
+            plan = _arc(state, curvature, driven, np.abs(driven) / pace)
+            plan = plan.extended(end=plan.t[-1] + DRIVING_SECONDS)
         self.problem = replace(
             problem,
             model=(StoppingModel if ego.reaction_time else SingleTrack)(replace(ego, plan=plan)),
@@ -119,4 +130,10 @@ class StraightOn:
         return True
 
 
-OtherPath = Bend | OwnCourse | StraightOn
+def _arc(state: BodyState, curvature: float, driven: Array, t: Array) -> Plan:
+    turn = curvature * driven
+    moved = driven * np.sinc(turn / math.tau) * np.exp(1j * (state.yaw + turn / 2))
+    return Plan(t, state.x + moved.real, state.y + moved.imag, state.yaw + turn)
+
+
+OtherPath = Bend | OwnCourse | OffThePath

@@ -16,7 +16,7 @@ from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.models.single_track.model import SingleTrack
 from stlres_ros.driving.models.stopping.legs import Legs
 from stlres_ros.driving.models.stopping.model import StoppingModel
-from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED
+from stlres_ros.driving.models.stopping.reaction import CREEPING_SPEED, STANDING_SPEED
 from stlres_ros.driving.problem import DrivingProblem, SpeedRecord
 from stlres_ros.driving.scene import BodyState, Ego, Uncertainty, Weights
 from stlres_ros.driving.signals import PathSamples, as_distance_signal, check_formula
@@ -29,7 +29,7 @@ from stlres_ros.monitor.formula.remaining import QueryFor, RemainingFormula
 from stlres_ros.monitor.look_ahead import LookAhead
 from stlres_ros.monitor.measurement.localisation import Locator, Projection, project
 from stlres_ros.monitor.measurement.speed_history import Excess, SpeedHistory
-from stlres_ros.monitor.other_paths import Bend, OtherPath, OwnCourse, StraightOn
+from stlres_ros.monitor.other_paths import Bend, OffThePath, OtherPath, OwnCourse
 from stlres_ros.monitor.spot_turn import SpotTurn, is_at_the_goal
 from stlres_ros.stl.expressions.evaluate import names
 from stlres_ros.stl.syntax.tree import Formula, Predicate
@@ -56,6 +56,7 @@ class _FrenetMeasurement:
     speed: float
     excess: Excess
     turning: BodyState | None = None
+    yaw_rate: float = 0.0
 
 
 class OnlineCertificate:
@@ -77,13 +78,14 @@ class OnlineCertificate:
         before: OnlineCertificate | None = None,
         restarts: bool = True,
         spot_turn: SpotTurn | None = None,
+        centre_offset: float = 0.0,
     ) -> None:
         check_formula(formula, None)
         self.path = Path(ego.plan)
         self._ego, self._formula, self._horizon, self._timed = ego, formula, horizon, timed
         self._weights, self._uncertainty, self._restarts = weights, uncertainty, restarts
         self._locator = Locator(self.path, timed)
-        self._spot_turn = spot_turn
+        self._spot_turn, self._centre_offset = spot_turn, centre_offset
         self._models: dict[tuple[int, Ego], SingleTrack] = {}
         self._first: _FrenetMeasurement | None = None
         self._last: _FrenetMeasurement | None = None
@@ -169,11 +171,13 @@ class OnlineCertificate:
         self, problem: DrivingProblem, query_for: QueryFor, now: _FrenetMeasurement
     ) -> LookAhead:
         motion, speed = self._drive.motion, now.speed
-        paths: list[OtherPath] = [StraightOn(problem, now.turning)] if now.turning else []
+        paths: list[OtherPath] = [OffThePath(problem, now.turning)] if now.turning else []
+        if now.turning and now.yaw_rate and abs(now.turning.speed) > STANDING_SPEED:
+            paths.append(OffThePath(problem, now.turning, now.yaw_rate / now.turning.speed))
         if isinstance(problem.model, StoppingModel):
             speed = problem.model.gear * now.body.speed
             if self._legs.index_at(now.projection.state.progress) == self._legs.last:
-                paths.append(Bend(problem, self.path, motion.curvature))
+                paths.append(Bend(problem, self.path, motion.curvature, self._centre_offset))
             if speed > CREEPING_SPEED and motion.ignores_turns:
                 paths.append(OwnCourse(problem, now.body, motion.curvature))
         approach = Approach(motion.gain_of_speed, self._drive.in_the_way_of)
@@ -254,6 +258,8 @@ class OnlineCertificate:
             first_speed=first_speed,
             origin=self._odometer_at_start - odometer + origin,
             braking_tail=not self._ego.reaction_time,
+            # A plan with no timing may not say that the ego speeds up.
+            gain_of_speed=0.0 if self._timed else self._drive.motion.gain_of_speed,
         )
 
     def _measurement(
@@ -270,7 +276,9 @@ class OnlineCertificate:
             # A disc has no heading to be wrong, and its wait for the turn is no disturbance.
             place = place._replace(state=place.state._replace(heading_error=0.0))
             aligned = replace(body, yaw=body.yaw - heading_error)
-            return _FrenetMeasurement(time, plan_time, aligned, place, speed, Excess(0, 0), body)
+            return _FrenetMeasurement(
+                time, plan_time, aligned, place, speed, Excess(0, 0), body, yaw_rate
+            )
         excess = Excess.of(speed, self.path.timetable, plan_time)
         return _FrenetMeasurement(time, plan_time, body, place, speed, excess)
 

@@ -38,7 +38,11 @@ class _Predicted:
             self.notes.append(f"paths left out for a low confidence: {count}")
         kept = others & ~unlikely
         predictions = given if kept.all() else given.only(np.flatnonzero(kept).tolist())
-        self.predictions = predictions
+        self.predictions, velocity = predictions, predictions.velocity
+        # Only perceived objects come with a velocity that is of the present.
+        self.speeds = (
+            None if velocity is None or given.confidence is None else np.hypot(*velocity.T)
+        )
         owners = predictions.owners.tolist()
         self._names = [predictions.ids[k] for k in owners]
         self._shapes = [
@@ -77,7 +81,9 @@ class Surroundings:
             added = None
             if braking:
                 plans = predicted.paths
-                added = braking_paths(predicted.traffic, plans, inputs.time, inputs.state, braking)
+                added = braking_paths(
+                    predicted.traffic, plans, inputs.time, inputs.state, braking, predicted.speeds
+                )
             self._kept = source, predicted.changed(ignored, added)
         return self._kept[1]
 

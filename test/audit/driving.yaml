@@ -1181,6 +1181,16 @@
   test: monitor/test_robot_paths.py::test_the_disc_holds_a_body_that_swings_or_is_padded
 - name: the way straight on from a turn on the spot
   file: monitor/plan_certificate.py
-  code: "[StraightOn(problem, now.turning)] if now.turning else []"
+  code: "[OffThePath(problem, now.turning)] if now.turning else []"
   without: "[]"
   test: monitor/test_robot_paths.py::test_a_turning_robot_may_also_leave_the_way_that_it_faces
+- name: the measured gain of speed on an untimed plan
+  file: driving/models/stopping/reaction.py
+  code: "np.maximum(self.fast[step], gained)"
+  without: "self.fast[step]"
+  test: monitor/test_stack_inputs.py::test_an_ego_that_speeds_up_on_an_untimed_path_may_go_on_doing_so
+- name: the centre's course in a bend beyond the plan
+  file: monitor/other_paths.py
+  code: "self._curvature * self._offset"
+  without: "0.0"
+  test: monitor/test_stack_inputs.py::test_beyond_a_short_trajectory_the_rear_axle_keeps_to_its_bend

@@ -124,3 +124,11 @@ def test_a_robot_that_parks_short_of_its_goal_is_still_watched():
 def test_a_turn_on_the_spot_leaves_out_no_follower():
     verdict = at(robot(ignore_followers=True), (-0.45, 0.37), yaw_rate=1.0)
     assert verdict.reason is Reason.NO_MARGIN
+
+
+@MODELS
+def test_a_turning_robot_may_keep_to_its_arc(model):
+    """The post is clear of the path and of the heading, on a circle of 2 m."""
+    monitor = robot(**model, **{"ego.braking": 0.2, "horizon": 4})
+    verdict = at(monitor, (2.0, -2.0), yaw=-math.pi / 2, speed=1.0, yaw_rate=0.5)
+    assert verdict.reason is Reason.NO_MARGIN

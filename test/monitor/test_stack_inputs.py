@@ -198,7 +198,7 @@ def test_objects_that_share_an_id_are_all_kept():
     cars = (sent.carla_object(7, x, y) for x, y in [(9, 9), (40, 0), (9, -9)])
     verdict = verdict_on(*cars, kind=OBJECT_ARRAY)
     assert_margin(verdict, top_speed(36) - 10)
-    assert verdict.bounds.critical_vehicle == "7#2"
+    assert verdict.bounds.critical_vehicle == "7_twin2"
 
 
 @pytest.mark.parametrize(
@@ -234,12 +234,13 @@ def test_the_egos_own_box_is_left_out_though_the_odometry_is_newer():
 @pytest.mark.parametrize(
     "others",
     [
-        [sent.carla_object(1, 1.0)],
+        [sent.carla_object(1, 1.0, speed=10)],
+        [sent.carla_object(1, 0)],
         [sent.carla_object(1, 0, yaw=1.5)],
-        [sent.carla_object(1, 0, size=(0.5, 0.5, 1.8))],
-        [sent.carla_object(1, 0), sent.carla_object(2, 0.1)],
+        [sent.carla_object(1, 0, speed=10, size=(0.5, 0.5, 1.8))],
+        [sent.carla_object(1, 0, speed=10), sent.carla_object(2, 0.1, speed=10)],
     ],
-    ids=["off centre", "across", "small", "a second"],
+    ids=["off centre", "parked", "across", "small", "a second"],
 )
 def test_a_body_that_overlaps_the_ego_is_not_taken_for_it(others):
     assert verdict_on(*others, kind=OBJECT_ARRAY).reason is Reason.NO_MARGIN
@@ -248,9 +249,9 @@ def test_a_body_that_overlaps_the_ego_is_not_taken_for_it(others):
 @pytest.mark.parametrize(("yaw", "told"), [(0.6, False), (1.6, True), (math.pi, True)])
 def test_a_twist_in_the_map_frame_hides_no_speed(yaw, told):
     way = np.array([math.cos(yaw), math.sin(yaw)])
-    plan = sent.path(NOW, X * way[0], X * way[1], yaw)
+    plan = sent.trajectory(NOW, X * way[0], 8.0, X * way[1], yaw)
     odom = sent.odometry(NOW, yaw=yaw, speed=10 * way[0], left=10 * way[1])
-    scene = {"plan": plan, "odom": odom, "cruise_speed": 8, "odom_twist_in_parent_frame": told}
+    scene = {"plan": plan, "odom": odom, "odom_twist_in_parent_frame": told}
     assert_margin(verdict_on(sent.predicted(1, *40 * way, yaw), **scene), top_speed(36) - 10)
 
 
@@ -370,3 +371,35 @@ def test_the_limit_holds_at_each_place_that_fits_the_ego():
     verdict = verdict_on(post, plan=plan, odom=sent.odometry(NOW, 0, -0.63, speed=5))
     assert verdict.margin < top_speed(9) - 5
     assert verdict.speed_limit < top_speed(9)
+
+
+def test_an_ego_that_speeds_up_on_an_untimed_path_may_go_on_doing_so():
+    """From 5 m/s at 2 m/s^2 it gains 1 m/s before it brakes, and 0.25 m on the way."""
+    monitor = fed(sent.predicted(1, 24), plan=sent.path(NOW, X), cruise_speed=8)
+    for t, x, speed in [(0, -2.25, 4), (0.5, 0, 5)]:
+        send(monitor, "odom", ODOMETRY, sent.odometry(NOW + t, x, speed=speed))
+        verdict = monitor.update(NOW + t)
+    assert_margin(verdict, top_speed(20 + 0.25) - 6)
+
+
+@pytest.mark.parametrize("second", [(24, 0.001), (23.999, 0), (29, 0)])
+def test_a_lead_that_stands_may_stay_however_its_path_begins(second):
+    path = sent.predicted_path([(24, 0), second, (40, 0), (60, 0)])
+    verdict = verdict_on(sent.predicted(1, 24, paths=[path]), **{"others.braking": 3.0})
+    assert_margin(verdict, top_speed(20) - 10)
+
+
+def test_a_robot_that_drives_sideways_is_refused():
+    scene = {"plan": sent.path(NOW, X), "odom": sent.odometry(NOW, left=0.4), "cruise_speed": 1}
+    assert_withheld(verdict_on(**scene), Reason.UNUSABLE_INPUT, "moves sideways")
+
+
+def test_beyond_a_short_trajectory_the_rear_axle_keeps_to_its_bend():
+    """The post reaches 5 cm into the inner side of the body, 17 m round a bend of 80 m."""
+    turn = X[:12] / 80
+    plan = sent.trajectory(NOW, 80 * np.sin(turn), 12.0, 80 * (1 - np.cos(turn)), turn)
+    post = sent.predicted(
+        1, 78.95 * math.sin(0.21), 80 - 78.95 * math.cos(0.21), shape=sent.cylinder(0.2)
+    )
+    odom = sent.odometry(NOW, speed=12)
+    assert verdict_on(post, plan=plan, odom=odom, **{"ego.centre_offset": 1.4}).margin == 0

@@ -44,11 +44,13 @@ class BagOptions:
 
     `topics` are the words of --topics. A body's centre is `centre_offset` (m) ahead of its pose.
     `parameters` are the monitor's, with those of its preset, which names the topics of a stack.
+    If `replayed`, the monitor will judge the messages themselves, and the tracks may lack some.
     """
 
     topics: tuple[str, ...] = ()
     centre_offset: float | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    replayed: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stlres_ros.driving.checks import check_poses, check_state
-from stlres_ros.driving.scene import BodyState
+from stlres_ros.driving.scene import BodyState, Footprint
 from stlres_ros.errors import InputError
 from stlres_ros.monitor.inputs.transforms import FrameChange
 
-_NOISE = 0.25  # m/s
+_NOISE, _SIDEWAYS_NOISE = 0.25, 0.1  # m/s
+_SLIP = 0.15  # of the speed
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Odometry:
         x, y, yaw = map(float, change.poses(*np.array([state.x, state.y, state.yaw, self.height])))
         check_poses(state := BodyState(x, y, yaw, state.speed))
         return replace(self, state=state)
+
+    def crabs(self, body: Footprint) -> bool:
+        """Whether it moves sideways by more than noise, slip and its turning explain."""
+        swing = abs(self.yaw_rate) * (body.length / 2 + body.radius)
+        return abs(self.sideways_speed) > _SIDEWAYS_NOISE + _SLIP * abs(self.state.speed) + swing
 
     def over_ground(self) -> BodyState:
         """The state with the whole of its speed, none of which a stop may leave out."""

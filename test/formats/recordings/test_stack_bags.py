@@ -157,3 +157,27 @@ def test_a_vehicle_info_file(save):
 def test_a_bad_vehicle_info_file(save, text, words):
     with pytest.raises(InputError, match=words):
         read_vehicle_info(save("bus.yaml", text))
+
+
+def test_margin_refuses_to_pass_over_unusable_objects(tmp_path, stlres):
+    def spoilt(t):
+        seen = sent.objects(T0 + t, sent.tracked(1, math.nan if t else 50))
+        return [autoware(t)[-1], (OBJECTS, TRACKED, seen)]
+
+    bag = bag_of(tmp_path, spoilt)
+    outcome = stlres("margin", bag, "--param", "input_timeout=0.4")
+    assert (outcome.status, "objects may be missed" in outcome.err) == (2, True)
+    line = stlres("timeline", bag, "--param", "input_timeout=0.4", "--json").json
+    assert line["reason"][-1] == "unusable_input"
+
+
+def test_tracks_keep_to_the_recorded_poses(tmp_path):
+    """Two parked cars share an id and swap places in the list. A third's path starts elsewhere."""
+
+    def parked(t):
+        pair = [sent.predicted(1, 16, 6), sent.predicted(1, 16, -6)][:: -1 if t else 1]
+        third = sent.predicted(2, 30, paths=[sent.predicted_path([(30, 3.5)] * 2)])
+        return [autoware(t)[-1], (OBJECTS, PREDICTED, sent.objects(T0 + t, *pair, third))]
+
+    _, *others = read_recording(bag_of(tmp_path, parked)).vehicles
+    assert sorted(tuple(set(other.plan.y)) for other in others) == [(-6,), (-6,), (0,), (6,), (6,)]

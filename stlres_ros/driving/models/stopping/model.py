@@ -66,6 +66,8 @@ class StoppingModel(SingleTrack):
         reaction = self.reaction(problem.plan_time, problem.state.speed_error, problem.direction)
         if problem.speed_limits:
             reaction = reaction.holding(*problem.speed_limits)
+        elif problem.gain_of_speed > 0:
+            reaction = reaction.gaining(problem.gain_of_speed)
         return StoppingReach(self, reaction, problem, times, level)
 
     @property

@@ -16,6 +16,8 @@ CREEPING_SPEED = 0.1
 """At or below this speed (m/s), a plan stands. So slow an ego is undisturbed, unless
 its plan goes its way."""
 
+_GAINING_STEPS = np.arange(1, 5) / 5  # tightness only
+
 
 class Reaction(NamedTuple):
     """The `slow` and `fast` speed (K + 1,) from each of the `times` (K + 1,) on, in m/s.
@@ -53,6 +55,17 @@ class Reaction(NamedTuple):
     def holding(self, low: float, high: float) -> Reaction:
         """The same ego at any steady speed from `low` to `high`."""
         return Reaction(self.times[[0, -1]], np.full(2, low), np.full(2, high), self.direction)
+
+    def gaining(self, rate: float) -> Reaction:
+        """It may also speed up at `rate` (m/s^2). Each step has the speed of its end."""
+        if not self.slow[0] > 0:
+            return self
+        times = np.union1d(self.times, self.times[-1] * _GAINING_STEPS)
+        times = times[np.append(np.diff(times) > 1e-6, True)]
+        step = self.times.searchsorted(times + 1e-6, "right") - 1
+        gained = self.slow[0] + rate * np.append(times[1:], times[-1])
+        fast = np.maximum(self.fast[step], gained)
+        return self._replace(times=times, slow=self.slow[step], fast=fast)
 
     @property
     def stands(self) -> bool:

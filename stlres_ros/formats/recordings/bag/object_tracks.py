@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from stlres_ros.wording import listed
 _HANDOVER = 0.1
 _WORTH_A_NOTE = 0.5  # s along one of several paths, and m by which a size varies
 _MAX_NOTES = 3
+_LEAP = 3.0  # m from where the message before put it
 
 
 class ObjectTracks:
@@ -30,6 +31,7 @@ class ObjectTracks:
         self._least: dict[str, Footprint] = {}
         self._outlined: dict[str, None] = {}
         self._guessed: dict[str, None] = {}
+        self._leaps: Counter[str] = Counter()
         self._remarks: dict[str, None] = {}
 
     def __len__(self) -> int:
@@ -39,7 +41,6 @@ class ObjectTracks:
         """The objects follow their likeliest paths from `start` to `end`."""
         if not predictions.ids:
             return
-        self.pedestrians |= predictions.pedestrians
         self._remarks |= dict.fromkeys(predictions.notes)
         if end - start > _WORTH_A_NOTE:
             several = np.flatnonzero(np.bincount(predictions.owners) > 1)
@@ -47,6 +48,10 @@ class ObjectTracks:
         likeliest = _likeliest(predictions)
         for k, rows in zip(likeliest.owners, _poses(likeliest, start, end), strict=True):
             name, shape = likeliest.ids[k], likeliest.footprints[k]
+            if predictions.confidence is not None:
+                name = self._track_of(name, rows[0])
+            if likeliest.ids[k] in predictions.pedestrians:
+                self.pedestrians.add(name)
             self._pieces[name].append(rows)
             if shape is not None:
                 self._hold(name, shape)
@@ -62,6 +67,7 @@ class ObjectTracks:
         ]
         notes = {
             "These objects vary in size, and take their largest throughout: {}.": varied,
+            "These ids leap, and are a new vehicle after each leap: {}.": list(self._leaps),
             "These polygons are taken as the box around them: {}.": list(self._outlined),
             "Where no message follows, these take only their likeliest path: {}.": self._guessed,
         }
@@ -69,6 +75,16 @@ class ObjectTracks:
         if len(remarks) > _MAX_NOTES:
             remarks[_MAX_NOTES:] = [f"There are {len(remarks) - _MAX_NOTES:,} more such notes."]
         return [note.format(listed(names)) for note, names in notes.items() if names] + remarks
+
+    def _track_of(self, name: str, pose: Array) -> str:
+        """An id that leaps has passed to another object, which gets a track of its own."""
+        track = f"{name}_leg{self._leaps[name] + 1}" if name in self._leaps else name
+        if track in self._pieces:
+            wait, dx, dy, _ = pose - self._pieces[track][-1][-1]
+            if abs(wait) <= SAME_STAMP and math.hypot(dx, dy) > _LEAP:
+                self._leaps[name] += 1
+                return f"{name}_leg{self._leaps[name] + 1}"
+        return track
 
     def _hold(self, name: str, shape: Shape) -> None:
         if isinstance(shape, Polygon):

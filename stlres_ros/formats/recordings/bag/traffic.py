@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -36,6 +37,7 @@ from stlres_ros.wording import listed, located, quoted
 T = TypeVar("T", Odometry, Predictions)
 
 _WORTH_A_NOTE = 1.0
+_UNTIL_TRANSFORMS = 1.5  # s: localisers stamp theirs ahead, so a bag's first messages have none
 
 
 def read_bag_traffic(path: Path, sizes: Sizes, options: BagOptions) -> Recording:
@@ -48,7 +50,7 @@ def read_bag_traffic(path: Path, sizes: Sizes, options: BagOptions) -> Recording
                 f"{path}: needs a topic of the type {ODOMETRY}, for the ego's motion. "
                 f"Record one, or add it to --topics. It has: {listed(t.name for t in bag.topics)}."
             )
-        tracks = _Tracks(bag, roles, given.get("input_timeout", MonitorSettings.input_timeout))
+        tracks = _Tracks(bag, roles, options)
         driven = {vehicle_name(t): tracks.driven(t, offset or 0.0) for t in roles.odometry}
         recorder = next(iter(driven)) if len(driven) == 1 else None
         known = {recorder: Footprint(*given["ego.size"])} if "ego.size" in given else {}
@@ -107,8 +109,9 @@ class _Tracks:
     `own_boxes` are the bodies that the objects show for the vehicles with an odometry.
     """
 
-    def __init__(self, bag: Bag, roles: Roles, timeout: float) -> None:
-        self._bag, self._timeout = bag, timeout
+    def __init__(self, bag: Bag, roles: Roles, options: BagOptions) -> None:
+        self._bag, self._replayed = bag, options.replayed
+        self._timeout = options.parameters.get("input_timeout", MonitorSettings.input_timeout)
         self._tf = transform_topics(bag, filter(None, [*roles.odometry, roles.predictions]))
         self._frame: tuple[str, str] | None = None
         self.own_boxes: dict[str | None, Footprint] = {}
@@ -174,7 +177,8 @@ class _Tracks:
         self, topic: Topic, read: Callable[[Reader], T], again: bool = False
     ) -> Iterator[tuple[float, T]]:
         good, bad, first_fault = 0, 0, ""
-        for _, _, data in self._bag.messages([topic]):
+        unusable_since = math.inf
+        for _, received, data in self._bag.messages([topic]):
             try:
                 message = Reader(data)
                 value = self._in_one_frame(topic, message, read(message))
@@ -182,8 +186,10 @@ class _Tracks:
                 raise
             except InputError as error:
                 bad, first_fault = bad + 1, first_fault or str(error)
+                unusable_since = min(unusable_since, received)
+                self._check_loss(topic, received - unusable_since, good, str(error))
                 continue
-            good += 1
+            good, unusable_since = good + 1, math.inf
             yield message.stamp, value
         if not good:
             raise InputError(
@@ -193,6 +199,15 @@ class _Tracks:
             self.notes.append(
                 f"{topic.name}: {bad:,} of {good + bad:,} messages are unusable and left out of "
                 f"the tracks. In the first, {first_fault}."
+            )
+
+    def _check_loss(self, topic: Topic, seconds: float, good: int, fault: str) -> None:
+        """An object that shows only in the messages left out would never be judged."""
+        limit = self._timeout if good else max(self._timeout, _UNTIL_TRANSFORMS)
+        if seconds > limit and topic.kind != ODOMETRY and not self._replayed:
+            raise InputError(
+                f"{self._bag.path}: {topic.name}: its messages are unusable for over {limit:g} s, "
+                f"so objects may be missed: {fault}. Cut that part out, or use `stlres timeline`."
             )
 
     def _in_one_frame(self, topic: Topic, message: Reader, value: T) -> T:
