@@ -11,7 +11,9 @@ from pathlib import Path
 import pytest
 import yaml
 from support import stack_messages as sent
+from support.carla_server import HOST, StandIn, needs_carla
 from support.fire_truck import true_margin
+from support.regression_files import following
 from support.ros import ros_domain
 from support.stack_types import install
 
@@ -173,3 +175,21 @@ def first_margin(client, inputs, clock=time.time):
             publishers[topic].publish(sent.for_rclpy(*make(now)))
 
     return client.wait_until(lambda: [m.data for m in margins if m.data], "a margin", send)[0]
+
+
+def test_the_planners_topic_and_timeout_reach_the_bridge(launch):
+    output = launch("fire_truck.launch.py", "planner_topic:=mine", "planner_timeout:=1", status=1)
+    assert "came on /mine in 1 s" in output
+
+
+@needs_carla
+@pytest.mark.slow
+def test_the_control_and_the_version_check_reach_the_bridge(launch, tmp_path):
+    scene = following(tmp_path / "scene.yaml")
+    with StandIn(version="0.9.13") as server:
+        own = [f"scenario:={scene}", "simulator:=carla", f"host:={HOST}", f"port:={server.port}"]
+        own = ["fire_truck.launch.py", *own, "town:=generated", "real_time_factor:=0", "level:=1"]
+        assert "is version 0.9.13" in launch(*own, status=1)
+        launch(*own, "check_version:=false", "control:=teleport", "record:=run.json")
+    (run,) = json.loads(Path("run.json").read_text())["runs"]
+    assert run["achieved_level"] == pytest.approx(1, abs=1e-3)  # Tyres would chatter.
