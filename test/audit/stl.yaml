@@ -184,6 +184,11 @@
   code: " and not one.strict and not other.strict"
   without: ""
   test: stl/test_band_crossing.py::test_only_a_band_of_one_continuous_quantity_is_a_band
+- name: a band is wider than its rounding
+  file: stl/rewriting/band_crossing.py
+  code: "width > ratio * one.error + other.error"
+  without: "width > 0"
+  test: stl/test_band_crossing.py::test_rounding_gives_a_band_no_width
 - name: a band's sides are parallel
   file: stl/rewriting/band_crossing.py
   code: "all(math.isclose(ratio, each, rel_tol=1e-14) for each in ratios)"

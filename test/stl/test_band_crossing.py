@@ -130,6 +130,19 @@ def test_a_first_crossing_needs_no_guard():
     assert both("x <= 1.01 until[0,9] x >= 1")[1] == normal_form(parse("eventually[0,9] x >= 1"))
 
 
+@pytest.mark.parametrize(
+    ("top", "bottom"),
+    [("x - 0.1 <= 0.2", "x > 0.3"), ("x/49 <= 1", "x > 49"), ("x + 1000.3 <= 1000.6", "x > 0.3")],
+)
+def test_rounding_gives_a_band_no_width(top, bottom):
+    for text in (f"{top} until[0,1] {bottom}", f"eventually[0,1] ({top} and {bottom})"):
+        formula, rewritten = both(text)
+        assert rewritten == formula
+        for band in (text.replace(">", ">="), text.replace(">", "+ 1e-9 >")):
+            formula, rewritten = both(band)
+            assert rewritten != formula
+
+
 @pytest.mark.parametrize("text", ["eventually[0,1] (1 <= x <= 2)", "x <= 2 until[0,1] x >= 1"])
 def test_a_signal_that_can_jump_has_no_band(text):
     formula, rewritten = both(text, lambda _: False)

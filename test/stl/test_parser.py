@@ -161,6 +161,8 @@ def test_errors_give_the_place_and_the_remedy(text, place, remedy):
         ("G next x >= 0", "column 3", "continuous time"),
         ("rise(x >= 0)", "column 1", "continuous time"),
         ("x[t+1] >= x", "column 1", "how two instants differ"),
+        ("not always(0,5] x > 0", "column 11", "square brackets"),
+        ("x < 0 until[0,5) t >= 5", "column 12", "square brackets"),
     ],
 )
 def test_what_no_certificate_supports_is_refused_with_the_reason(text, place, reason):
@@ -170,8 +172,9 @@ def test_what_no_certificate_supports_is_refused_with_the_reason(text, place, re
     assert reason in str(error.value)
 
 
-def test_a_model_closes_open_windows_and_takes_parameters_in_them():
-    assert parse_for_model("[]_(1,2*T) x > 0", {"T": 2.0}) == parse("G[1,4] x > 0")
+def test_a_model_takes_parameters_in_windows_and_a_bracket_after_inf():
+    assert parse_for_model("[]_[1,2*T] x > 0", {"T": 2.0}) == parse("G[1,4] x > 0")
+    assert parse_for_model("G[1,inf) x > 0") == parse("G[1,inf] x > 0")
     assert parse("[]_(1,4] x > 0").window == Window(1, 4, open_start=True)
 
 

@@ -15,14 +15,19 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import NamedTuple
 
-from stlres_ros.stl.expressions.evaluate import LinearForm, linear_form, names
+import numpy as np
+
+from stlres_ros.stl.expressions.evaluate import linear_form, names
 from stlres_ros.stl.expressions.interval_arithmetic import is_defined
+from stlres_ros.stl.expressions.rounding import rounding_error
 from stlres_ros.stl.rewriting.formulas import children, conjuncts, junction, map_children
 from stlres_ros.stl.syntax.tree import (
     Always,
     And,
     Eventually,
+    Expression,
     Formula,
     Or,
     Predicate,
@@ -103,7 +108,7 @@ def _holds_until(side: Formula, goal: Formula, is_continuous: Callable[[Predicat
     """Whether `side` holds up to the first instant of `goal`, or to one just after."""
     if not (isinstance(side, Predicate) and isinstance(goal, Predicate)):
         return False
-    width = _band_width(linear_form(side.expression), linear_form(goal.expression))
+    width = _band_width(_Side.of(side), _Side.of(goal))
     return (width > 0 or (width == 0 and not goal.strict)) and all(
         is_continuous(part) and _is_defined_everywhere(part) for part in (side, goal)
     )
@@ -161,7 +166,7 @@ def _bands(
     if not isinstance(goal, And):
         return
     sides = [
-        (part, linear_form(part.expression))
+        (part, _Side.of(part))
         for part in goal.operands[:_MAX_CONJUNCTS]
         if isinstance(part, Predicate) and is_continuous(part) and _is_defined_everywhere(part)
     ]
@@ -175,14 +180,33 @@ def _is_defined_everywhere(predicate: Predicate) -> bool:
     return is_defined(predicate.expression, dict.fromkeys(names(predicate.expression), _ANY_VALUE))
 
 
-def _band_width(one: LinearForm, other: LinearForm) -> float:
-    """The constant that `other` plus a positive multiple of `one` equals, or -inf if none."""
-    first, second = ({term: k for term, k in form[0].items() if k} for form in (one, other))
+class _Side(NamedTuple):
+    """A slack as weighted `terms` plus a `constant`, which rounding may have moved by `error`."""
+
+    terms: dict[Expression, float]
+    constant: float
+    error: float
+
+    @staticmethod
+    def of(predicate: Predicate) -> _Side:
+        slack = predicate.expression
+        terms, constant = linear_form(slack)
+        error = rounding_error(slack, dict.fromkeys(names(slack), np.zeros(())))
+        return _Side({term: k for term, k in terms.items() if k}, constant, float(error))
+
+
+def _band_width(one: _Side, other: _Side) -> float:
+    """The constant that `other` plus a positive multiple of `one` equals, or -inf if none.
+
+    It is zero if only rounding makes it positive, as between `x - 0.1 <= 0.2` and `x > 0.3`.
+    """
+    first, second = one.terms, other.terms
     if not first or first.keys() != second.keys():
         return -math.inf
     ratio, *ratios = (-second[term] / factor for term, factor in first.items())
     if ratio > 0 and all(math.isclose(ratio, each, rel_tol=1e-14) for each in ratios):
-        return ratio * one[1] + other[1]
+        width = ratio * one.constant + other.constant
+        return width if width > ratio * one.error + other.error else min(width, 0.0)
     return -math.inf
 
 

@@ -65,6 +65,7 @@ _NO_PAST = "a certificate bounds only what is to come: write it with always, eve
 _NO_SAMPLES = "a model runs in continuous time, and has no samples to step to: use a window"
 _NO_EQUALITY = "equality has no margin: compare with <= or >=, as in abs(x - 1) <= 0.01"
 _NO_BOOLEANS = "a model's signals are numbers: compare it with >= or <=, as in x >= 0"
+_NO_OPEN_ENDS = "a certificate counts both ends: use square brackets, as in [0,5] or [0.01,5]"
 _NO_SHIFTS = "a certificate bounds the signals at each instant, and not how two instants differ"
 
 
@@ -78,7 +79,7 @@ def parse(text: str) -> Formula:
 
 
 def parse_for_model(text: str, parameters: Mapping[str, float] | None = None) -> Formula:
-    """As `parse`, but refuse what no certificate supports, and close open windows.
+    """As `parse`, but refuse what no certificate supports.
 
     `parameters` may stand in windows.
     """
@@ -216,8 +217,11 @@ class _Parser:
         return value
 
     def window(self) -> Window:
+        position = self.cursor.peek().start
         window = read_window(self.cursor, self.constant)
-        return window if self.traces else Window(window.start, window.end)
+        if window.open_start or window.open_end:
+            self.only_for_traces(position, "an open window", _NO_OPEN_ENDS)
+        return window
 
     def only_for_traces(self, position: int, what: str, reason: str) -> None:
         if not self.traces:
