@@ -51,8 +51,8 @@ def system_tube(system: System, formula: Formula, horizon: float | None, level: 
 def _bracketed(problem: Problem) -> Margin:
     """It starts again in better coordinates, if there are any, once a run shows cancellation."""
     witnesses = Falsifier(RunChecker(problem))
-    nominal = witnesses.nominal()
     better = cache(problem.in_better_coordinates)
+    nominal = witnesses.nominal(can_restart=better)
     if witnesses.blur.is_noticeable and (sharper := better()):
         return _bracketed(sharper)
     if nominal.violated:

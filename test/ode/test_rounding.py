@@ -236,3 +236,17 @@ def test_a_gain_that_only_rounds_to_zero_is_not_zero():
     system = system_of({"x": "d + 1e-20*d", "y": "-d"}, {"x": 0, "y": 0})
     (support,) = LtiFlowpipe(system, Grid.even(1.0, 1), 1).supports(np.ones((1, 2)), 0.0)
     assert support.gain[-1] >= Fraction(1, 10**20)
+
+
+def test_a_run_that_is_blurred_already_is_not_repeated_before_the_restart(monkeypatch):
+    """That repeat takes over a million evaluations, and no time limit cuts it short."""
+    shadowed = RunChecker.shadowed
+
+    def only_after_the_restart(checker, run):
+        assert checker.problem.coordinates is not None
+        return shadowed(checker, run)
+
+    monkeypatch.setattr(RunChecker, "shadowed", only_after_the_restart)
+    system = system_of({"x": "x + d", "y": "y + 3*(x - y) + (x - y)^3"}, {"x": 1, "y": 1})
+    margin = system_margin(system, parse("always[0,40] x - y <= 0.5"), None)
+    assert 0.8 < margin.lower <= 2 * 0.5 + 0.5**3 <= margin.upper < 1.14

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ def read_matrices(block: Field, folder: Path) -> dict[str, Array]:
     if isinstance(block.value, Mapping):
         check_keys(block)
         entries = block.record(NAMES[:1], NAMES[1:])
+        with located(block.where):
+            _check_letter_case(block.value)
         arrays = {name: _inline(entry) for name, entry in entries.items()}
     else:
         path = block.file(folder, "a mapping with the key A, or the name of an .npz or .mat file")
@@ -135,7 +137,8 @@ def _read_mat(content: bytes) -> dict[str, Any]:
 
 
 def _known_names(written_names: Iterable[str]) -> list[str]:
-    names = []
+    names, written_names = [], list(written_names)
+    _check_letter_case(written_names)
     for written in written_names:
         name = spelling_of(written, NAMES)
         if name is None:
@@ -150,6 +153,15 @@ def _known_names(written_names: Iterable[str]) -> list[str]:
     if "A" not in names:
         raise InputError(f"the array A is missing. The file holds: {listed(names)}.")
     return names
+
+
+def _check_letter_case(written: Collection[str]) -> None:
+    """The output row of MATLAB's `[a, b, c, d] = ssdata(sys)` has the shape of a drift."""
+    if "c" in written and "C" not in written and ("b" in written or "d" in written):
+        raise InputError(
+            "c could be the outputs' matrix or a constant drift. Write A, B, C and D in capitals, "
+            "and keep c for the drift."
+        )
 
 
 def _check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

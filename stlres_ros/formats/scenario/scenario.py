@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -26,7 +27,7 @@ from stlres_ros.presets import PRESETS, preset_values
 from stlres_ros.stl.expressions.evaluate import substitute
 from stlres_ros.stl.rewriting.formulas import duration, map_predicates, needs_horizon, signal_names
 from stlres_ros.stl.syntax.parser import parse_for_model
-from stlres_ros.stl.syntax.specification import flattened, with_values
+from stlres_ros.stl.syntax.specification import Specification, flattened, with_values
 from stlres_ros.stl.syntax.tree import Formula, Number
 from stlres_ros.wording import listed, located, quoted, suggestion
 
@@ -134,10 +135,13 @@ def _scenario(
             model = with_parameters(model, given)
         check_driving_signals(written, formula, model)
         notes = (*doubts, *_absences(model, analysed), *unfinished_stop(model, analysed))
+        signals: Collection[str] = _ego_signals()
     elif given:
         raise document.error("--preset and --param are for driving. Leave them out.")
     else:
-        model, formula = _system(keys, folder, parameters, written, formula)
+        model, formula, signals = _system(keys, folder, parameters, written, formula)
+    _check_set_names(written, parameters, signals)
+    notes += _hidden_signals(text, parameters, signals)
     return Scenario(
         name=path.stem if path else "scenario",
         path=path,
@@ -199,17 +203,49 @@ def _system(
     parameters: Mapping[str, float],
     written: Field,
     formula: Formula,
-) -> tuple[System, Formula]:
-    """The system, and the formula in its states and outputs alone."""
+) -> tuple[System, Formula, list[str]]:
+    """The system, the formula in its states and outputs alone, and the names of its signals."""
     from stlres_ros.formats.scenario.system_form import read_equations, read_linear_system
 
     if "matrices" in keys:
         system = read_linear_system(keys, folder)
-        check_signals(written, formula, [*system.outputs, *system.states, *parameters, "t"])
-        return system, formula
+        signals = [*system.outputs, *system.states, "t"]
+        check_signals(written, formula, [*signals, *parameters])
+        return system, formula, signals
     system, definitions = read_equations(keys, parameters)
-    check_signals(written, formula, [n for n in definitions.known if n not in system.disturbances])
-    return system, definitions.formula(written, formula, parameters, system.disturbances)
+    signals = [n for n in definitions.known if n not in system.disturbances and n not in parameters]
+    check_signals(written, formula, [*signals, *parameters])
+    return system, definitions.formula(written, formula, parameters, system.disturbances), signals
+
+
+def _ego_signals() -> Collection[str]:
+    from stlres_ros.driving.signals import EGO_SIGNALS
+
+    return EGO_SIGNALS.keys()
+
+
+def _check_set_names(
+    written: Field, parameters: Mapping[str, float], signals: Collection[str]
+) -> None:
+    """A specification's own parameter would silently stand in for the scenario's name."""
+    for name in sorted(Specification(written.text()).set_names() & {*parameters, *signals}):
+        if not (name == "pi" and math.isclose(parameters.get(name, 0.0), math.pi, rel_tol=1e-3)):
+            raise written.error(
+                f"{quoted(name)} is a parameter of this specification, and also a name of the "
+                "scenario. Rename or remove one of them."
+            )
+
+
+def _hidden_signals(
+    text: str, parameters: Mapping[str, float], signals: Collection[str]
+) -> tuple[str, ...]:
+    """Format 1 allows these, so they are not refused."""
+    return tuple(
+        f"In the formula, {quoted(name)} is the parameter, {value:g}, and not the signal of that "
+        "name. Rename the parameter if you mean the signal."
+        for name, value in parameters.items()
+        if name in signals and with_values(text, {name: value}) != with_values(text, {})
+    )
 
 
 def read_formula(

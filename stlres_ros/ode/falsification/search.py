@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,11 +101,15 @@ class Falsifier:
         sampled = self._checker.transient_samples
         return self.simulation.spent > self._budget or sampled > _TRANSIENT_SAMPLES
 
-    def nominal(self) -> CheckedRun:
-        """The undisturbed run from the centre of the box."""
+    def nominal(self, can_restart: Callable[[], object] = bool) -> CheckedRun:
+        """The undisturbed run from the centre of the box.
+
+        A blurred run is slow to repeat, and that is skipped if the caller `can_restart` anyway.
+        """
         rest = Candidate.at_rest(self._system)
         run = self._checker.checked(self._checker.run(rest.unit_disturbance, self._start(rest)))
-        run = self._checker.shadowed(run)
+        if not (run.blur.is_noticeable and can_restart()):
+            run = self._checker.shadowed(run)
         self.blur = run.blur
         if run.violated:
             self.accept_nominal(run)

@@ -81,6 +81,15 @@ class Specification:
     def names(self) -> list[str]:
         return list(dict.fromkeys(own.name for own in self._statements if own.name))
 
+    def set_names(self) -> set[str]:
+        """The names in its formulas that stand for its own parameters, or for Breach's `pi`."""
+        return {
+            token.text
+            for own in self._statements
+            for token in own.tokens
+            if token.kind == "name" and token.text in self._values
+        }
+
     def passed_over(self) -> list[str]:
         """The formulas, by name or by their text, that the last one does not use."""
         needed = {

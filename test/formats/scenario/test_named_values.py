@@ -90,6 +90,9 @@ def test_an_override_reaches_the_parameters_that_use_it(save):
         ({"definitions": {"u0": "x", **{f"u{k + 1}": f"-u{k}" for k in range(5000)}}}, "limit"),
         ({"dynamics": {"x": "-x(t - 0.5) + d"}}, "dynamics.x: delays are out of scope"),
         ({"definitions": {"u": "delay(x, 1)"}}, "delays are out of scope"),
+        ({"parameters": {"k": 1}, "spec": "param k=2\np := x <= k"}, "'k' is a parameter of this"),
+        ({"definitions": {"pi": "2*x"}, "spec": "p := pi <= 1"}, "'pi' is a parameter of this"),
+        ({"parameters": {"pi": 1}, "spec": "p := x <= pi"}, "'pi' is a parameter of this"),
         ({"delay": 0.1}, "delays are out of scope"),
         ({"dynamics": {"x": "0.5*x[k] + d"}}, "discrete-time maps are out of scope"),
         ({"dynamics": {"x[k+1]": "0.5*x + d"}}, "discrete-time maps are out of scope"),
@@ -118,6 +121,7 @@ def test_a_state_space_model_in_every_form(tmp_path):
     ("matrices", "message"),
     [
         (scipy.signal.StateSpace(*ABCD.values(), dt=0.1), "discrete-time maps"),
+        ({"a": [[-1]], "b": [[1]], "c": [[1]], "d": 0}, "in capitals"),
         ({**ABCD, "Ts": 0.1}, "discrete-time maps"),
         (scipy.signal.TransferFunction([1], [1, 1]), "Convert it with to_ss"),
         ({**ABCD, "D": [[1, 2]]}, "matrices.D: expected 1 by 1"),
@@ -127,3 +131,20 @@ def test_a_state_space_model_in_every_form(tmp_path):
 def test_unusable_models_are_refused(matrices, message):
     with pytest.raises(InputError, match=message):
         linear(matrices)
+
+
+def test_a_file_of_small_letters_is_not_read_as_a_drift(tmp_path):
+    scipy.io.savemat(tmp_path / "model.mat", {"a": -1.0, "b": 1.0, "c": 1.0, "d": 0.0})
+    with pytest.raises(InputError, match="in capitals"):
+        linear(tmp_path / "model.mat")
+
+
+def test_a_parameter_that_hides_a_signal_is_noted():
+    car = {"size": [4, 2], "plan": {"start": [0, 0], "heading_deg": 0, "speed": 20}}
+    road = {"ego": car, "disturbances": {"speed": 1}}
+    for keys, name in (({"matrices": ABCD}, "y1"), ({"matrices": ABCD}, "t"), (road, "speed")):
+        keys = {**keys, "parameters": {name: 1}}
+        (note,) = from_dict({**keys, "spec": f"always[0,1] {name} <= 10"}).notes
+        assert f"'{name}' is the parameter, 1, and not the signal" in note
+        assert not from_dict({**keys, "spec": "true"}).notes
+    assert not from_dict({**LAG, "parameters": {"pi": 3.1416}, "spec": "p := x <= pi"}).notes
