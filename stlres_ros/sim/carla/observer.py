@@ -22,8 +22,8 @@ LOOK_AHEAD = np.array([0.0, 3600.0])
 # overhead, or under the map, where ScenarioRunner keeps actors until their cue.
 _SAME_LEVEL, _STEEPEST_GRADE = 4.0, 0.2
 
-_UPRIGHT = math.cos(math.radians(30))
 _SIZE_STEP = 0.25  # m
+_SLIGHT_LEAN = 0.1  # m by which a body may overhang each side of its upright box
 
 # Beyond this speed (m/s) a body was put somewhere else, and is not going there.
 _FASTEST = 100.0
@@ -147,12 +147,13 @@ def _body(frame: Frame, last: Frame, actor: int, box: Box) -> ObservedBody:
 
 
 def _seen_from_above(box: Box, centre: Array) -> Footprint:
-    """A body that has been knocked over covers more ground than its length and width."""
-    if centre[2, 2] > _UPRIGHT:
-        return Footprint(box.length, box.width)
+    """A body that leans, or has been knocked over, covers more than its length and width."""
     level = frames.placed(0.0, 0.0, yaw=-frames.planar(centre)[2]) @ centre
+    covered = np.abs(level[:2, :3]) @ box[1:]
+    if np.all(covered <= np.array([box.length, box.width]) + 2 * _SLIGHT_LEAN):
+        return Footprint(box.length, box.width)
     # In whole steps, so that the monitor need not be told of a new size at every frame.
-    steps = np.ceil(np.abs(level[:2, :3]) @ box[1:] / _SIZE_STEP)
+    steps = np.ceil(covered / _SIZE_STEP)
     return Footprint(*(steps * _SIZE_STEP).tolist())
 
 

@@ -160,3 +160,13 @@ def test_a_dead_server_is_told_from_a_paused_one(watch):
     watch.server.kill()
     with pytest.raises(UnavailableError, match="the CARLA server at"):
         wait_until(lambda: watch.observer.look(0.1))
+
+
+@pytest.mark.parametrize("roll", [1, 8, 25, -29])
+def test_a_body_that_leans_covers_its_overhang(roll):
+    poses = {1: Pose(), 2: Pose(10, yaw=40, roll=roll)}
+    frame = Frame(2, 1.0, {k: ActorState(pose, (0, 0, 0)) for k, pose in poses.items()})
+    users = dict.fromkeys(poses, RoadUser(TRUCK, "", Box(Pose(), 8.4, 2.9, 3.8)))
+    seen = describe(frame, frame._replace(seconds=0.9), users, 1).others["vehicle_2"]
+    width = 2.9 * math.cos(math.radians(roll)) + 3.8 * math.sin(math.radians(abs(roll)))
+    assert width - 0.2 <= size_of(seen)[1] <= width + 0.25
