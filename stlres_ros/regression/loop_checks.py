@@ -72,7 +72,7 @@ class LoopChecker:
         guesses = [guess for guess in (margin.upper, required) if 0 < guess < math.inf]
         seconds = duration(self._scenario.formula, self._scenario.horizon)
         try:
-            self._search.search(scene.weights, seconds, guesses or [1.0], hints)
+            self._search.search(scene.weights, seconds, guesses or [1.0], hints, required)
         except UnavailableError as error:
             # A large disturbance may drive the ego off CARLA's map, which is no fault of anyone's.
             if self._search.trying <= required:

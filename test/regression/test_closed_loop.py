@@ -128,7 +128,7 @@ def test_the_online_margin_of_the_files_plan_is_held_to_limits(stlres, tmp_path)
 
 
 def test_obeying_the_limit_closes_the_loop_and_the_table_certifies_nothing_of_it(stlres, tmp_path):
-    file = road(tmp_path / "r.yaml", closed_loop={"search_runs": 7})
+    file = road(tmp_path / "r.yaml", closed_loop={"search_runs": 8})
     outcome = stlres("regress", file, "--obey-speed-limit")
     assert outcome.status == 0
     assert " or less" in outcome.out and "upper bound from a search" in " ".join(
@@ -217,3 +217,15 @@ def test_replay_says_when_the_simulator_went_higher(stlres, tmp_path, overshoot)
     overshoot(0.5)
     outcome = stlres("replay", road(tmp_path / "r.yaml"), "--level", 3.9)
     assert "reached level 4.4, not 3.9" in outcome.err
+
+
+def test_each_extreme_is_played_at_the_level_to_withstand_however_few_the_runs(stlres, tmp_path):
+    """The file's plan is nearly too fast. The planner's 5 m/s are too slow from a level of 1.5."""
+    expect = {"random_runs": 0, "closed_loop": {"withstands": 2, "search_runs": 3}}
+    spec = "always[0.1,0.2] (speed <= 7.1 and speed >= 3.5)"
+    ego = {"size": [4, 2], "plan": {"start": [-20, 0], "heading_deg": 0, "speed": 7}}
+    file = following(tmp_path / "slow.yaml", ego=ego, spec=spec, expect=expect)
+    outcome = stlres("regress", file, "--planner", "support.planners:keep_5", "--json")
+    assert outcome.status == 1
+    (case,) = outcome.json["scenarios"][0]["cases"]
+    assert 1.5 <= case["closed_loop"]["upper"] <= 2

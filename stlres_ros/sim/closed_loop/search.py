@@ -71,14 +71,22 @@ class FailureSearch:
         duration: float,
         guesses: Sequence[float],
         hints: Sequence[HeldSignal],
+        required: float = 0.0,
     ) -> None:
-        """`guesses` are levels that matter, and `hints` are shapes of level 1 that may do harm."""
+        """`guesses` are levels that matter, and `hints` are shapes of level 1 that may do harm.
+
+        The hints have been played at the level `required`, which the loop must withstand.
+        """
         steady = _distinct([*hints, *map(HeldSignal.constant, _corners(weights))])
         varied = _varied(weights, duration)
         if self.least and not self._is_spent:
             # What is known to fail is narrowed first, since the runs may not last for more.
             shape = self.least.disturbance.scaled(1 / self._fails_at)
             self._narrow(shape, self._fails_at, self.least.run.robustness)
+        # The ladder may spend every run below the required level, so the extremes go there first.
+        for shape in steady[len(_distinct(hints)) :] if required else ():
+            if not self._is_spent and self._fails_at > required:
+                self._try(shape, required)
         for level, shape in itertools.product(_ladder(guesses), steady):
             if self._is_spent or self._fails_at <= level:
                 break

@@ -25,6 +25,8 @@ class SpeedCap:
 
     def capped(self, plan: Plan, time: float, ego: BodyState) -> Plan:
         """The plan's path from where the ego is at `time`, no faster than the cap."""
+        if plan.t[-1] <= time + SAME_STAMP:
+            plan = plan.extended(end=time + 1.0)  # The ego goes on past the end, so the cap must.
         path = Path(plan)
         if self._time is not None:
             step = time - self._time
@@ -32,8 +34,6 @@ class SpeedCap:
             self._cap = min(max(self.limit, lowest), self._cap + _ACCELERATION * step)
         self._time = time
         t = np.append(time, plan.t[plan.t > time + SAME_STAMP])
-        if len(t) < 2:
-            return plan
         driven = np.minimum(np.diff(path.progress_at(t)), self._cap * np.diff(t))
         progress = place_on(path, time, ego)[0] + running_total(driven)
         # The path's own corners are kept, at the times at which they are now reached.

@@ -144,3 +144,10 @@ def test_an_unusable_plan_is_refused_with_its_cause(columns, message):
 def test_a_disturbance_may_carry_the_ego_far_past_a_plan_that_stays_the_same():
     run = play(lambda *_: [[0, 9], [-70, -70], [0, 0], [0, 0]], [20, 0, 0])
     assert run.signals["x"][-1] == pytest.approx(-30)
+
+
+def test_a_plan_that_ends_now_is_capped_too():
+    plan, cap = Plan(*np.array([[-1.0, 0], [-10, 0], [0, 0], [0, 0]])), SpeedCap(braking=4)
+    cap.capped(plan, -0.5, BodyState(-5, 0, 0, 10))
+    cap.limit = 1.0
+    assert cap.capped(plan, 0.0, BodyState(0, 0, 0, 10)).state_at(0).speed == pytest.approx(8)
