@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import gc
 import json
 import os
 import signal
@@ -20,6 +21,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # The matrices are small, so BLAS threads only take cores from other tests and from the nodes.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# For the workers and their children: glibc otherwise maps each large array afresh, page by page.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**26))
+
 pytest_plugins = ["support.shared_runs", "support.skips"]
 
 
@@ -32,6 +37,15 @@ def pytest_xdist_auto_num_workers(config):
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # Many tests wait on processes for half of their time.
     return min(2 * cores, 16)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_collection():
+    """Nothing that is collected is garbage, and each worker would search it for a second."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,9 @@ def _stopping(problem: DrivingProblem, speeds: Array) -> Array:
 def _hit_by(problem: DrivingProblem, driven: Array) -> set[str]:
     traffic, times = problem.traffic, problem.time + _TIMES
     x, y, yaw = problem.model.path.poses(problem.state.progress + driven)
-    gaps, nearest = gap_at(problem, DistanceSignal(ALL_OTHERS, True), times, x + 1j * y, yaw)
+    gaps, nearest = gap_at(
+        problem, DistanceSignal(ALL_OTHERS, True), times, x + 1j * y, yaw, up_to=0.0
+    )
     touching = np.flatnonzero(gaps <= 0)
     vehicle, now = nearest[touching], times[touching]
     before = np.maximum(now - _STEP, traffic.first[vehicle])

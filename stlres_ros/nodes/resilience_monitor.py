@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 import time
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.time import Time
@@ -38,6 +40,7 @@ NAME = "resilience_monitor"
 _PUBLISHERS_PERIOD, _MARKERS_PERIOD, _DIAGNOSTICS_PERIOD, _MAX_WAIT = 0.25, 0.1, 1.0, 0.1
 # Every input and the clock get their turn, and yet a flood cannot put off the verdict.
 _MAX_CALLBACKS_IN_A_ROW = 32
+_LARGE_BLOCK = 24 * 2**20  # bytes
 _TRANSFORMS_DEPTH = 100
 
 
@@ -97,6 +100,7 @@ class ResilienceMonitor(Node):
     def run(self, session: Session) -> None:
         """Publish verdicts until the session stops; the last word is a margin of 0.0."""
         session.add(self)
+        _avoid_pauses()
         while not session.stopping:
             self._receive(session)
             now = self.get_clock().now()
@@ -261,6 +265,14 @@ class ResilienceMonitor(Node):
     def _log_bug(self) -> None:
         text = f"this is a bug in stlres_ros:\n{traceback.format_exc()}"
         self.get_logger().error(text, throttle_duration_sec=10.0)
+
+
+def _avoid_pauses() -> None:
+    # Once glibc has freed a block this large, it reuses the memory of smaller ones. Otherwise each
+    # update in a crowd maps its arrays afresh, and takes thousands of page faults.
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
+    # A full collection need not walk through all that was imported.
+    gc.freeze()
 
 
 def _seconds(now: Time) -> float:

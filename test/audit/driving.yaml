@@ -1194,3 +1194,8 @@
   code: "self._curvature * self._offset"
   without: "0.0"
   test: monitor/test_stack_inputs.py::test_beyond_a_short_trajectory_the_rear_axle_keeps_to_its_bend
+- name: the bend of the stretch against which a crowd is screened
+  file: driving/certificate/collision/broad_phase.py
+  code: "radii + pieces.error[stretch]"
+  without: "radii"
+  test: driving/test_collision_terms.py::test_every_point_of_a_stretch_meets_it_and_a_far_one_does_not

@@ -24,6 +24,11 @@ DEMO = [sys.executable, "-m", "stlres_ros", "demo"]
 WITHOUT_ROS = (
     "import sys; sys.modules['rclpy'] = None; import stlres_ros.cli.main as m; exit(m.main())"
 )
+# The animation is looked at in one run only.
+FEW_FRAMES = (
+    "import stlres_ros.demo.pictures as p, stlres_ros.cli.main as m; p._FRAME_SECONDS = 1.0; "
+    "exit(m.main())"
+)
 
 
 def story_of(run):
@@ -75,7 +80,7 @@ def test_it_writes_a_moving_picture_and_a_plot(without_ros):
 
 @needs_ros
 def test_over_ros_the_story_holds_with_the_same_margins(without_ros, run_once):
-    output, record = story_of(run_once("demo_over_ros", *DEMO[1:]))
+    output, record = story_of(run_once("demo_over_ros", "-c", FEW_FRAMES, "demo"))
     assert "on ROS 2" in output
     check_against_closed_forms(record)
     for run, local in zip(record.runs, without_ros[2].runs, strict=True):

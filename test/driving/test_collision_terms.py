@@ -12,7 +12,7 @@ from support.scenes import CAR, driven
 
 from stlres_ros.driving.certificate.collision import distances
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
-from stlres_ros.driving.certificate.collision.broad_phase import stretches_near
+from stlres_ros.driving.certificate.collision.broad_phase import may_meet, stretches_near
 from stlres_ros.driving.certificate.collision.distances import gap_at, gap_range
 from stlres_ros.driving.certificate.collision.relative_motion import (
     Bodies,
@@ -157,6 +157,8 @@ def test_the_nearest_vehicle_is_not_culled(name):
     )
     assert gap_range(reach, TO_ALL)[0] <= truth.min()
     assert gap_at(reach.problem, TO_ALL, t, x + 1j * y, yaw)[0] == pytest.approx(truth)
+    culled = gap_at(reach.problem, TO_ALL, t, x + 1j * y, yaw, up_to=truth.min() + 1e-6)[0]
+    assert culled.min() == pytest.approx(truth.min())
 
 
 def test_a_vehicle_that_leaves_within_a_cell_bounds_no_gap_from_above():
@@ -258,3 +260,12 @@ def test_the_stretches_cover_the_path_in_each_circle(route):
     _, first, last = stretches_near(path, path.line(np.zeros(1)), np.array([1e3]), (0, 0))
     ends = path.line(np.array([first.min(), last.max()]))
     assert (abs(ends - path.line(0.0)) >= 1e3 - 1e-6).all()
+
+
+def test_every_point_of_a_stretch_meets_it_and_a_far_one_does_not():
+    path, progress = Path(driven(np.arange(31.0), 2.0, 0.15)), np.linspace(5, 25, 50)
+    centres = np.append(path.line(progress), 100j)
+    stretch, radii = (np.array([5.0]), np.array([25.0])), np.full(51, 1e-6)
+    assert may_meet(path, stretch, np.zeros(51, int), centres, radii).tolist() == [True] * 50 + [
+        False
+    ]

@@ -53,6 +53,20 @@ def test_a_formula_that_wants_a_vehicle_near_sees_them_all():
     assert second.margin > 1
 
 
+def test_a_post_on_a_tight_bend_is_kept():
+    monitor, radius, angle = Monitor(None, STOPPING), 12.0, np.linspace(0, 5, 201)
+    parked = [car(k, 200 + 6.0 * k, 0) for k in range(100)]
+    pose = {"t": T, "x": radius + 0 * T, "y": radius + 0 * T, "yaw": 0 * T}
+    post = {"id": "post", "radius": 0.1, "paths": [pose]}
+    x, y = radius * np.sin(angle), radius - radius * np.cos(angle)
+    for now in (0.0, 0.01):
+        monitor.set_plan(0, angle * radius / 4, x, y, angle)
+        monitor.set_objects(now, [*parked, post])
+        monitor.set_state(now, 0, 0, 0, 4)
+        gap = radius * math.pi / 2 - 2.1
+        assert monitor.update(now).margin == pytest.approx(math.sqrt(9 + 12 * gap) - 7, rel=0.04)
+
+
 def test_a_car_that_only_darts_across_is_kept():
     """It is in the lane for 6 ms, at 1.03 s, with its side 17.5 m ahead of the ego's centre."""
     t = np.array([0, 1.0, 1.06, 20])

@@ -110,13 +110,15 @@ class _KeepAway:
         varies = problem.slack_depends_on_level or bool(self.rest_names - {"t"})
         return varies and len(problem.traffic.select(self.gap.vehicle)) > 0
 
-    def signal(self, reach: ReachableSet) -> PiecewiseLowerBound | CollisionSearch:
+    def signal(
+        self, reach: ReachableSet, screens: bool = False
+    ) -> PiecewiseLowerBound | CollisionSearch:
         cells = len(reach.times) - 1
         if not len(reach.problem.traffic.select(self.gap.vehicle)):
             return PiecewiseLowerBound(np.full(cells, np.inf))
         box = {name: signal_range(reach, name) for name in self.rest_names}
         threshold = -evaluate_interval(self.rest, box)[0] / self.factor
-        return CollisionSearch(reach, self.gap, threshold + np.zeros(cells))
+        return CollisionSearch(reach, self.gap, threshold + np.zeros(cells), screens)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +159,7 @@ def rule_for(predicate: Predicate) -> Rule:
     return _AnyPredicate(predicate, used)
 
 
-def keeps_away(predicate: Predicate) -> bool:
-    """Whether it reads one gap, and only asks that this be large enough."""
-    return isinstance(rule_for(predicate), _KeepAway)
+def keep_away_rule(predicate: Predicate) -> _KeepAway | None:
+    """Its rule, if it reads one gap and only asks that this be large enough."""
+    rule = rule_for(predicate)
+    return rule if isinstance(rule, _KeepAway) else None

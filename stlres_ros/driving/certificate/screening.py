@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
-from stlres_ros.driving.certificate.predicates import keeps_away, rule_for
+from stlres_ros.driving.certificate.predicates import keep_away_rule
 from stlres_ros.driving.certificate.query import GriddedFormula
 from stlres_ros.driving.models.reachable_set import UnboundedError
 from stlres_ros.driving.problem import DrivingProblem
@@ -30,14 +30,14 @@ def screened(
         for predicate in query.predicates:
             if not any(map(as_distance_signal, names(predicate.expression))):
                 continue
-            if not keeps_away(predicate):
+            if (rule := keep_away_rule(predicate)) is None:
                 return None
             try:
-                search = rule_for(predicate).signal(reach)
+                search = rule.signal(reach, screens=True)
             except UnboundedError:
                 return None
             if isinstance(search, CollisionSearch):
-                near = search.within(level)
+                near = search.attained()
                 np.minimum.at(first, near.vehicle, near.start)
                 np.maximum.at(last, near.vehicle, near.end)
     return replace(problem, spans=spans)

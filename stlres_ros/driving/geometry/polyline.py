@@ -90,6 +90,14 @@ def slope_range(line: Polyline, at: Array) -> tuple[Array, Array]:
     )
 
 
+def distance_to_chords(points: Points | complex, start: Points, end: Points) -> Array:
+    """From each point to the segment between `start` and `end`."""
+    chord, seen = end - start, points - start
+    squared = np.maximum(chord.real**2 + chord.imag**2, np.finfo(float).tiny)
+    along = np.minimum(np.maximum((seen * chord.conj()).real, 0.0), squared) / squared
+    return np.abs(seen - along * chord)
+
+
 def wrapped(angle: Array) -> Array:
     """The same direction, in [-pi, pi)."""
     return (angle + np.pi) % (2 * np.pi) - np.pi

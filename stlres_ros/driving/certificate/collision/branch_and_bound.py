@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stlres_ros.arrays import Array, Indices, Mask
-from stlres_ros.driving.certificate.collision.broad_phase import stretches_near
+from stlres_ros.driving.certificate.collision.broad_phase import may_meet, stretches_near
 from stlres_ros.driving.certificate.collision.relative_motion import (
     ROUND_OFF,
     Bodies,
@@ -58,11 +58,14 @@ class CollisionSearch:
     """The branch and bound for one gap, which must be at least `threshold` (N,) m in each cell.
 
     `bounds` (N,) is the certified margin signal. `upper_estimates` (N,) is about the best that more
-    splitting can make of it; it steers the work and certifies nothing.
+    splitting can make of it; it steers the work and certifies nothing. A search that `screens`
+    covers only what the reach's own level attains, and is read through `attained`.
     """
 
-    def __init__(self, reach: ReachableSet, gap: DistanceSignal, threshold: Array) -> None:
-        self._reach = reach
+    def __init__(
+        self, reach: ReachableSet, gap: DistanceSignal, threshold: Array, screens: bool = False
+    ) -> None:
+        self._reach, self._screens = reach, screens
         self._bodies = bodies = Bodies.of(reach.problem, gap)
         tracking, (length, width) = reach.tracking, bodies.ego
         right, left = (tracking.right, tracking.left) if gap.between_bodies else tracking[:2]
@@ -110,10 +113,11 @@ class CollisionSearch:
         self._set(boxes.take(others).joined(self._contracted(self._parts(chosen, ways))))
         return True
 
-    def within(self, level: float) -> Presence:
-        """Which bodies a disturbance up to `level` may bring too near, and when."""
+    def attained(self) -> Presence:
+        """Which bodies a disturbance up to the reach's level may bring too near, and when."""
         if self._infeasible.any():
             return self._present
+        level = self._reach.level
         boxes = self._contracted(self._boxes.take(self._boxes.bound <= level))
         return Presence(*boxes.take(boxes.bound <= level)[:4])
 
@@ -153,10 +157,15 @@ class CollisionSearch:
         radii = bodies.half_diagonals[vehicle] + self._size[cell]
         radii += np.abs(other.end - centres) + other.error + 2 * ROUND_OFF
         radii += self._radius(vehicle, cell, end)
-        least, most = extremes(reach.nominal_cells)
-        pair, first, last = stretches_near(
-            reach.problem.model.path, centres, radii, reach.likely_progress
-        )
+        path, (least, most) = reach.problem.model.path, extremes(reach.nominal_cells)
+        if self._screens:
+            near = np.flatnonzero(may_meet(path, reach.progress, cell, centres, radii))
+            (vehicle, cell, start, end), centres, radii = (
+                present.take(near),
+                centres[near],
+                radii[near],
+            )
+        pair, first, last = stretches_near(path, centres, radii, reach.likely_progress)
         cell = cell[pair]
         low, high, end = first - most[cell], last - least[cell], end[pair]
         bound = self._level(low, high, cell, start[pair], end)

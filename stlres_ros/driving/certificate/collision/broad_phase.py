@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stlres_ros.arrays import Array, Indices
+from stlres_ros.arrays import Array, Indices, Mask
 from stlres_ros.driving.geometry.path import Path
-from stlres_ros.driving.geometry.polyline import Points
+from stlres_ros.driving.geometry.polyline import Points, distance_to_chords
 
 # Where the path is cut affects tightness and speed only.
 _PIECES = np.linspace(0.0, 1.0, 9)
@@ -45,6 +45,16 @@ def stretches_near(
     parts = np.minimum(np.maximum(parts, 0.0), 1.0)
     first, last = edges[piece] + parts * (edges[1:] - edges[:-1])[piece]
     return circle, first, last
+
+
+def may_meet(
+    path: Path, stretches: tuple[Array, Array], stretch: Indices, centres: Points, radii: Array
+) -> Mask:
+    """Whether each circle may hold a point of its own `stretch`, a range of progress."""
+    pieces = path.line.chord(*stretches)
+    return distance_to_chords(centres, pieces.start[stretch], pieces.end[stretch]) <= (
+        radii + pieces.error[stretch]
+    )
 
 
 def _edges(path: Path, centres: Points, radii: Array, least: float, most: float) -> Array:

@@ -17,7 +17,7 @@ from stlres_ros.driving.certificate.collision.relative_motion import (
     half_sides,
     other_motion,
 )
-from stlres_ros.driving.geometry.polyline import Points
+from stlres_ros.driving.geometry.polyline import Points, distance_to_chords
 from stlres_ros.driving.geometry.traffic import Traffic
 from stlres_ros.driving.geometry.zonotope import signed_distance
 from stlres_ros.driving.models.reachable_set import Range, ReachableSet, extremes
@@ -28,11 +28,25 @@ _PIECES_OF_A_CURVE = 12  # tightness only
 
 
 def gap_at(
-    problem: DrivingProblem, gap: DistanceSignal, times: Array, positions: Points, yaw: Array
+    problem: DrivingProblem,
+    gap: DistanceSignal,
+    times: Array,
+    positions: Points,
+    yaw: Array,
+    up_to: float = np.inf,
 ) -> tuple[Array, Indices]:
-    """The gap (N,) at the ego's poses, and the nearest vehicle or -1. `times` are the traffic's."""
+    """The gap (N,) at the ego's poses, and the nearest vehicle or -1. `times` are the traffic's.
+
+    A gap of more than `up_to` (m) may come out larger.
+    """
     traffic, bodies = problem.traffic, Bodies.of(problem, gap)
     chosen = traffic.select(gap.vehicle, gap.between_bodies)
+    if up_to < np.inf:
+        ends = (np.clip(t, traffic.first[chosen], traffic.last[chosen]) for t in times[[0, -1]])
+        swept, middle = traffic.enclose(chosen, *ends)[0], positions.mean()
+        apart = distance_to_chords(middle, swept.start, swept.end) - swept.error
+        sizes = _sizes(bodies)[chosen] + bodies.radii[chosen] + np.abs(positions - middle).max()
+        chosen = chosen[apart - sizes <= up_to]
     row, sample = np.nonzero(
         (traffic.first[chosen, None] <= times) & (times <= traffic.last[chosen, None])
     )
