@@ -24,7 +24,7 @@ demo: $(VENV)/demo.ready
 	$(BIN)/python -m stlres_ros demo $(ARGS)
 
 # The tests start hundreds of interpreters, and without cached bytecode each compiles the package.
-test: $(VENV)/test.ready
+test: $(VENV)/message-types
 	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 audit: $(VENV)/audit.ready
@@ -43,6 +43,11 @@ lint: $(VENV)/lint.ready
 
 clean:
 	rm -rf .venv .venv-* build dist install log stlres_demo *.egg-info
+
+$(VENV)/message-types: $(VENV)/test.ready $(wildcard test/support/stack_types/*/*.msg)
+	@echo "Generating the tests' message types; the first time takes two minutes"
+	@cd test && $(abspath $(BIN))/python -m support.stack_types
+	@touch $@
 
 $(VENV)/%.ready: setup.py scripts/prepare_venv.sh
 	@PYTHON="$(PYTHON)" sh scripts/prepare_venv.sh "$(VENV)" "$(EXTRAS_$*)"

@@ -89,7 +89,10 @@ def test_success_leaves_the_world_as_it_was_found():
     with StandIn() as server:
         bystander = server.add("vehicle.nissan.micra", 200, 10)
         replay = Replay(server.port).ends(0)
-        assert json.loads(replay.out)["satisfied"] and not replay.err
+        assert json.loads(replay.out)["satisfied"]
+        # The tyres' chatter is all that there is to report.
+        (note,) = replay.err.splitlines()
+        assert note.startswith("stlres: the simulator reached level 1.0")
         server.assert_left_as_found(but_for=[bystander])
 
 
