@@ -27,6 +27,7 @@ from stlres_ros.stl.syntax.tree import And
 
 # These affect tightness only.
 _EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
+_EFFORT_IN_A_CROWD = replace(_EFFORT, leeway=0.2, budget=600)
 _CONTACT_CELLS = 32
 _UP_TO_THE_STOP, _STOP_RESERVE = np.arange(1, 24) / 23, 1.0  # s: the grid is dense until then
 _AFTER_THE_STOP = np.array([0.3, 0.6, 1.0, 1.6, 2.6, 4.5])  # s: and widens for faster runs
@@ -78,28 +79,31 @@ class LookAhead:
         )
         # The padded body holds the bare one, so what cannot touch the first cannot touch either.
         queries = [self._query, *([] if forbids_contact(self._query) else [self._contact])]
+        # Only steering makes the bounds grow quickly with the level.
+        effort = _EFFORT if problem.weights.steering else _EFFORT_IN_A_CROWD
         while screens and guess is not None and ceiling < _SCREEN_UP_TO * scale:
             if (fewer := screened(problem, queries, ceiling)) is None:
                 break
-            found, contact = self._certified(fewer, guess, contact_guess, ceiling)
+            found, contact = self._certified(fewer, effort, guess, contact_guess, ceiling)
             if max(found.level, contact.level) < ceiling * (1 - _EFFORT.tolerance):
                 return found, contact
             guess, contact_guess = min(found.level, ceiling), min(contact.level, ceiling)
             ceiling *= _SCREEN_GROWTH
-        return self._certified(problem, guess, contact_guess, math.inf)
+        return self._certified(problem, _EFFORT, guess, contact_guess, math.inf)
 
     def _certified(
         self,
         problem: DrivingProblem,
+        effort: Effort,
         guess: float | None,
         contact_guess: float | None,
         enough: float,
     ) -> tuple[Certificate, Certificate]:
         cases, unpadded = _with_goals(problem, self._query), replace(problem, padded=False)
-        found = min((certify(*case, _EFFORT, guess, enough) for case in cases), key=_level)
+        found = min((certify(*case, effort, guess, enough) for case in cases), key=_level)
         if guess and contact_guess and 0 < found.level < enough < math.inf:
             contact_guess *= found.level / guess  # The two margins mostly change together.
-        return found, certify(unpadded, self._contact, _EFFORT, contact_guess, enough)
+        return found, certify(unpadded, self._contact, effort, contact_guess, enough)
 
     def speed_limit(self, margin: float, measured: float, threshold: float) -> float:
         """The highest speed (m/s) with both margins above the `measured` level and `threshold`.

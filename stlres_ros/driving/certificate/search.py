@@ -34,7 +34,8 @@ class Effort:
     """How hard to work for tightness. Soundness does not depend on it.
 
     `tolerance` is relative. Each of at most `rounds` makes about `budget` boxes, and all of them
-    together at most about `work`, over at most `trials` levels.
+    together at most about `work`, over at most `trials` levels. The bounds for a level up to
+    `leeway` (relative) above a margin count as tight enough for it, which saves a second trial.
     """
 
     tolerance: float
@@ -42,6 +43,7 @@ class Effort:
     budget: int
     work: int
     trials: int
+    leeway: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def _largest_certified_level(
     )
     first_stride = 3.0 if guess is None else tolerance
     search = LevelSearch(strides=(1 + first_stride * 5**k for k in count()))
-    level = scale if guess is None else guess * step
+    level = scale if guess is None else guess * max(step, 1 + effort.leeway / 2)
     limit: _Trial | None = None
     work = effort.work
     for _ in range(effort.trials):
@@ -118,6 +120,8 @@ def _largest_certified_level(
             limit = trial
         search.narrow(min(level, margin) if nested or margin >= level else 0.0, max(level, margin))
         if search.is_within(tolerance) or search.high <= least or search.low >= most:
+            break
+        if nested and margin <= level <= margin * (1 + effort.leeway):
             break
         aim = search.fixed_point(level, margin) if 0 < margin < math.inf else math.nan
         level = search.next_level(aim if aim <= search.high else math.nan)
