@@ -14,7 +14,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-OBJECTS, PERIOD, SCENES, WARM_UP, TARGET = 100, 0.1, 10, 10, 50.0
+OBJECTS, PERIOD, TICKS, MESSAGES, WARM_UP, TARGET = 100, 0.1, 5, 200, 10, 50.0
 SPEED, RADIUS = 12.0, 250.0
 
 
@@ -25,9 +25,9 @@ def on_road(s, lane=0.0):
 
 
 def scene(step):
-    """The type and the values of each topic. The ego follows a lead, in five lanes of traffic.
+    """The types and values of one period's objects, trajectory and odometries.
 
-    The scene moves with the ego, so that the steps can be played in a loop.
+    The ego follows a lead, in five lanes of traffic. Whoever drops out of range comes back in.
     """
     from support import stack_messages as sent
 
@@ -35,24 +35,25 @@ def scene(step):
     change, objects = (1 - np.cos(np.pi * np.minimum(t / 5, 1))) / 2, []
     for k in range(OBJECTS):
         lane = (-7.0, -3.5, 3.5, 7.0)[k % 4] if k else 0.0
-        way, speed = -1.0 if lane > 5 else 1.0, rng.uniform(10, 14)
-        s = (-90 + 12 * (k // 4) if k else 40) + way * speed * (now + t) - SPEED * now
+        way, speed = -1.0 if lane > 5 else 1.0, rng.uniform(10, 14) if k else SPEED
+        ahead = (12 * (k // 4) + (way * speed - SPEED) * now) % 300 - 90 if k else 40
+        s = SPEED * now + ahead + way * speed * t
         paths = []
         for side, confidence in ((0.0, 0.8), (-1.0, 0.1), (1.0, 0.1)):
             # Those beside the ego drift within their lanes, and the rest may change lanes.
-            x, y, yaw = on_road(s, lane + side * change * (0.5 if abs(s[0] - 10) < 30 else 3.5))
+            x, y, yaw = on_road(s, lane + side * change * (0.5 if abs(ahead - 10) < 30 else 3.5))
             paths.append(
                 sent.predicted_path(np.column_stack([x, y, yaw + np.pi * (way < 0)]), confidence)
             )
         first = x[0], y[0], yaw[0] + np.pi * (way < 0)
         objects.append(sent.predicted(k, *first, speed, paths, sent.box(4.4, 1.8)))
-    x, y, yaw = on_road(np.arange(-5.0, 200.0) - SPEED * now % 1)
-    ego = on_road(0.0, 0.1)
-    return {
-        "odom": (sent.ODOMETRY, sent.odometry(0, *ego[:2], ego[2] + 0.01, SPEED)),
-        "plan": (sent.TRAJECTORY, sent.trajectory(0, x, SPEED, y, yaw)),
-        "predictions": (sent.PREDICTED, sent.objects(0, *objects)),
-    }
+    x, y, yaw = on_road(np.arange(-5.0, 200.0) + SPEED * now // 1)
+    egos = (on_road(SPEED * (now + tick * PERIOD / TICKS), 0.1) for tick in range(TICKS))
+    return [
+        (sent.PREDICTED, sent.objects(0, *objects)),
+        (sent.TRAJECTORY, sent.trajectory(0, x, SPEED, y, yaw)),
+        *((sent.ODOMETRY, sent.odometry(0, *ego[:2], ego[2] + 0.01, SPEED)) for ego in egos),
+    ]
 
 
 def serialised_scenes():
@@ -60,17 +61,18 @@ def serialised_scenes():
 
     store = sent.type_store()
     return [
-        {
-            topic: (kind, bytes(store.serialize_cdr(sent.for_rosbags(store, kind, values), kind)))
-            for topic, (kind, values) in scene(step).items()
-        }
-        for step in range(SCENES)
+        [
+            bytes(store.serialize_cdr(sent.for_rosbags(store, kind, values), kind))
+            for kind, values in scene(step)
+        ]
+        for step in range(WARM_UP + MESSAGES)
     ]
 
 
-def measure(scenes, parameters, count, together):
-    """Latencies (ms) and margins."""
+def measure(scenes, parameters, plan_tick):
+    """The latency (ms) and margin of each list of objects. A skipped one waits for the next."""
     from diagnostic_msgs.msg import DiagnosticArray
+    from support import stack_messages as sent
     from support.ros import ros_domain
     from support.stack_types import install, ros_type
 
@@ -80,41 +82,46 @@ def measure(scenes, parameters, count, together):
     with ros_domain() as domain:
         domain.start("resilience_monitor", {"preset": "autoware", **parameters})
         client = domain.client()
+        kinds = {"predictions": sent.PREDICTED, "plan": sent.TRAJECTORY, "odom": sent.ODOMETRY}
         publishers = {
             topic: client.node.create_publisher(ros_type(kind), topic, 1)
-            for topic, (kind, _) in scenes[0].items()
+            for topic, kind in kinds.items()
         }
-        statuses = client.collect(DiagnosticArray, "/resilience_monitor/status", convert=Status.of)
-        client.wait_for_subscribers(*publishers.values())
-
-        def send(messages):
-            now = time.time_ns()
-            # Restamping the bytes keeps the sender's Python out of the measurement.
-            stamp = struct.pack("=iI", *divmod(now, 10**9))
-            for topic, (_, data) in messages.items():
-                publishers[topic].publish(data[:4] + stamp + data[12:])
-            return now
-
-        def one_message(k):
-            statuses.clear()
-            started, messages = time.perf_counter(), scenes[k % SCENES]
-            odom, plan = ({topic: messages[topic]} for topic in ("odom", "plan"))
-            now = send(messages if together else {"predictions": messages["predictions"]})
-            answer = client.wait_until(
-                lambda: [s for s in statuses if s.number("predictions_stamp") > now / 1e9 - 1e-5],
-                "the verdict",
-            )[0]
-            latency = time.perf_counter() - started
-            for tick in range(1, 5):
-                time.sleep(max(started + tick * PERIOD / 5 - time.perf_counter(), 0.0))
-                send(odom | plan if tick == 2 and not together else odom)
-            time.sleep(max(started + PERIOD - time.perf_counter(), 0.0))
-            return latency * 1e3, answer.margin
-
-        client.wait_until(
-            lambda: any(s.margin for s in statuses), "a margin", lambda: send(scenes[0]), PERIOD
+        heard = client.collect(
+            DiagnosticArray, "/resilience_monitor/status", convert=lambda m: (time.time(), m)
         )
-        return np.array([one_message(k) for k in range(WARM_UP + count)])[WARM_UP:].T
+        client.wait_for_subscribers(*publishers.values())
+        client.wait_until(lambda: heard, "the monitor")
+
+        def send(topic, data, now):
+            # Restamping the bytes keeps the sender's Python out of the measurement.
+            stamp = struct.pack("=iI", *divmod(round(now * 1e9), 10**9))
+            publishers[topic].publish(data[:4] + stamp + data[12:])
+
+        def wait_for(moment):
+            while (left := moment - time.time()) > 0:
+                client.spin_once(left)
+
+        stamps = time.time() + PERIOD * np.arange(1, len(scenes) + 1)
+        for stamp, (objects, plan, *odometries) in zip(stamps, scenes, strict=True):
+            for tick, odometry in enumerate(odometries):
+                wait_for(now := stamp + tick * PERIOD / TICKS)
+                send("odom", odometry, now)
+                if tick == plan_tick:
+                    send("plan", plan, now)
+                if tick == 0:
+                    send("predictions", objects, now)
+        wait_for(stamps[-1] + 1.0)
+    statuses = [(at, Status.of(message)) for at, message in heard if at > stamps[WARM_UP]]
+    answers = (
+        next(
+            ((at - t) * 1e3, s.margin)
+            for at, s in statuses
+            if s.number("predictions_stamp") > t - 1e-3
+        )
+        for t in stamps[WARM_UP:]
+    )
+    return np.transpose(list(answers))
 
 
 def main():
@@ -122,16 +129,16 @@ def main():
         print("not run: needs the extras `ros`, `ros-test` and `bags`")
         return
     runs = {
-        "trajectory 40 ms later": ({}, 220, False),
-        "trajectory just before": ({}, 60, True),
-        "with a VelocityLimit": ({"publish.velocity_limit": True}, 40, False),
+        "trajectory 40 ms later": ({}, MESSAGES, 2),
+        "trajectory just before": ({}, 100, 0),
+        "with a VelocityLimit": ({"publish.velocity_limit": True}, 100, 2),
     }
     scenes, p99s = serialised_scenes(), []
     print(
         f"{'':23}{'messages':>9}{'median ms':>11}{'p99 ms':>9}{'worst ms':>10}{'least margin':>14}"
     )
-    for name, (parameters, count, together) in runs.items():
-        latencies, margins = measure(scenes, parameters, count, together)
+    for name, (parameters, count, plan_tick) in runs.items():
+        latencies, margins = measure(scenes[: WARM_UP + count], parameters, plan_tick)
         median, p99, worst = np.percentile(latencies, [50, 99, 100])
         p99s.append(p99)
         print(f"{name:23}{count:9}{median:11.1f}{p99:9.1f}{worst:10.1f}{margins.min():14.3f}")

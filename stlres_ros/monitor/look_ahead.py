@@ -27,11 +27,12 @@ from stlres_ros.stl.syntax.tree import And
 
 # These affect tightness only.
 _EFFORT = Effort(tolerance=0.02, rounds=12, budget=100, work=30_000, trials=16)
-_EFFORT_IN_A_CROWD = replace(_EFFORT, leeway=0.2, budget=600)
+_EFFORT_IN_A_CROWD = replace(_EFFORT, leeway=0.5, budget=600)
 _CONTACT_CELLS = 32
 _UP_TO_THE_STOP, _STOP_RESERVE = np.arange(1, 24) / 23, 1.0  # s: the grid is dense until then
 _AFTER_THE_STOP = np.array([0.3, 0.6, 1.0, 1.6, 2.6, 4.5])  # s: and widens for faster runs
-_CROWD, _SCREEN_ABOVE, _SCREEN_GROWTH, _SCREEN_UP_TO = 80, 1.3, 3.0, 100.0
+_CROWD = 80  # paths
+_SCREEN_ABOVE, _SCREEN_SPARE, _SCREEN_GROWTH, _SCREEN_UP_TO = 1.1, 0.4, 2.0, 100.0
 _SAME_TIME = 1e-6  # s
 _MAX_SIZE = 1e3  # of a disturbance that a speed limit must withstand
 
@@ -73,7 +74,7 @@ class LookAhead:
     ) -> tuple[Certificate, Certificate]:
         """Among the bodies that matter up to a ceiling, which rises until both are under it."""
         scale = 1 / float(problem.weights.as_array().max())
-        ceiling = _SCREEN_ABOVE * max(guess or 0.0, contact_guess or 0.0) + scale
+        ceiling = _SCREEN_ABOVE * max(guess or 0.0, contact_guess or 0.0) + _SCREEN_SPARE * scale
         screens = (
             len(problem.traffic.names) > _CROWD and len(_with_goals(problem, self._query)) == 1
         )
@@ -82,25 +83,26 @@ class LookAhead:
         # Only steering makes the bounds grow quickly with the level.
         effort = _EFFORT if problem.weights.steering else _EFFORT_IN_A_CROWD
         while screens and guess is not None and ceiling < _SCREEN_UP_TO * scale:
-            if (fewer := screened(problem, queries, ceiling)) is None:
+            if (screen := screened(problem, queries, effort, guess, ceiling)) is None:
                 break
-            found, contact = self._certified(fewer, effort, guess, contact_guess, ceiling)
+            found, contact = self._certified(*screen, effort, guess, contact_guess, ceiling)
             if max(found.level, contact.level) < ceiling * (1 - _EFFORT.tolerance):
                 return found, contact
             guess, contact_guess = min(found.level, ceiling), min(contact.level, ceiling)
             ceiling *= _SCREEN_GROWTH
-        return self._certified(problem, _EFFORT, guess, contact_guess, math.inf)
+        return self._certified(problem, None, _EFFORT, guess, contact_guess, math.inf)
 
     def _certified(
         self,
         problem: DrivingProblem,
+        found: Certificate | None,
         effort: Effort,
         guess: float | None,
         contact_guess: float | None,
         enough: float,
     ) -> tuple[Certificate, Certificate]:
         cases, unpadded = _with_goals(problem, self._query), replace(problem, padded=False)
-        found = min((certify(*case, effort, guess, enough) for case in cases), key=_level)
+        found = found or min((certify(*case, effort, guess, enough) for case in cases), key=_level)
         if guess and contact_guess and 0 < found.level < enough < math.inf:
             contact_guess *= found.level / guess  # The two margins mostly change together.
         return found, certify(unpadded, self._contact, effort, contact_guess, enough)

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from stlres_ros.driving.certificate.collision.branch_and_bound import CollisionSearch
-from stlres_ros.driving.certificate.predicates import at_least, rule_for
+from stlres_ros.driving.certificate.predicates import at_least, keep_away_rule, rule_for
 from stlres_ros.driving.certificate.query import GriddedFormula
 from stlres_ros.driving.models.reachable_set import ReachableSet, UnboundedError
 from stlres_ros.driving.problem import DrivingProblem
@@ -72,7 +72,7 @@ def certify(
     The search may end as soon as it has certified the level `enough`.
     """
     if not any(rule_for(p).depends_on_level(problem) for p in query.predicates):
-        return _Trial(
+        return Trial(
             problem.model.reach(problem, query.times, 0.0), query, effort, guess
         ).certificate()
     return _largest_certified_level(problem, query, effort, guess, enough)
@@ -83,7 +83,7 @@ def margin_at(
 ) -> float:
     """The margin by the bounds for one level. If it reaches `level`, that level is certified."""
     reach = problem.model.reach(problem, query.times, level)
-    return max(_Trial(reach, query, effort, level).margin, 0.0)
+    return max(Trial(reach, query, effort, level).margin, 0.0)
 
 
 def _largest_certified_level(
@@ -107,21 +107,21 @@ def _largest_certified_level(
     )
     first_stride = 3.0 if guess is None else tolerance
     search = LevelSearch(strides=(1 + first_stride * 5**k for k in count()))
-    level = scale if guess is None else guess * max(step, 1 + effort.leeway / 2)
-    limit: _Trial | None = None
+    level = scale if guess is None else guess * max(step, 1 + effort.leeway / 8)
+    limit: Trial | None = None
     work = effort.work
     for _ in range(effort.trials):
         level = min(max(level, least), most)
         # No trial takes more than half of what is left, so the last ones still get some.
         reach = problem.model.reach(problem, query.times, level)
-        trial = _Trial(reach, query, replace(effort, work=work // 2), level)
+        trial = Trial(reach, query, replace(effort, work=work // 2), level)
         margin, work = trial.margin, work - trial.work
         if max(level, margin) <= search.high:
             limit = trial
         search.narrow(min(level, margin) if nested or margin >= level else 0.0, max(level, margin))
         if search.is_within(tolerance) or search.high <= least or search.low >= most:
             break
-        if nested and margin <= level <= margin * (1 + effort.leeway):
+        if trial.is_tight(effort):
             break
         aim = search.fixed_point(level, margin) if 0 < margin < math.inf else math.nan
         level = search.next_level(aim if aim <= search.high else math.nan)
@@ -131,37 +131,51 @@ def _largest_certified_level(
     return replace(limit.certificate(), level=search.low)
 
 
-class _Trial:
-    """The formula's lower bound from one ReachableSet, with its collision searches refined."""
+class Trial:
+    """The formula's lower bound from one ReachableSet, with its collision searches refined.
+
+    If it `screens`, they cover only what the reach's level attains, and no more is certified.
+    """
 
     def __init__(
-        self, reach: ReachableSet, query: GriddedFormula, effort: Effort, guess: float | None
+        self,
+        reach: ReachableSet,
+        query: GriddedFormula,
+        effort: Effort,
+        guess: float | None,
+        screens: bool = False,
     ) -> None:
         self._reach, self._query, self.level = reach, query, reach.level
         self._fixed: dict[Predicate, PiecewiseLowerBound] = {}
-        self._collisions: dict[Predicate, CollisionSearch] = {}
+        self.collisions: dict[Predicate, CollisionSearch] = {}
         self._at_rest = reach.rest_level(query.times[:-1])
-        self._unbounded: set[Predicate] = set()
+        self.unbounded: set[Predicate] = set()
         for predicate in query.predicates:
             try:
-                signal = rule_for(predicate).signal(reach)
+                rule = keep_away_rule(predicate) if screens else None
+                signal = rule.signal(reach, screens) if rule else rule_for(predicate).signal(reach)
             except UnboundedError:
                 signal = PiecewiseLowerBound(np.full(len(query.times) - 1, -np.inf))
-                self._unbounded.add(predicate)
+                self.unbounded.add(predicate)
             if isinstance(signal, CollisionSearch):
-                self._collisions[predicate] = signal
+                self.collisions[predicate] = signal
             else:
                 self._fixed[predicate] = at_least(signal, self._at_rest)
         # Until some box has been looked into, any could decide. The likely ones go first.
-        likely = _LIKELY * guess if guess else math.inf
-        for search in self._collisions.values():
+        likely = reach.level if screens else _LIKELY * guess if guess else math.inf
+        for search in self.collisions.values():
             search.refine(-math.inf, likely, 0.0, effort.budget)
         self.margin = query.value(self._signals())
-        self._finished = not self._collisions or self._refine(effort, likely)
+        self._finished = not self.collisions or self._refine(effort, likely)
 
     @property
     def work(self) -> int:
-        return sum(search.work for search in self._collisions.values())
+        return sum(search.work for search in self.collisions.values())
+
+    def is_tight(self, effort: Effort) -> bool:
+        """Whether its margin is certified, and by bounds that are within the effort's leeway."""
+        nested = not self._reach.problem.speed_is_hidden
+        return nested and self.margin <= self.level <= self.margin * (1 + effort.leeway)
 
     def certificate(self) -> Certificate:
         if not self._query.explained:
@@ -169,19 +183,19 @@ class _Trial:
         decision = self._query.decision(self._signals())
         predicate, time, vehicle = decision.predicate, decision.time, None
         limited_by = None if self._finished else _OUT_OF_WORK
-        if predicate in self._unbounded:
+        if predicate in self.unbounded:
             limited_by = _UNBOUNDED
         if time is not None and time < 0:
             return Certificate(0.0, predicate, time, limited_by=_ALREADY_VIOLATED)
-        if predicate in self._collisions and time is not None:
+        if predicate in self.collisions and time is not None:
             last = len(self._query.times) - 2
             cell = min(int(self._query.times.searchsorted(time, "right")) - 1, last)
-            if nearest := self._collisions[predicate].nearest(cell):
+            if nearest := self.collisions[predicate].nearest(cell):
                 vehicle, time = self._reach.problem.traffic.names[nearest[0]], nearest[1]
         return Certificate(max(0.0, self.margin), predicate, time, vehicle, limited_by)
 
     def _signals(self, optimistic: bool = False) -> dict[Predicate, PiecewiseLowerBound]:
-        pairs = self._collisions.items()
+        pairs = self.collisions.items()
         return self._fixed | {
             p: PiecewiseLowerBound(
                 np.maximum(e.upper_estimates if optimistic else e.bounds, self._at_rest)
@@ -191,7 +205,7 @@ class _Trial:
 
     def _refine(self, effort: Effort, likely: float) -> bool:
         """Returns whether the margin came within the tolerance of the best that can be had."""
-        tolerance, searches = effort.tolerance / 2, self._collisions.values()
+        tolerance, searches = effort.tolerance / 2, self.collisions.values()
         ceiling = self._query.value(self._signals(optimistic=True))
         for _ in range(effort.rounds):
             if ceiling <= 0 or self.margin >= (1 - tolerance) * ceiling:

@@ -117,9 +117,7 @@ class CollisionSearch:
         """Which bodies a disturbance up to the reach's level may bring too near, and when."""
         if self._infeasible.any():
             return self._present
-        level = self._reach.level
-        boxes = self._contracted(self._boxes.take(self._boxes.bound <= level))
-        return Presence(*boxes.take(boxes.bound <= level)[:4])
+        return Presence(*self._boxes.take(self._boxes.bound <= self._reach.level)[:4])
 
     def nearest(self, cell: int) -> tuple[int, float] | None:
         """The vehicle, and the time, of the box that sets a cell's bound."""
