@@ -37,11 +37,18 @@ def evaluate(expression: Expression, values: Mapping[str, Array | float]) -> Any
         return _evaluate(expression, values)
 
 
+def power(base: Any, exponent: Any) -> Any:
+    """Squares and cubes are multiplied out, which is many times quicker."""
+    if isinstance(exponent, float) and exponent in (2.0, 3.0):
+        return base * base if exponent == 2.0 else base * base * base
+    return np.float_power(base, exponent)
+
+
 def _evaluate(expression: Expression, values: Mapping[str, Array | float]) -> Any:
     if isinstance(expression, Binary):
         left, right = _evaluate(expression.left, values), _evaluate(expression.right, values)
-        if expression.operator == "^" and isinstance(right, float) and right == 2.0:
-            return left * left
+        if expression.operator == "^":
+            return power(left, right)
         return OPERATORS[expression.operator](left, right)
     if isinstance(expression, Name):
         return values[expression.name]

@@ -6,13 +6,13 @@ even a bounded one, can hide it.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from stlres_ros.arrays import Array
-from stlres_ros.stl.expressions.evaluate import FUNCTIONS
+from stlres_ros.stl.expressions.evaluate import FUNCTIONS, power
 from stlres_ros.stl.expressions.rounding import ROUNDING
 from stlres_ros.stl.syntax.tree import Binary, Call, Expression, Name, Negate, Number
 
@@ -29,7 +29,7 @@ def evaluate_interval(
     operation is widened by its rounding.
     """
     with np.errstate(all="ignore"):
-        low, high = _bounds(expression, box, outward)
+        low, high = _bounds(expression, box, outward, {})
     undefined = np.isnan(low) | np.isnan(high)
     return np.where(undefined, -np.inf, low), np.where(undefined, np.inf, high)
 
@@ -37,24 +37,34 @@ def evaluate_interval(
 def is_defined(expression: Expression, box: Box) -> bool:
     """Whether the expression surely has no pole and stays within its functions' domains."""
     with np.errstate(all="ignore"):
-        low, high = _bounds(expression, box)
+        low, high = _bounds(expression, box, False, {})
     return not (np.isnan(low) | np.isnan(high)).any()
 
 
-def _bounds(expression: Expression, box: Box, outward: bool = False) -> _Interval:
+def _bounds(
+    expression: Expression, box: Box, outward: bool, known: dict[int, _Interval]
+) -> _Interval:
+    """`known` holds the parts by identity, since a derivative has the same ones many times."""
     if isinstance(expression, Number):
         return expression.value, expression.value
     if isinstance(expression, Name):
         return box[expression.name]
     if isinstance(expression, Negate):
-        low, high = _bounds(expression.operand, box, outward)
+        low, high = _bounds(expression.operand, box, outward, known)
         return -high, -low
+    if id(expression) in known:
+        return known[id(expression)]
     if isinstance(expression, Call):
-        low, high = _function(expression.function, *_bounds(expression.argument, box, outward))
+        low, high = _function(
+            expression.function, *_bounds(expression.argument, box, outward, known)
+        )
     else:
-        left = _bounds(expression.left, box, outward)
-        low, high = _operation(expression, left, _bounds(expression.right, box, outward))
-    return (low - ROUNDING * abs(low), high + ROUNDING * abs(high)) if outward else (low, high)
+        left = _bounds(expression.left, box, outward, known)
+        low, high = _operation(expression, left, _bounds(expression.right, box, outward, known))
+    if outward:
+        low, high = low - ROUNDING * abs(low), high + ROUNDING * abs(high)
+    known[id(expression)] = low, high
+    return low, high
 
 
 def _operation(expression: Binary, left: _Interval, right: _Interval) -> _Interval:
@@ -71,7 +81,7 @@ def _operation(expression: Binary, left: _Interval, right: _Interval) -> _Interv
     return _power(left, right)
 
 
-def _corners(operation: np.ufunc, left: _Interval, right: _Interval) -> _Interval:
+def _corners(operation: Callable[[Any, Any], Any], left: _Interval, right: _Interval) -> _Interval:
     """Bounds of an operation that is monotone in each operand while the other is fixed."""
     if left[0] is left[1] or right[0] is right[1]:
         first, second = operation(left[0], right[0]), operation(left[1], right[1])
@@ -84,7 +94,7 @@ def _corners(operation: np.ufunc, left: _Interval, right: _Interval) -> _Interva
 
 
 def _power(base: _Interval, exponent: _Interval) -> _Interval:
-    low, high = _corners(np.float_power, base, exponent)
+    low, high = _corners(power, base, exponent)
     whole = (exponent[0] == exponent[1]) & (np.floor(exponent[0]) == exponent[0])
     through_zero = _holds_zero(base)
     low = np.where(through_zero & (exponent[0] > 0), np.minimum(low, 0.0), low)
