@@ -12,7 +12,7 @@ BIN := $(VENV)/bin
 
 EXTRAS_demo := ros
 EXTRAS_test := ros,ros-test,carla,commonroad,bags,cluster,test
-EXTRAS_audit := test
+EXTRAS_audit := bags,test
 EXTRAS_bench := ros,ros-test,bags,bench
 # mypy checks our calls into whichever libraries it finds, so it gets them all.
 EXTRAS_lint := ros,carla,commonroad,bags,cluster,test,lint

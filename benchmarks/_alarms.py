@@ -24,9 +24,15 @@ class RoadMonitor:
     def __init__(self, parameters):
         self._parameters, self._settings = parameters, {}
 
-    def verdict(self, instant):
-        """From a new engine. Unlike `Monitor`, it finds no speed limit until one is asked for."""
-        engine, now = MonitorEngine(self._settings_for(instant.footprint)), instant.time
+    def verdicts(self, instants):
+        """Of one drive. Unlike `Monitor`, the engine finds no speed limit until it is asked to."""
+        engine = None
+        for instant in instants:
+            engine = engine or MonitorEngine(self._settings_for(instant.footprint))
+            yield self._verdict(engine, instant)
+
+    def _verdict(self, engine, instant):
+        now = instant.time
         t, objects = now + _PREDICTED, []
         for other in instant.others:
             path = Plan(t, *other.poses(_PREDICTED))

@@ -36,9 +36,8 @@ def false_alarms(recordings, period, monitor):
     counts, reasons = Counter(), Counter()
     for recording in recordings:
         for ego in egos(recording):
-            for time in times_of(ego, period):
-                instant = recorded_instant(recording, ego, time)
-                verdict = monitor.verdict(instant)
+            instants = [recorded_instant(recording, ego, time) for time in times_of(ego, period)]
+            for instant, verdict in zip(instants, monitor.verdicts(instants), strict=True):
                 alarms = [name for name, rule in RULES.items() if rule(instant)]
                 if verdict.level:
                     alarms.append(OURS)
@@ -51,9 +50,9 @@ def false_alarms(recordings, period, monitor):
 
 def caught_by(crash, last, plan_says_so, monitor):
     """The rules that alarm in time. A margin that is withheld is no catch."""
-    instants = list(crash.instants(last, plan_says_so))[::-1]
+    instants = list(crash.instants(last, plan_says_so))
     names = [name for name, rule in RULES.items() if any(map(rule, instants))]
-    if any(verdict.level and verdict.bounds for verdict in map(monitor.verdict, instants)):
+    if any(verdict.level and verdict.bounds for verdict in monitor.verdicts(instants)):
         names.append(OURS)
     return names
 

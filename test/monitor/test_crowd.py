@@ -67,12 +67,16 @@ def test_a_post_on_a_tight_bend_is_kept():
         assert monitor.update(now).margin == pytest.approx(math.sqrt(9 + 12 * gap) - 7, rel=0.04)
 
 
-def test_a_car_that_only_darts_across_is_kept():
+@pytest.mark.parametrize("vehicle", ["others", "far"])
+def test_a_car_that_only_darts_across_is_kept(vehicle):
     """It is in the lane for 6 ms, at 1.03 s, with its side 17.5 m ahead of the ego's centre."""
     t = np.array([0, 1.0, 1.06, 20])
     path = {"t": t, "x": 18.5 + 0 * t, "y": [-29, -29, 29, 29], "yaw": math.pi / 2 + 0 * t}
     first, second = verdicts_among_parked_cars(
-        [car("dart", 0, 0) | {"paths": [path]}] * 2, also=[car("far", 38, 0)]
+        [car("dart", 0, 0) | {"paths": [path]}] * 2,
+        also=[car("far", 38, 0)],
+        spec=f"always (clearance({vehicle}) > 0)",
     )
-    assert 4 < second.margin < 7
+    assert 4 < second.contact_margin < 7
     assert second.margin == pytest.approx(first.margin, rel=0.05)
+    assert second.contact_margin == pytest.approx(first.contact_margin, rel=0.05)

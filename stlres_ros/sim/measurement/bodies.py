@@ -86,6 +86,7 @@ def _gap_in_shapely_1(differences: Array) -> float:
     """Ubuntu 22.04's shapely works on one shape at a time."""
     from shapely.geometry import LineString, Point
 
-    hull, origin = LineString(differences).convex_hull, Point(0.0, 0.0)
+    # Its hull can have a dent where points differ only by round-off.
+    hull, origin = LineString(differences.round(12)).convex_hull, Point(0.0, 0.0)
     gap = hull.distance(origin)
     return gap if gap > 0 or hull.area == 0 else -hull.exterior.distance(origin)
