@@ -28,7 +28,7 @@ _CELLS = 256
 _MAX_CELLS = 1024
 _MAX_COLUMNS = 6000
 _MAX_STEPS = 8
-_ATOMS = 24
+_ATOMS = 48
 _CLEARANCE = 5e-4  # of what the disturbance can do to a slack: it is to fail by that much
 
 
