@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import carla
 
@@ -33,7 +34,11 @@ def keep_ticking():
             tick()
             time.sleep(0.02)
 
-    tick()
+    # A frame that is sent before this client has subscribed never comes, so it ticks for another.
+    for _ in range(60):
+        with suppress(RuntimeError):
+            client.get_world().tick(1.0)
+            break
     threading.Thread(target=forever, daemon=True).start()
 
 
