@@ -1188,12 +1188,12 @@
   file: driving/models/stopping/reaction.py
   code: "np.maximum(self.fast[step], gained)"
   without: "self.fast[step]"
-  test: monitor/test_stack_inputs.py::test_an_ego_that_speeds_up_on_an_untimed_path_may_go_on_doing_so
+  test: monitor/test_stack_plans.py::test_an_ego_that_speeds_up_on_an_untimed_path_may_go_on_doing_so
 - name: the centre's course in a bend beyond the plan
   file: monitor/other_paths.py
   code: "self._curvature * self._offset"
   without: "0.0"
-  test: monitor/test_stack_inputs.py::test_beyond_a_short_trajectory_the_rear_axle_keeps_to_its_bend
+  test: monitor/test_stack_plans.py::test_beyond_a_short_trajectory_the_rear_axle_keeps_to_its_bend
 - name: the bend of the stretch against which a crowd is screened
   file: driving/certificate/collision/broad_phase.py
   code: "radii + pieces.error[stretch]"
