@@ -16,10 +16,10 @@ from stlres_ros.analysis.models.registry import model_of
 from stlres_ros.errors import InputError
 from stlres_ros.formats.scenario.scenario import Scenario
 from stlres_ros.formats.tables.witness_csv import read_witness
-from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal, level_of
 from stlres_ros.resilience.result import Margin
 from stlres_ros.sim.closed_loop.settings import LoopSettings
-from stlres_ros.sim.profiles import level_of, make_profile
+from stlres_ros.sim.profiles import make_profile
 from stlres_ros.sim.protocol import Simulator
 from stlres_ros.sim.registry import SimulatorSettings, open_simulator
 from stlres_ros.sim.replay import Run

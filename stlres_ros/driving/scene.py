@@ -174,6 +174,11 @@ class Footprint:
     width: float = 0.0
     radius: float = 0.0
 
+    @property
+    def enclosing_radius(self) -> float:
+        """Of the disc about its centre that holds it at any yaw."""
+        return math.hypot(self.length, self.width) / 2 + self.radius
+
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:

@@ -31,8 +31,7 @@ class SpotTurn:
 
         Padding adds no more than its diagonal to the distance of a corner.
         """
-        body, padding = ego.footprint, math.hypot(*ego.padding)
-        reach = math.hypot(body.length, body.width) / 2 + body.radius
+        reach, padding = ego.footprint.enclosing_radius, math.hypot(*ego.padding)
         radius = reach + 2 * abs(centre_offset)
         disc = replace(ego, footprint=Footprint(radius=radius), padding=(padding, padding))
         return SpotTurn(replace(disc, side_slip=False), reach, at_goal)

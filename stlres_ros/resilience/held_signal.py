@@ -35,3 +35,9 @@ class HeldSignal:
         """The same signal without the rows that repeat the one before."""
         changes = np.append(True, np.any(self.values[1:] != self.values[:-1], axis=1))
         return HeldSignal(self.t[changes], self.values[changes])
+
+
+def level_of(values: Array, weights: Array) -> float:
+    """The smallest level that holds `values` (..., channels). Unweighted channels do not count."""
+    weighted = weights > 0
+    return float(np.max(np.abs(values[..., weighted]) / weights[weighted], initial=0.0))

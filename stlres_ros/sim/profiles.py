@@ -53,12 +53,6 @@ def check_level(level: float) -> None:
         raise InputError(f"the level is {level}: give a finite size of 0 or more")
 
 
-def level_of(values: Array, weights: Array) -> float:
-    """The smallest level that holds `values` (..., channels). Unweighted channels do not count."""
-    weighted = weights > 0
-    return float(np.max(np.abs(values[..., weighted]) / weights[weighted], initial=0.0))
-
-
 def exceeds(achieved: float, level: float) -> bool:
     """Whether a simulator's disturbance was notably larger than the one asked for."""
     return achieved > 1.001 * level + 1e-9

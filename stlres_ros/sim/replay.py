@@ -16,12 +16,11 @@ from stlres_ros.driving.problem import padded_body
 from stlres_ros.driving.scene import Scene
 from stlres_ros.driving.signals import judged_until
 from stlres_ros.errors import InputError
-from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal, level_of
 from stlres_ros.sim.embedded import EmbeddedSimulator
 from stlres_ros.sim.embedded_ego import ModelledEgo
 from stlres_ros.sim.measurement.observed import observed_ego, observed_vehicle
 from stlres_ros.sim.measurement.tracing import CLEARANCE, EgoAt, Tracer
-from stlres_ros.sim.profiles import level_of
 from stlres_ros.sim.protocol import Simulator
 from stlres_ros.stl.rewriting.formulas import breakpoints, duration
 from stlres_ros.stl.syntax.tree import Formula

@@ -5,8 +5,9 @@ import pytest
 
 from stlres_ros.driving.scene import Weights
 from stlres_ros.errors import InputError
+from stlres_ros.resilience.held_signal import level_of
 from stlres_ros.resilience.result import Margin, Witness
-from stlres_ros.sim.profiles import PROFILES, level_of, make_profile
+from stlres_ros.sim.profiles import PROFILES, make_profile
 
 WEIGHTS = Weights(speed=2, steering=0.1)
 WITNESS = Witness(

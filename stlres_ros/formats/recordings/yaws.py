@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 
 from stlres_ros.driving.scene import Footprint, Vehicle
 from stlres_ros.errors import InputError
@@ -56,8 +55,7 @@ def with_checked_yaws(recording: Recording, is_table: bool) -> Recording:
 
 def at_any_yaw(vehicle: Vehicle) -> Vehicle:
     """The vehicle as the disc that holds it however it is turned."""
-    body = vehicle.footprint
-    radius = math.hypot(body.length, body.width) / 2 + body.radius
+    radius = vehicle.footprint.enclosing_radius
     return dataclasses.replace(vehicle, footprint=Footprint(radius=radius))
 
 

@@ -10,7 +10,7 @@ from stlres_ros.arrays import Array, running_total
 from stlres_ros.ode.reachability.linear.rounding import LinearRounding
 from stlres_ros.ode.system.problem import Problem
 from stlres_ros.ode.system.system import TIME
-from stlres_ros.resilience.held_signal import HeldSignal
+from stlres_ros.resilience.held_signal import HeldSignal, level_of
 from stlres_ros.stl.expressions.rounding import rounding_error
 from stlres_ros.stl.rewriting.formulas import predicates, signal_names
 from stlres_ros.stl.syntax.tree import Predicate
@@ -52,8 +52,7 @@ class RunErrors:
         """For each slack (N,) of the run `states` (N, n), whose `shadow` is the same shape."""
         with np.errstate(all="ignore"):
             if self._linear is not None:
-                acts = self._weights > 0
-                level = (np.abs(disturbance.values[:, acts]) / self._weights[acts]).max(initial=0)
+                level = level_of(disturbance.values, self._weights)
                 errors = self._linear[0] + (level * self._linear[1] if level else 0.0)
                 errors = errors[np.minimum(self._times[1:].searchsorted(t), _TIMES - 1)]
             else:

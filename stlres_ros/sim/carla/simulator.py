@@ -21,10 +21,8 @@ from stlres_ros.sim.protocol import Observation
 _log = logging.getLogger(__name__)
 
 _CONTROLS = ("velocity", "teleport")
-_SHORTEST_STEP, _LONGEST_STEP = (
-    0.001,
-    0.1,
-)  # a longer one makes the 16 substeps too coarse
+# A longer step makes the 16 substeps too coarse.
+_SHORTEST_STEP, _LONGEST_STEP = 0.001, 0.1
 _NOTABLY_OFF_ROAD = 0.02
 
 

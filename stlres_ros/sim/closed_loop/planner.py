@@ -11,10 +11,10 @@ from stlres_ros.driving.checks import check_motion
 from stlres_ros.driving.geometry.path import Path
 from stlres_ros.driving.scene import BodyState, Plan, Scene
 from stlres_ros.errors import InputError
+from stlres_ros.limits import PLAN_POSES
 from stlres_ros.sim.closed_loop.link import Step
 from stlres_ros.sim.handover import place_on
 
-_MOST_POSES = 100_000
 _LATEST_START, _FURTHEST_TIME = 0.5, 1e6  # s from now
 # How much further than the last plan a new one may be from the ego: m, and rad.
 _LARGEST_JUMP, _LARGEST_TURN = 10.0, math.pi / 2
@@ -37,9 +37,9 @@ class Planner(Protocol):
 
 def checked_plan(plan: Plan, step: Step) -> Plan:
     """The plan, in force at the step's time. Raises InputError if the ego cannot follow it."""
-    if not 2 <= len(plan.t) <= _MOST_POSES:
+    if not 2 <= len(plan.t) <= PLAN_POSES:
         raise InputError(
-            f"it has {len(plan.t)} poses; give from 2 to {_MOST_POSES:,}, and to stand still, "
+            f"it has {len(plan.t)} poses; give from 2 to {PLAN_POSES:,}, and to stand still, "
             "repeat one at a later time"
         )
     check_motion(plan)

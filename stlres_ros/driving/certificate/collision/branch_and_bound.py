@@ -59,7 +59,7 @@ class CollisionSearch:
 
     `bounds` (N,) is the certified margin signal. `upper_estimates` (N,) is about the best that more
     splitting can make of it; it steers the work and certifies nothing. A search that `screens`
-    covers only what the reach's own level attains, and is read through `attained`.
+    covers only what the reach's own level attains, so its bounds hold only up to that level.
     """
 
     def __init__(
